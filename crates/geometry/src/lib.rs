@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod camera;
+mod lens;
+mod point;
+mod twist;
+
+pub use nalgebra;
+
+pub use camera::{Camera, CameraError};
+pub use lens::{Distortion, NormaliseError};
+pub use point::{NormalisedPoint, Pixel};
+pub use twist::Twist;
+
+/// A rigid transform. Name it for both frames: `world_from_camera * point_in_camera` is in the world.
+pub type Pose = nalgebra::Isometry3<f64>;
