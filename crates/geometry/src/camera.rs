@@ -74,11 +74,7 @@ impl Camera {
     pub fn with_distortion(self, distortion: Distortion) -> Result<Self, CameraError> {
         let lens =
             Lens::new(distortion).ok_or(CameraError::NotFinite("distortion coefficients"))?;
-        Ok(Self {
-            distortion,
-            lens,
-            ..self
-        })
+        Ok(Self { distortion, lens, ..self })
     }
 
     /// The image's width in pixels.

@@ -34,10 +34,7 @@ impl Twist {
 
     /// Whether no component is NaN or infinite.
     pub fn is_finite(&self) -> bool {
-        self.linear
-            .iter()
-            .chain(&self.angular)
-            .all(|c| c.is_finite())
+        self.linear.iter().chain(&self.angular).all(|c| c.is_finite())
     }
 
     /// The six components, linear then angular.
@@ -64,10 +61,7 @@ impl Twist {
                 1.0 / 6.0 - square / 120.0 * (1.0 - square / 42.0),
             )
         } else {
-            (
-                sin_half / angle,
-                (1.0 - 2.0 * sin_half * cos_half / angle) / square,
-            )
+            (sin_half / angle, (1.0 - 2.0 * sin_half * cos_half / angle) / square)
         };
         let turned = angular.cross(&linear);
         let translation =
@@ -93,10 +87,7 @@ impl Twist {
                 1.0 / 12.0 + square / 720.0 * (1.0 + square / 42.0),
             )
         } else {
-            (
-                angle / sin_half,
-                (1.0 - 0.5 * angle * cos_half / sin_half) / square,
-            )
+            (angle / sin_half, (1.0 - 0.5 * angle * cos_half / sin_half) / square)
         };
         let angular = axis * stretch;
         let translation = previous_from_current.translation.vector;

@@ -56,13 +56,9 @@ impl Lens {
         match distortion {
             Distortion::None => Some(Self::Ideal),
             // Rectified cameras are often stored as a model with zero coefficients.
-            Distortion::RadialTangential {
-                k1: 0.0,
-                k2: 0.0,
-                p1: 0.0,
-                p2: 0.0,
-                k3: 0.0,
-            } => Some(Self::Ideal),
+            Distortion::RadialTangential { k1: 0.0, k2: 0.0, p1: 0.0, p2: 0.0, k3: 0.0 } => {
+                Some(Self::Ideal)
+            }
             Distortion::RadialTangential { k1, k2, p1, p2, k3 } => {
                 RadialTangential::new([k1, k2, k3], [p1, p2]).map(Self::RadialTangential)
             }

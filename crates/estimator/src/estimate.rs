@@ -1,0 +1,119 @@
+//! What an estimator gives for one frame.
+
+use std::fmt;
+
+use dynvis_geometry::{Pose, Twist};
+use nalgebra::Vector3;
+
+use crate::{PointEstimate, Time};
+
+/// What the estimated motion means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MotionStatus {
+    /// Lengths are in the unit of the input.
+    Metric,
+    /// Lengths share one unknown scale.
+    UpToScale,
+    /// The rotation is known; no translation can be seen.
+    RotationOnly,
+    /// Too little has been seen so far.
+    Starting,
+    /// The tracks no longer tell the motion.
+    Lost,
+}
+
+impl MotionStatus {
+    /// The word in `motion.csv`.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Metric => "metric",
+            Self::UpToScale => "up-to-scale",
+            Self::RotationOnly => "rotation-only",
+            Self::Starting => "starting",
+            Self::Lost => "lost",
+        }
+    }
+}
+
+impl fmt::Display for MotionStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// The camera's motion at one frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MotionEstimate {
+    /// The mean twist since the last frame.
+    pub twist: Twist,
+    /// The pose. The world is that of the input poses, or else the first camera frame.
+    pub world_from_camera: Pose,
+    /// What the two mean.
+    pub status: MotionStatus,
+}
+
+impl MotionEstimate {
+    /// A motion estimate.
+    pub fn new(twist: Twist, world_from_camera: Pose, status: MotionStatus) -> Self {
+        Self { twist, world_from_camera, status }
+    }
+}
+
+/// Everything known at one frame. An estimator keeps one and fills it again at each step.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Estimate {
+    time: Time,
+    points: Vec<PointEstimate>,
+    point_velocities: Vec<Option<Vector3<f64>>>,
+    motion: Option<MotionEstimate>,
+}
+
+impl Estimate {
+    /// The time of the frame.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// One entry per observation, in the frame's order; none from a method without structure.
+    pub fn points(&self) -> &[PointEstimate] {
+        &self.points
+    }
+
+    /// The velocity over the ground of the point at `index`, in the camera's axes.
+    pub fn point_velocity(&self, index: usize) -> Option<Vector3<f64>> {
+        self.point_velocities.get(index).copied().flatten()
+    }
+
+    /// The camera's motion, from a method that estimates it.
+    pub fn motion(&self) -> Option<&MotionEstimate> {
+        self.motion.as_ref()
+    }
+
+    /// Empties the estimate for a new frame, and keeps its buffers.
+    pub fn reset(&mut self, time: Time) {
+        self.time = time;
+        self.points.clear();
+        self.point_velocities.clear();
+        self.motion = None;
+    }
+
+    /// Adds the estimate for the frame's next observation.
+    #[inline]
+    pub fn push(&mut self, point: PointEstimate) {
+        self.points.push(point);
+    }
+
+    /// Adds the estimate for the frame's next observation, with the point's own velocity.
+    pub fn push_moving(&mut self, point: PointEstimate, velocity: Option<Vector3<f64>>) {
+        self.point_velocities.resize(self.points.len(), None);
+        self.point_velocities.push(velocity);
+        self.points.push(point);
+    }
+
+    /// Sets the camera's motion.
+    pub fn set_motion(&mut self, motion: MotionEstimate) {
+        self.motion = Some(motion);
+    }
+}

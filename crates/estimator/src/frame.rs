@@ -1,0 +1,169 @@
+//! What an estimator takes.
+
+use std::fmt;
+
+use dynvis_geometry::{NormalisedPoint, Pose, Twist};
+use nalgebra::Vector3;
+
+use crate::{StepError, Time};
+
+/// Normalised coordinates stay below this: a microradian short of 90° off the axis.
+const MAX_COORDINATE: f64 = 1e6;
+/// Motion values stay below this in any unit, so that their products cannot overflow.
+const MAX_MOTION: f64 = 1e30;
+
+/// The name of one tracked point. It may come, go and return.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TrackId(pub u64);
+
+impl fmt::Display for TrackId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// One point seen in one frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Observation {
+    /// Its track.
+    pub id: TrackId,
+    /// Where it was seen, without lens distortion.
+    pub point: NormalisedPoint,
+}
+
+/// An axis of the camera frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    /// Right.
+    X = 0,
+    /// Down.
+    Y = 1,
+    /// Forward.
+    Z = 2,
+}
+
+/// The camera's linear velocity along one of its axes, with whatever else is measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct VelocityComponent {
+    /// The axis of the measurement.
+    pub axis: Axis,
+    /// The velocity along it, in m/s.
+    pub velocity: f64,
+    /// The rate of change of `velocity`, in m/s².
+    pub acceleration: Option<f64>,
+    /// The rotation rate, in rad/s.
+    pub angular: Option<Vector3<f64>>,
+}
+
+impl VelocityComponent {
+    /// A velocity along `axis`, and nothing else.
+    pub fn new(axis: Axis, velocity: f64) -> Self {
+        Self { axis, velocity, acceleration: None, angular: None }
+    }
+}
+
+/// What is known of the camera's motion since the last frame.
+///
+/// A velocity is the mean over that interval, in the camera frame: for a [`Twist`], the constant
+/// one that gives the same displacement.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Motion {
+    /// Nothing. Every estimator takes this in its first frame.
+    #[default]
+    Unknown,
+    /// The rotation rate, in rad/s.
+    AngularVelocity(Vector3<f64>),
+    /// One component of the linear velocity.
+    Component(VelocityComponent),
+    /// Linear and angular velocity.
+    Twist(Twist),
+    /// `world_from_camera` at this frame.
+    Pose(Pose),
+}
+
+impl Motion {
+    fn is_valid(&self) -> bool {
+        fn sane<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
+            values.into_iter().all(|value| value.abs() < MAX_MOTION)
+        }
+        match self {
+            Self::Unknown => true,
+            Self::AngularVelocity(angular) => sane(angular),
+            Self::Component(known) => {
+                sane([&known.velocity])
+                    && sane(&known.acceleration)
+                    && sane(known.angular.iter().flatten())
+            }
+            Self::Twist(twist) => sane(&twist.linear) && sane(&twist.angular),
+            Self::Pose(pose) => {
+                sane(&pose.translation.vector) && (pose.rotation.coords.norm() - 1.0).abs() < 1e-6
+            }
+        }
+    }
+}
+
+/// A time, the points seen then, and the motion since the last frame.
+///
+/// [`Frame::reset`] keeps the buffer, so one frame can serve a whole run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Frame {
+    time: Time,
+    motion: Motion,
+    observations: Vec<Observation>,
+}
+
+impl Frame {
+    /// A frame with no points and unknown motion.
+    pub fn new(time: Time) -> Self {
+        Self { time, ..Self::default() }
+    }
+
+    /// Empties the frame for use at another time.
+    pub fn reset(&mut self, time: Time) {
+        self.time = time;
+        self.motion = Motion::Unknown;
+        self.observations.clear();
+    }
+
+    /// Says what is known of the motion since the last frame.
+    pub fn set_motion(&mut self, motion: Motion) {
+        self.motion = motion;
+    }
+
+    /// Adds a point. [`Camera::normalise`](dynvis_geometry::Camera::normalise) makes one from a pixel.
+    #[inline]
+    pub fn push(&mut self, id: TrackId, point: NormalisedPoint) {
+        self.observations.push(Observation { id, point });
+    }
+
+    /// When the image was taken.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// What is known of the motion since the last frame.
+    pub fn motion(&self) -> &Motion {
+        &self.motion
+    }
+
+    /// The points seen, in the order they were added.
+    pub fn observations(&self) -> &[Observation] {
+        &self.observations
+    }
+
+    pub(crate) fn check_values(&self) -> Result<(), StepError> {
+        if !self.motion.is_valid() {
+            return Err(StepError::InvalidMotion);
+        }
+        let valid = |point: NormalisedPoint| {
+            point.x.abs() < MAX_COORDINATE && point.y.abs() < MAX_COORDINATE
+        };
+        match self.observations.iter().find(|seen| !valid(seen.point)) {
+            Some(seen) => Err(StepError::InvalidPoint(seen.id)),
+            None => Ok(()),
+        }
+    }
+}

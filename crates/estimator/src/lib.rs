@@ -1,0 +1,48 @@
+#![doc = include_str!("../README.md")]
+
+mod description;
+mod error;
+mod estimate;
+mod frame;
+mod odometer;
+mod point;
+mod time;
+mod tracks;
+
+pub use description::{Description, Needs, Output};
+pub use error::{SettingsError, StepError};
+pub use estimate::{Estimate, MotionEstimate, MotionStatus};
+pub use frame::{Axis, Frame, Motion, Observation, TrackId, VelocityComponent};
+pub use odometer::Odometer;
+pub use point::{DepthInterval, PointEstimate, PointStatus};
+pub use time::{ParseTimeError, Time};
+pub use tracks::Tracks;
+
+/// Estimates structure, motion or both from one frame at a time.
+///
+/// An implementation promises that the same input gives the same output, that its memory follows
+/// the live tracks, and that a step allocates nothing once their number is steady.
+pub trait Estimator {
+    /// What this estimator needs, gives and guarantees.
+    fn description(&self) -> Description;
+
+    /// Takes the next frame and gives what is known at its time.
+    ///
+    /// "Not observable" is a status in the estimate, never an error.
+    ///
+    /// # Errors
+    ///
+    /// A frame that is malformed, out of order or without the motion that the method needs is
+    /// refused, and leaves the estimator as it was.
+    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError>;
+}
+
+impl<E: Estimator + ?Sized> Estimator for Box<E> {
+    fn description(&self) -> Description {
+        (**self).description()
+    }
+
+    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
+        (**self).step(frame)
+    }
+}

@@ -1,0 +1,62 @@
+//! Twists from poses, and poses from twists.
+
+use dynvis_geometry::{Pose, Twist};
+
+use crate::{Frame, Motion, Needs, StepError, Time};
+
+/// Follows the motion input, so that a method can treat twists and poses alike.
+#[derive(Clone, Debug, Default)]
+pub struct Odometer {
+    time: Option<Time>,
+    world_from_camera: Pose,
+    /// Whether `world_from_camera` is in the world of the input poses.
+    anchored: bool,
+}
+
+impl Odometer {
+    /// The measured mean twist from the last frame to `frame`, if the input tells it.
+    pub fn twist(&self, frame: &Frame) -> Option<Twist> {
+        match frame.motion() {
+            Motion::Twist(twist) => Some(*twist),
+            Motion::Pose(pose) if self.anchored => {
+                let seconds = self.seconds_to(frame);
+                (seconds > 0.0).then(|| Twist::log(&self.world_from_camera.inv_mul(pose), seconds))
+            }
+            _ => None,
+        }
+    }
+
+    /// As [`Odometer::twist`], for a method that cannot do without it. The first frame needs none,
+    /// and gets zero.
+    pub fn require_twist(&self, frame: &Frame) -> Result<Twist, StepError> {
+        match (self.twist(frame), self.time) {
+            (Some(twist), _) => Ok(twist),
+            (None, Some(previous)) if frame.time() <= previous => {
+                Err(StepError::TimeNotIncreasing { previous, time: frame.time() })
+            }
+            (None, Some(_)) => Err(StepError::MissingMotion(Needs::Twist)),
+            (None, None) => Ok(Twist::zero()),
+        }
+    }
+
+    /// Moves on to `frame`: to its pose if it has one, or else along `twist`.
+    pub fn advance(&mut self, frame: &Frame, twist: &Twist) {
+        if let Motion::Pose(pose) = frame.motion() {
+            self.world_from_camera = *pose;
+            self.anchored = true;
+        } else {
+            self.world_from_camera *= twist.exp(self.seconds_to(frame));
+            self.world_from_camera.rotation.renormalize_fast();
+        }
+        self.time = Some(frame.time());
+    }
+
+    /// The pose at the last frame, in the world of the input poses or else of the first camera.
+    pub fn world_from_camera(&self) -> &Pose {
+        &self.world_from_camera
+    }
+
+    fn seconds_to(&self, frame: &Frame) -> f64 {
+        self.time.map_or(0.0, |previous| frame.time().seconds_since(previous))
+    }
+}
