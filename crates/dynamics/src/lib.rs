@@ -1,0 +1,8 @@
+#![doc = include_str!("../README.md")]
+
+mod simulator;
+
+pub use simulator::{
+    CameraSettings, Motion, NoiseSettings, PointSettings, Scenario, ScenarioError, SimulatedFrame,
+    SimulatedObservation, Simulator, TrackSettings,
+};

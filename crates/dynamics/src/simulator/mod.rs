@@ -1,0 +1,197 @@
+//! A seeded, streaming simulator of a camera that tracks points.
+
+mod check;
+mod motion;
+mod path;
+mod presets;
+mod random;
+mod scenario;
+mod scene;
+mod sensors;
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::Arc;
+
+use dynvis_geometry::{Camera, NormalisedPoint, Pixel, Pose, Twist};
+use nalgebra::Point3;
+
+pub use check::ScenarioError;
+pub use motion::Motion;
+pub use scenario::{CameraSettings, NoiseSettings, PointSettings, Scenario, TrackSettings};
+use scene::Scene;
+use sensors::VelocitySensor;
+
+/// One image's measurements, and the truth behind them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SimulatedFrame {
+    /// The time stamp in nanoseconds.
+    pub time_ns: i64,
+    /// Seconds since the last frame; 0 for the first.
+    pub interval: f64,
+    /// The true pose; the identity for the first frame.
+    pub world_from_camera: Pose,
+    /// The true mean twist since the last frame: `true_twist.exp(interval)` is `previous_from_current`.
+    ///
+    /// The first frame has the twist at its own instant.
+    pub true_twist: Twist,
+    /// `true_twist` with the velocity sensor's noise and bias.
+    pub measured_twist: Twist,
+    /// The points seen, in order of id.
+    pub observations: Vec<SimulatedObservation>,
+}
+
+/// One point in one frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SimulatedObservation {
+    /// The track's id, which no other point ever has.
+    pub id: u64,
+    /// Where the tracker saw it. The true pixel is on the image; noise may carry this one over the edge.
+    pub pixel: Pixel,
+    /// The true ray.
+    pub ray: NormalisedPoint,
+    /// The true position in the camera frame. For a point at infinity, z is infinite, as are x and y unless 0.
+    pub position: Point3<f64>,
+    /// Whether `pixel` is a false match.
+    pub outlier: bool,
+}
+
+/// An iterator over the frames of a [`Scenario`]. Its memory follows the live points, not the run's length.
+#[derive(Clone)]
+pub struct Simulator {
+    scenario: Scenario,
+    camera: Camera,
+    own_motion: Option<Arc<dyn Fn(f64) -> Twist + Send + Sync>>,
+    scene: Scene,
+    velocity_sensor: VelocitySensor,
+    world_from_camera: Pose,
+    next_frame: usize,
+}
+
+impl Simulator {
+    /// Checks a scenario and stands ready to give its first frame.
+    pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        let simulator = Self::start(scenario)?;
+        scenario.motion.check(scenario.rate)?;
+        Ok(simulator)
+    }
+
+    /// As [`new`](Self::new), with the camera moved by `twist(seconds since the first frame)` in place of
+    /// the scenario's motion.
+    ///
+    /// `twist` is tried over the whole run first, so that a NaN is an error here and not a bad frame later.
+    /// It is integrated in steps of at most 4 ms, over which a jump in velocity is smeared.
+    pub fn with_motion(
+        scenario: &Scenario,
+        twist: impl Fn(f64) -> Twist + Send + Sync + 'static,
+    ) -> Result<Self, ScenarioError> {
+        let mut simulator = Self::start(scenario)?;
+        let fastest_turn = Cell::new(0.0_f64);
+        let watched = |seconds| {
+            let value = twist(seconds);
+            fastest_turn.set(fastest_turn.get().max(value.angular.norm()));
+            value
+        };
+        for index in 0..scenario.frames {
+            let (start, interval) = simulator.span(index);
+            let mean = path::mean_twist(watched, start, interval);
+            if !mean.is_finite() || mean.linear.amax() > check::LARGEST {
+                let problem = format!(
+                    "gives a twist that is not finite or is huge by {} s",
+                    start + interval
+                );
+                return check::refuse("motion", problem);
+            }
+        }
+        motion::check_turn(fastest_turn.get(), scenario.rate)?;
+        simulator.own_motion = Some(Arc::new(twist));
+        Ok(simulator)
+    }
+
+    /// The camera that sees the frames.
+    pub fn camera(&self) -> &Camera {
+        &self.camera
+    }
+
+    fn start(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        let camera = scenario.check()?;
+        if scenario.points.count > 0 {
+            scene::check_view(&camera)?;
+        }
+        Ok(Self {
+            scenario: scenario.clone(),
+            camera,
+            own_motion: None,
+            scene: Scene::new(scenario),
+            velocity_sensor: VelocitySensor::new(scenario.seed),
+            world_from_camera: Pose::identity(),
+            next_frame: 0,
+        })
+    }
+
+    /// The start and length in seconds of the interval that ends at frame `index`.
+    fn span(&self, index: usize) -> (f64, f64) {
+        let [start, end] = [index.saturating_sub(1), index].map(|i| self.scenario.elapsed_ns(i));
+        (start as f64 / 1e9, (end - start) as f64 / 1e9)
+    }
+
+    fn mean_twist(&self, start: f64, interval: f64) -> Twist {
+        let motion = &self.scenario.motion;
+        match &self.own_motion {
+            Some(twist) => path::mean_twist(twist.as_ref(), start, interval),
+            None if motion.is_constant() => motion.twist(start),
+            None => path::mean_twist(|seconds| motion.twist(seconds), start, interval),
+        }
+    }
+}
+
+impl Iterator for Simulator {
+    type Item = SimulatedFrame;
+
+    fn next(&mut self) -> Option<SimulatedFrame> {
+        let index = self.next_frame;
+        if index == self.scenario.frames {
+            return None;
+        }
+        self.next_frame += 1;
+        let (start, interval) = self.span(index);
+        let true_twist = self.mean_twist(start, interval);
+        // A parked camera must not move even by the rounding of a renormalisation.
+        if true_twist != Twist::zero() {
+            self.world_from_camera *= true_twist.exp(interval);
+            self.world_from_camera.rotation.renormalize_fast();
+        }
+        Some(SimulatedFrame {
+            time_ns: self.scenario.start_ns + self.scenario.elapsed_ns(index),
+            interval,
+            world_from_camera: self.world_from_camera,
+            true_twist,
+            measured_twist: self.velocity_sensor.measure(&self.scenario.noise, true_twist),
+            observations: self.scene.observe(
+                &self.scenario,
+                &self.camera,
+                &self.world_from_camera,
+                index == 0,
+            ),
+        })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let left = self.scenario.frames - self.next_frame;
+        (left, Some(left))
+    }
+}
+
+impl ExactSizeIterator for Simulator {}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Simulator")
+            .field("scenario", &self.scenario)
+            .field("next_frame", &self.next_frame)
+            .finish_non_exhaustive()
+    }
+}

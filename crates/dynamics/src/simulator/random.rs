@@ -1,0 +1,41 @@
+//! The simulator's random draws.
+
+use nalgebra::SVector;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// Each effect has a stream of its own, so that changing one noise leaves the scene and the others alone.
+#[derive(Clone, Copy)]
+pub(super) enum Stream {
+    Cloud,
+    Dropouts,
+    Pixels,
+    Drift,
+    Outliers,
+    LinearVelocity,
+    AngularVelocity,
+}
+
+impl Stream {
+    pub(super) fn seeded(self, seed: u64) -> ChaCha8Rng {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(self as u64);
+        random
+    }
+}
+
+pub(super) fn chance(random: &mut ChaCha8Rng, probability: f64) -> bool {
+    probability > 0.0 && random.random::<f64>() < probability
+}
+
+pub(super) fn uniform(random: &mut ChaCha8Rng, [least, greatest]: [f64; 2]) -> f64 {
+    least + (greatest - least) * random.random::<f64>()
+}
+
+pub(super) fn normal<const N: usize>(random: &mut ChaCha8Rng, sigma: f64) -> SVector<f64, N> {
+    if sigma == 0.0 {
+        return SVector::zeros();
+    }
+    SVector::from(std::array::from_fn(|_| sigma * random.sample::<f64, _>(StandardNormal)))
+}
