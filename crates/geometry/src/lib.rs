@@ -3,6 +3,7 @@
 mod camera;
 mod lens;
 mod point;
+mod triangulation;
 mod twist;
 
 pub use nalgebra;
@@ -10,6 +11,7 @@ pub use nalgebra;
 pub use camera::{Camera, CameraError};
 pub use lens::{Distortion, NormaliseError};
 pub use point::{NormalisedPoint, Pixel};
+pub use triangulation::{Triangulation, TriangulationError, View, triangulate};
 pub use twist::Twist;
 
 /// A rigid transform. Name it for both frames: `world_from_camera * point_in_camera` is in the world.

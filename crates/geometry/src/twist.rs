@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Neg, Sub};
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector3, Vector6};
+use nalgebra::{Matrix6, Quaternion, UnitQuaternion, Vector3, Vector6};
 
 use crate::Pose;
 
@@ -68,6 +68,42 @@ impl Twist {
             linear + 2.0 * half_sinc * half_sinc * turned + cubic * angular.cross(&turned);
         let rotation = Quaternion::from_parts(cos_half, half_sinc * angular);
         Pose::from_parts(translation.into(), UnitQuaternion::new_unchecked(rotation))
+    }
+
+    /// How an error `δ` in this twist moves the pose that [`exp`](Self::exp) reaches.
+    ///
+    /// To first order, `(self + δ).exp(seconds) = self.exp(seconds) * (J δ).exp(1.0)`: `J` is SE(3)'s right
+    /// Jacobian times `seconds`.
+    pub fn exp_jacobian(&self, seconds: f64) -> Matrix6<f64> {
+        let Self { linear, angular } = *self * -seconds;
+        let mut adjoint = Matrix6::zeros();
+        for (corner, part) in [((0, 0), angular), ((0, 3), linear), ((3, 3), angular)] {
+            adjoint.view_mut(corner, (3, 3)).copy_from(&part.cross_matrix());
+        }
+        // The series Σ adᵏ/(k + 1)! folds into four terms, as ad⁵ = −2θ² ad³ − θ⁴ ad.
+        let angle = angular.norm();
+        let (square, fourth) = (angle.powi(2), angle.powi(4));
+        let coefficients = if angle < SMALL_ANGLE {
+            [
+                0.5 - fourth / 720.0,
+                1.0 / 6.0 - fourth / 5040.0,
+                1.0 / 24.0 - square / 360.0,
+                1.0 / 120.0 - square / 2520.0,
+            ]
+        } else {
+            let (sin, cos) = angle.sin_cos();
+            let sinc = sin / angle;
+            [
+                (4.0 - angle * sin - 4.0 * cos) / (2.0 * square),
+                (4.0 - 5.0 * sinc + cos) / (2.0 * square),
+                (2.0 - angle * sin - 2.0 * cos) / (2.0 * fourth),
+                (2.0 - 3.0 * sinc + cos) / (2.0 * fourth),
+            ]
+        };
+        let identity = Matrix6::identity();
+        let series =
+            coefficients.iter().rfold(Matrix6::zeros(), |sum, &c| (sum + identity * c) * adjoint);
+        (identity + series) * seconds
     }
 
     /// The constant twist that gives `previous_from_current` in `seconds`, turning by at most π.
