@@ -1,0 +1,40 @@
+//! The columns of each table, for its reader and its writer.
+
+/// The columns that a table must have.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    /// The header as it is written.
+    pub header: &'static str,
+    /// Whether a file may leave the header out, and then has exactly these columns in this order.
+    pub header_is_optional: bool,
+}
+
+pub(crate) const TRACKS: Layout = Layout::headed("t,id,u,v");
+pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
+pub(crate) const DEPTH: Layout = Layout::headed("t,id,depth");
+pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status");
+pub(crate) const MOTION: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz,status");
+pub(crate) const TUM: Layout =
+    Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true };
+
+impl Layout {
+    const fn headed(header: &'static str) -> Self {
+        Self { header, header_is_optional: false }
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = &'static str> {
+        self.header.trim_start_matches("# ").split([',', ' '])
+    }
+}
+
+/// Whether a header cell stands for `column`.
+pub(super) fn is_name_of(cell: &[u8], column: &str) -> bool {
+    let others: &[&str] = match column {
+        "t" => &["time", "timestamp"],
+        "tx" => &["x"],
+        "ty" => &["y"],
+        "tz" => &["z"],
+        _ => &[],
+    };
+    others.iter().chain([&column]).any(|name| cell.eq_ignore_ascii_case(name.as_bytes()))
+}

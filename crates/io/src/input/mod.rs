@@ -1,0 +1,15 @@
+//! Readers. All text comes through `text`, and all tables through `table`.
+
+pub(crate) mod camera;
+mod cells;
+pub(crate) mod config;
+pub(crate) mod files;
+mod header;
+pub(crate) mod layouts;
+pub(crate) mod motion;
+pub(crate) mod recording;
+mod samples;
+pub(crate) mod scoring;
+mod table;
+mod text;
+pub(crate) mod tracks;

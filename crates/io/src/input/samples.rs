@@ -1,0 +1,177 @@
+//! A log's samples in order of time, whatever the order of its rows.
+
+use std::collections::VecDeque;
+use std::path::Path;
+
+use dynvis_estimator::Time;
+
+use super::layouts::Layout;
+use super::table::Table;
+use crate::Error;
+use crate::error::count;
+
+/// Samples read ahead, among which a late row still finds its place.
+const WINDOW: usize = 256;
+/// A gap is an interval of over this many usual ones.
+const GAP_INTERVALS: f64 = 10.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Sample<T> {
+    pub time: Time,
+    pub value: T,
+    line: u64,
+}
+
+/// How often something happened, and on which line first.
+#[derive(Default)]
+struct Tally {
+    times: u64,
+    first_line: u64,
+}
+
+impl Tally {
+    fn add(&mut self, line: u64) {
+        if self.times == 0 {
+            self.first_line = line;
+        }
+        self.times += 1;
+    }
+
+    fn describe(&self, noun: &str, what: &str) -> Option<String> {
+        let Self { times, first_line } = *self;
+        (times > 0).then(|| format!("{} {what} (first on line {first_line})", count(times, noun)))
+    }
+}
+
+/// A cursor that lies between two neighbouring samples.
+pub(super) struct Samples<T> {
+    table: Table,
+    read_value: fn(&Table) -> Result<T, Error>,
+    /// The sample before the cursor. It starts as the first one.
+    current: Sample<T>,
+    ahead: VecDeque<Sample<T>>,
+    first_time: Time,
+    usual_interval: Option<f64>,
+    passed: u64,
+    repeated: Tally,
+    reordered: Tally,
+    too_late: Tally,
+    gaps: Tally,
+    longest_gap: f64,
+}
+
+impl<T: Copy> Samples<T> {
+    pub fn open(
+        path: &Path,
+        layout: &'static Layout,
+        read_value: fn(&Table) -> Result<T, Error>,
+    ) -> Result<Self, Error> {
+        let mut table = Table::open(path, layout)?;
+        if !table.advance()? {
+            return Err(Error::new(path, "has no rows"));
+        }
+        let first = Sample { time: table.time()?, value: read_value(&table)?, line: table.line() };
+        let mut samples = Self {
+            table,
+            read_value,
+            current: first,
+            ahead: VecDeque::from([first]),
+            first_time: first.time,
+            usual_interval: None,
+            passed: 0,
+            repeated: Tally::default(),
+            reordered: Tally::default(),
+            too_late: Tally::default(),
+            gaps: Tally::default(),
+            longest_gap: 0.0,
+        };
+        samples.read_ahead()?;
+        let pairs = samples.ahead.iter().zip(samples.ahead.iter().skip(1));
+        let mut intervals: Vec<_> = pairs.map(|(a, b)| b.time.seconds_since(a.time)).collect();
+        intervals.sort_by(f64::total_cmp);
+        samples.usual_interval = intervals.get(intervals.len().saturating_sub(1) / 2).copied();
+        samples.advance()?;
+        samples.first_time = samples.current.time;
+        Ok(samples)
+    }
+
+    fn read_ahead(&mut self) -> Result<(), Error> {
+        while self.ahead.len() < WINDOW && self.table.advance()? {
+            let (time, line) = (self.table.time()?, self.table.line());
+            let sample = Sample { time, value: (self.read_value)(&self.table)?, line };
+            let has_passed = self.passed > 0 && time <= self.current.time;
+            match self.ahead.binary_search_by_key(&time, |sample| sample.time) {
+                _ if has_passed => self.too_late.add(line),
+                Ok(_) => self.repeated.add(line),
+                Err(place) => {
+                    if place < self.ahead.len() {
+                        self.reordered.add(line);
+                    }
+                    self.ahead.insert(place, sample);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the cursor past one more sample; false if there is none.
+    pub fn advance(&mut self) -> Result<bool, Error> {
+        let Some(next) = self.ahead.pop_front() else { return Ok(false) };
+        let interval = next.time.seconds_since(self.current.time);
+        if self.usual_interval.is_some_and(|usual| interval > GAP_INTERVALS * usual) {
+            self.gaps.add(next.line);
+            self.longest_gap = self.longest_gap.max(interval);
+        }
+        self.current = next;
+        self.passed += 1;
+        self.read_ahead()?;
+        Ok(true)
+    }
+
+    /// Moves on until the next sample is after `time`, or is the last.
+    pub fn seek(&mut self, time: Time) -> Result<(), Error> {
+        while self.ahead.len() > 1 && self.ahead[0].time <= time {
+            self.advance()?;
+        }
+        Ok(())
+    }
+
+    /// The samples on either side of the cursor: twice the same if the log has no other.
+    pub fn pair(&self) -> (Sample<T>, Sample<T>) {
+        (self.current, self.ahead.front().copied().unwrap_or(self.current))
+    }
+
+    /// The times of the first sample and of the last that has been read.
+    pub fn span(&self) -> (Time, Time) {
+        (self.first_time, self.ahead.back().unwrap_or(&self.current).time)
+    }
+
+    /// The median interval between the first samples; none if there is only one.
+    pub fn usual_interval(&self) -> Option<f64> {
+        self.usual_interval
+    }
+
+    pub fn path(&self) -> &Path {
+        self.table.path()
+    }
+
+    /// Checks the rest of the file, and says what was odd about its stamps.
+    pub fn finish(&mut self) -> Result<Vec<String>, Error> {
+        while self.advance()? {}
+        // One in ten: more is a clock that was reset, or a file in another order.
+        if self.too_late.times * 10 > self.passed {
+            let rows = count(self.too_late.times, "row");
+            let cause =
+                format!("the time goes far back, here and in {rows} in all; sort them by `t`");
+            return Err(Error::new(self.path(), cause).at(self.too_late.first_line));
+        }
+        let gaps = format!("of up to {:.3} s bridged", self.longest_gap);
+        let notes = [
+            self.repeated.describe("row", "with a repeated stamp dropped"),
+            self.reordered.describe("row", "going backwards put in order"),
+            self.too_late.describe("row", "going far backwards dropped"),
+            self.gaps.describe("gap", &gaps),
+        ];
+        Ok(notes.into_iter().flatten().collect())
+    }
+}

@@ -1,0 +1,201 @@
+//! The one reader of tables: rows by column name, cells as checked values.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use dynvis_estimator::{Time, TrackId};
+use dynvis_geometry::{Pose, Twist};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+
+use super::cells::Cells;
+use super::header::{self, Header};
+use super::layouts::Layout;
+use super::text::{Lines, MAX_BYTES};
+use crate::Error;
+use crate::error::{count, quote};
+
+/// Beyond any measurement in any unit, and small enough for products to stay finite.
+const MAX_VALUE: f64 = 1e18;
+/// Above this a float no longer tells one whole number from the next.
+const MAX_FLOAT_ID: f64 = 9_007_199_254_740_991.0;
+/// Lets through a quaternion that was rounded to two decimals.
+const QUATERNION_TOLERANCE: f64 = 0.02;
+
+/// A table, at one of its rows. Columns are numbered as in its [`Layout`], where the time is first.
+pub(super) struct Table {
+    lines: Lines,
+    layout: &'static Layout,
+    header: Header,
+    cells: Cells,
+    /// Whether the search for the header stopped on a row.
+    row_is_waiting: bool,
+    line: u64,
+    /// The last stamp, which the rows of one frame repeat.
+    stamp: Option<Time>,
+    stamp_text: Vec<u8>,
+}
+
+impl Table {
+    pub fn open(path: &Path, layout: &'static Layout) -> Result<Self, Error> {
+        let mut lines = Lines::open(path)?;
+        let (header, row_is_waiting) = match layout.header_is_optional {
+            true => header::find_optional(&mut lines, layout)?,
+            false => (header::find_required(&mut lines, layout)?, false),
+        };
+        let (cells, stamp_text) = Default::default();
+        Ok(Self { lines, layout, header, cells, row_is_waiting, line: 0, stamp: None, stamp_text })
+    }
+
+    /// Moves to the next row that holds something; false at the end of the file.
+    pub fn advance(&mut self) -> Result<bool, Error> {
+        while std::mem::take(&mut self.row_is_waiting) || self.lines.advance()? {
+            self.line = self.lines.number();
+            let is_closed = self.cells.split(self.lines.text(), self.header.separator);
+            let width = self.header.width;
+            // A spreadsheet's `#N/A` starts a row of full width, which must not pass as a comment.
+            let may_be_comment = self.layout.header_is_optional || self.cells.len() < width;
+            if may_be_comment && self.lines.text().trim_ascii_start().starts_with(b"#") {
+                continue;
+            }
+            if !is_closed {
+                self.read_to_closing_quote()?;
+            }
+            let found = match self.cells.filled_len() {
+                0 => continue,
+                filled if filled > width => filled,
+                _ if self.cells.len() < width => self.cells.len(),
+                _ => return Ok(true),
+            };
+            let (found, header) = (count(found as u64, "value"), self.layout.header);
+            return Err(self.error(format!("the row has {found}, not {width} (`{header}`)")));
+        }
+        Ok(false)
+    }
+
+    fn read_to_closing_quote(&mut self) -> Result<(), Error> {
+        let mut row = self.lines.text().to_vec();
+        let quotes = |text: &[u8]| memchr::memchr_iter(b'"', text).count();
+        while row.len() <= MAX_BYTES && self.lines.advance()? {
+            row.push(b'\n');
+            row.extend_from_slice(self.lines.text());
+            if quotes(self.lines.text()) % 2 == 1 {
+                if self.cells.split(&row, self.header.separator) {
+                    return Ok(());
+                }
+                break;
+            }
+        }
+        Err(self.error("a quote opens and is not closed"))
+    }
+
+    #[inline]
+    pub fn cell(&self, column: usize) -> &[u8] {
+        self.cells.get(self.header.places[column])
+    }
+
+    pub fn time(&mut self) -> Result<Time, Error> {
+        let cell = self.cells.get(self.header.places[0]);
+        if let Some(time) = self.stamp.filter(|_| cell == self.stamp_text) {
+            return Ok(time);
+        }
+        let time = String::from_utf8_lossy(cell).parse().map_err(|why| self.bad_cell(0, why))?;
+        self.stamp = Some(time);
+        cell.clone_into(&mut self.stamp_text);
+        Ok(time)
+    }
+
+    #[inline]
+    pub fn id(&self, column: usize) -> Result<TrackId, Error> {
+        let cell = self.cell(column);
+        let whole = || match cell.iter().position(|&byte| byte == b'.') {
+            Some(point) if cell[point + 1..].iter().all(|&byte| byte == b'0') => {
+                digits(&cell[..point])
+            }
+            _ => None,
+        };
+        let scientific = || {
+            let value: f64 = fast_float2::parse(cell).ok()?;
+            ((0.0..=MAX_FLOAT_ID).contains(&value) && value.fract() == 0.0).then_some(value as u64)
+        };
+        let id = digits(cell).or_else(whole).or_else(scientific).map(TrackId);
+        id.ok_or_else(|| self.bad_cell(column, "not a whole number from 0 to 2^64 - 1"))
+    }
+
+    /// A finite number.
+    #[inline]
+    pub fn number(&self, column: usize) -> Result<f64, Error> {
+        match fast_float2::parse::<f64, _>(self.cell(column)) {
+            Ok(value) if value.abs() <= MAX_VALUE => Ok(value),
+            Ok(value) if value.is_finite() => Err(self.bad_cell(column, "too large")),
+            Ok(_) => Err(self.bad_cell(column, "not a finite number")),
+            Err(_) => Err(self.bad_cell(column, "not a number")),
+        }
+    }
+
+    /// A number that may be infinite; none for an empty cell or NaN.
+    pub fn optional_number(&self, column: usize) -> Result<Option<f64>, Error> {
+        match fast_float2::parse::<f64, _>(self.cell(column)) {
+            Ok(value) => Ok((!value.is_nan()).then_some(value)),
+            Err(_) if self.cell(column).is_empty() => Ok(None),
+            Err(_) => Err(self.bad_cell(column, "not a number")),
+        }
+    }
+
+    fn vector(&self, first: usize) -> Result<Vector3<f64>, Error> {
+        Ok(Vector3::new(self.number(first)?, self.number(first + 1)?, self.number(first + 2)?))
+    }
+
+    /// The six columns after the time.
+    pub fn twist(&self) -> Result<Twist, Error> {
+        Ok(Twist::new(self.vector(1)?, self.vector(4)?))
+    }
+
+    /// The seven columns after the time.
+    pub fn pose(&self) -> Result<Pose, Error> {
+        let (position, imaginary) = (self.vector(1)?, self.vector(4)?);
+        let quaternion = Quaternion::from_parts(self.number(7)?, imaginary);
+        let length = quaternion.norm();
+        if (length - 1.0).abs() > QUATERNION_TOLERANCE {
+            return Err(self.error(format!("the quaternion has length {length:.4}, not 1")));
+        }
+        // One sign for q and −q makes their results equal to the last bit.
+        let sign = quaternion.coords.iter().rfind(|&&part| part != 0.0).map_or(1.0, |p| p.signum());
+        Ok(Pose::from_parts(position.into(), UnitQuaternion::new_normalize(quaternion * sign)))
+    }
+
+    #[cold]
+    pub fn bad_cell(&self, column: usize, problem: impl Display) -> Error {
+        let name = self.layout.columns().nth(column).unwrap_or_default();
+        let cell = self.cell(column);
+        let hint = if cell.contains(&b',') { " (write decimals with a point)" } else { "" };
+        match cell {
+            [] => self.error(format!("`{name}` is empty")),
+            _ => self.error(format!("`{name}` is {}, which is {problem}{hint}", quote(cell))),
+        }
+    }
+
+    /// An error at the current row.
+    pub fn error(&self, cause: impl Display) -> Error {
+        Error::new(self.path(), cause).at(self.line)
+    }
+
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    pub fn path(&self) -> &Path {
+        self.lines.path()
+    }
+
+    pub fn progress(&self) -> f64 {
+        self.lines.progress()
+    }
+}
+
+#[inline]
+fn digits(text: &[u8]) -> Option<u64> {
+    let append = |value: u64, &byte: &u8| {
+        value.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
+    };
+    text.iter().try_fold(0, append).filter(|_| !text.is_empty())
+}

@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod input;
+pub mod names;
+mod output;
+
+pub use error::{Error, Warning};
+pub use input::camera::read_camera;
+pub use input::config::{Config, Holds, Noise, read_toml};
+pub use input::files::{MotionFile, RecordingFiles};
+pub use input::motion::MotionLog;
+pub use input::recording::{RecordedFrame, Recording};
+pub use input::scoring::{PointRow, read_depths, read_points, read_poses};
+pub use input::tracks::{Sighting, TrackReader};
+pub use output::results::{Results, Written};
+pub use output::simulated::{Overwrite, SimulatedRecording};

@@ -1,0 +1,27 @@
+//! The names of the files in a recording and in a folder of results.
+
+/// A recording's calibration.
+pub const CAMERA: &str = "camera.yaml";
+/// A recording's feature tracks.
+pub const TRACKS: &str = "tracks.csv";
+/// A recording's measured twist.
+pub const TWIST: &str = "twist.csv";
+/// A recording's measured poses.
+pub const POSES: &str = "poses.txt";
+/// A recording's settings.
+pub const CONFIG: &str = "dynvis.toml";
+/// A recording's reference poses.
+pub const TRUE_POSES: &str = "truth/poses.txt";
+/// A recording's reference depths.
+pub const TRUE_DEPTH: &str = "truth/depth.csv";
+
+/// The estimate for each observation.
+pub const POINTS: &str = "points.csv";
+/// The twist at each frame.
+pub const MOTION: &str = "motion.csv";
+/// The pose at each frame.
+pub const TRAJECTORY: &str = "trajectory.txt";
+/// The converged points in the world.
+pub const MAP: &str = "map.ply";
+/// Every file that a run replaces or removes.
+pub const RESULTS: &[&str] = &[POINTS, MOTION, TRAJECTORY, MAP];

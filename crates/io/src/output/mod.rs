@@ -1,0 +1,7 @@
+//! Writers. All rows go through `rows`, and all files through `stage`.
+
+mod map;
+pub(crate) mod results;
+mod rows;
+pub(crate) mod simulated;
+mod stage;

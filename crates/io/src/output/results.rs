@@ -1,0 +1,135 @@
+//! The output files of a run.
+
+use std::path::Path;
+
+use dynvis_estimator::{MotionEstimate, Output, PointEstimate, PointStatus, Time};
+use dynvis_geometry::NormalisedPoint;
+
+use super::map::Map;
+use super::rows::Rows;
+use super::stage::Stage;
+use crate::input::layouts;
+use crate::{Error, RecordedFrame, names};
+
+/// Streams a run's results. They appear at [`commit`](Self::commit); until then, and if this is
+/// dropped, the folder keeps its earlier results.
+pub struct Results {
+    points: Option<Rows>,
+    motion_and_trajectory: Option<(Rows, Rows)>,
+    map: Option<Map>,
+    written: Written,
+    // Last, so that the files are closed before their folder goes.
+    stage: Stage,
+}
+
+/// What a run wrote.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Written {
+    /// The names of the files.
+    pub files: Vec<&'static str>,
+    /// The number of frames.
+    pub frames: u64,
+    /// The number of rows in the tracks file.
+    pub observations: u64,
+    /// Each status in `points.csv` and its number of rows.
+    pub statuses: Vec<(PointStatus, u64)>,
+    /// The number of points in `map.ply`, if there is one.
+    pub map_points: Option<u64>,
+}
+
+impl Results {
+    /// Prepares the files for `outputs`: `points.csv` for depth, `motion.csv` and `trajectory.txt`
+    /// for motion, and `map.ply` for both. The folder is made if need be.
+    pub fn create(folder: &Path, outputs: &[Output]) -> Result<Self, Error> {
+        let stage = Stage::new(folder, names::RESULTS)?;
+        let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
+        let motion_files = || {
+            let motion = stage.rows(names::MOTION, layouts::MOTION.header)?;
+            Ok((motion, stage.rows(names::TRAJECTORY, layouts::TUM.header)?))
+        };
+        Ok(Self {
+            points: depth.then(|| stage.rows(names::POINTS, layouts::POINTS.header)).transpose()?,
+            motion_and_trajectory: motion.then(motion_files).transpose()?,
+            map: (depth && motion).then(|| Map::create(&stage)).transpose()?,
+            written: Written::default(),
+            stage,
+        })
+    }
+
+    /// Adds a frame. `points` has one estimate for each observation, in order; with none, all are
+    /// `unobservable`. Without `motion`, the motion files get no row.
+    pub fn write(
+        &mut self,
+        recorded: &RecordedFrame,
+        points: &[PointEstimate],
+        motion: Option<&MotionEstimate>,
+    ) -> Result<(), Error> {
+        let frame = recorded.frame();
+        self.written.frames += 1;
+        self.written.observations += (frame.observations().len() + recorded.rayless.len()) as u64;
+        self.write_points(recorded, points)?;
+        let Some(motion) = motion else { return Ok(()) };
+        if let Some((twists, poses)) = &mut self.motion_and_trajectory {
+            twists
+                .time(frame.time())
+                .twist(&motion.twist)
+                .text(motion.status.as_str())
+                .end_row()?;
+            poses.time(frame.time()).pose(&motion.world_from_camera).end_row()?;
+        }
+        self.map.as_mut().map_or(Ok(()), |map| map.add(points, &motion.world_from_camera))
+    }
+
+    fn write_points(
+        &mut self,
+        recorded: &RecordedFrame,
+        points: &[PointEstimate],
+    ) -> Result<(), Error> {
+        let Some(rows) = &mut self.points else { return Ok(()) };
+        let (time, observations) = (recorded.frame().time(), recorded.frame().observations());
+        let statuses = &mut self.written.statuses;
+        let mut write = |point: &PointEstimate| {
+            match statuses.iter_mut().find(|(status, _)| *status == point.status()) {
+                Some((_, count)) => *count += 1,
+                None => statuses.push((point.status(), 1)),
+            }
+            write_point(rows, time, point)
+        };
+        let blank = |id, status| PointEstimate::new(id, NormalisedPoint::default(), status);
+        let mut rayless = recorded.rayless.iter().peekable();
+        for index in 0..=observations.len() {
+            while let Some(&(_, id)) = rayless.next_if(|(place, _)| *place == index) {
+                write(&blank(id, PointStatus::Outlier))?;
+            }
+            match (observations.get(index), points.get(index)) {
+                (Some(_), Some(point)) => write(point)?,
+                (Some(seen), None) => write(&blank(seen.id, PointStatus::Unobservable))?,
+                (None, _) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the files in place, and removes those of an earlier run that this one does not give.
+    pub fn commit(mut self) -> Result<Written, Error> {
+        let motion_files = self.motion_and_trajectory.into_iter().flat_map(<[Rows; 2]>::from);
+        self.points.into_iter().chain(motion_files).try_for_each(Rows::finish)?;
+        self.written.map_points = self.map.map(Map::finish).transpose()?;
+        self.written.files = self.stage.commit()?;
+        Ok(self.written)
+    }
+}
+
+fn write_point(rows: &mut Rows, time: Time, point: &PointEstimate) -> Result<(), Error> {
+    rows.time(time).id(point.id());
+    match point.position() {
+        Some(position) => rows.rounded(position.x).rounded(position.y).rounded(position.z),
+        None => rows.text("").text("").text(""),
+    };
+    match point.interval() {
+        Some(interval) => rows.rounded(interval.near).rounded(interval.far),
+        None => rows.text("").text(""),
+    };
+    rows.text(point.status().as_str()).end_row()
+}

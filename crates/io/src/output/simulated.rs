@@ -1,0 +1,148 @@
+//! A made-up recording with its truth.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use dynvis_estimator::{Time, TrackId};
+use dynvis_geometry::{Camera, Distortion, Pixel, Pose, Twist};
+
+use super::rows::Rows;
+use super::stage::Stage;
+use crate::input::{config, layouts};
+use crate::names::{CAMERA, CONFIG, POSES, TRACKS, TRUE_DEPTH, TRUE_POSES, TWIST};
+use crate::{Error, Holds, Noise};
+
+/// The checksums by which a simulation knows the files of an earlier one from a user's.
+const CHECKSUMS: &str = ".simulated";
+const FILES: &[&str] = &[CAMERA, TRACKS, TWIST, POSES, CONFIG, TRUE_POSES, TRUE_DEPTH, CHECKSUMS];
+
+/// Which files a simulated recording may replace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overwrite {
+    /// Only those that an earlier simulation wrote, and that nobody has changed since.
+    Simulated,
+    /// Any file of a recording.
+    Any,
+}
+
+/// Streams a simulated recording, which appears at [`commit`](Self::commit).
+pub struct SimulatedRecording {
+    tracks: Rows,
+    twist: Rows,
+    true_depth: Rows,
+    true_poses: Rows,
+    stage: Stage,
+}
+
+impl SimulatedRecording {
+    /// Prepares a recording in `folder`, which is made if need be.
+    pub fn create(
+        folder: &Path,
+        overwrite: Overwrite,
+        camera: &Camera,
+        holds: Holds,
+        noise: Noise,
+    ) -> Result<Self, Error> {
+        if overwrite == Overwrite::Simulated {
+            refuse_foreign_files(folder)?;
+        }
+        let stage = Stage::new(folder, FILES)?;
+        let camera =
+            camera_yaml(camera).map_err(|cause| Error::new(stage.target(CAMERA), cause))?;
+        stage.write(CAMERA, &camera)?;
+        let settings =
+            config::to_toml(holds, noise).map_err(|e| Error::new(stage.target(CONFIG), e))?;
+        stage.write(CONFIG, &settings)?;
+        Ok(Self {
+            tracks: stage.rows(TRACKS, layouts::TRACKS.header)?,
+            twist: stage.rows(TWIST, layouts::TWIST.header)?,
+            true_depth: stage.rows(TRUE_DEPTH, layouts::DEPTH.header)?,
+            true_poses: stage.rows(TRUE_POSES, layouts::TUM.header)?,
+            stage,
+        })
+    }
+
+    /// Adds an observation and its true depth. A point at infinity gets no row of truth.
+    pub fn write_sighting(
+        &mut self,
+        time: Time,
+        id: TrackId,
+        pixel: Pixel,
+        depth: f64,
+    ) -> Result<(), Error> {
+        self.tracks.time(time).id(id).rounded(pixel.u).rounded(pixel.v).end_row()?;
+        if depth.is_infinite() {
+            return Ok(());
+        }
+        self.true_depth.time(time).id(id).rounded(depth).end_row()
+    }
+
+    /// Adds a measured twist.
+    pub fn write_twist(&mut self, time: Time, twist: &Twist) -> Result<(), Error> {
+        self.twist.time(time).twist(twist).end_row()
+    }
+
+    /// Adds a true pose.
+    pub fn write_true_pose(&mut self, time: Time, world_from_camera: &Pose) -> Result<(), Error> {
+        self.true_poses.time(time).pose(world_from_camera).end_row()
+    }
+
+    /// Puts the files in place.
+    pub fn commit(self) -> Result<(), Error> {
+        let Self { tracks, twist, true_depth, true_poses, stage } = self;
+        [tracks, twist, true_depth, true_poses].into_iter().try_for_each(Rows::finish)?;
+        let line = |name: &&str| checksum_line(&stage.staged(name), name).ok();
+        stage.write(CHECKSUMS, &FILES.iter().filter_map(line).collect::<String>())?;
+        stage.commit().map(drop)
+    }
+}
+
+fn refuse_foreign_files(folder: &Path) -> Result<(), Error> {
+    let known = fs::read_to_string(folder.join(CHECKSUMS)).unwrap_or_default();
+    for name in FILES.iter().filter(|&&name| name != CHECKSUMS) {
+        let path = folder.join(name);
+        let is_ours = || checksum_line(&path, name).is_ok_and(|line| known.contains(&line));
+        if path.symlink_metadata().is_ok() && !is_ours() {
+            let cause =
+                "is not as a simulation left it; choose another folder, or give --force to lose it";
+            return Err(Error::new(path, cause));
+        }
+    }
+    Ok(())
+}
+
+fn checksum_line(path: &Path, name: &str) -> io::Result<String> {
+    let mut file = BufReader::new(File::open(path)?);
+    let mut hasher = crc32fast::Hasher::new();
+    loop {
+        let chunk = file.fill_buf()?;
+        hasher.update(chunk);
+        match chunk.len() {
+            0 => return Ok(format!("{:08x} {name}\n", hasher.finalize())),
+            length => file.consume(length),
+        }
+    }
+}
+
+fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
+    let ([fx, fy], Pixel { u: cx, v: cy }, skew) = (camera.focal(), camera.centre(), camera.skew());
+    let coefficients = match camera.distortion() {
+        Distortion::None => [0.0; 5],
+        Distortion::RadialTangential { k1, k2, p1, p2, k3 } => [k1, k2, p1, p2, k3],
+        _ => return Err("this lens model cannot be written"),
+    };
+    let matrix = |name: &str, rows: usize, data: &[f64]| {
+        // `Display` writes no exponents, which YAML 1.1 readers take for text.
+        let cells: Vec<_> = data.iter().map(f64::to_string).collect();
+        let (columns, cells) = (data.len() / rows, cells.join(", "));
+        format!("{name}:\n  rows: {rows}\n  cols: {columns}\n  data: [{cells}]\n")
+    };
+    Ok([
+        format!("image_width: {}\nimage_height: {}\n", camera.width(), camera.height()),
+        matrix("camera_matrix", 3, &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0]),
+        "distortion_model: plumb_bob\n".into(),
+        matrix("distortion_coefficients", 1, &coefficients),
+    ]
+    .concat())
+}

@@ -1,0 +1,108 @@
+//! A set of files that replaces the earlier set whole or not at all.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::rows::Rows;
+use crate::Error;
+
+/// Files in the making, in a hidden folder inside their target. Dropping it leaves no trace.
+pub(super) struct Stage {
+    // Dropped before `made`, whose folders must be empty by then.
+    hidden: TempDir,
+    made: MadeFolders,
+    folder: PathBuf,
+    /// Every name of the set, whether or not it is written this time.
+    names: &'static [&'static str],
+}
+
+/// Folders that did not exist before, outermost first. Those still empty go when this is dropped.
+#[derive(Default)]
+struct MadeFolders(Vec<PathBuf>);
+
+impl MadeFolders {
+    fn make(&mut self, folder: &Path) -> io::Result<()> {
+        let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+        let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();
+        self.0.extend(missing.into_iter().rev().map(PathBuf::from));
+        fs::create_dir_all(folder)
+    }
+}
+
+impl Drop for MadeFolders {
+    fn drop(&mut self) {
+        for folder in self.0.iter().rev() {
+            // This fails, rightly, for a folder that holds anything.
+            let _ = fs::remove_dir(folder);
+        }
+    }
+}
+
+impl Stage {
+    pub fn new(folder: &Path, names: &'static [&'static str]) -> Result<Self, Error> {
+        if folder.exists() && !folder.is_dir() {
+            return Err(Error::new(folder, "is a file, but the output is a folder"));
+        }
+        let mut made = MadeFolders::default();
+        let hidden = made
+            .make(folder)
+            .and_then(|()| tempfile::Builder::new().prefix(".dynvis-").tempdir_in(folder))
+            .map_err(|error| Error::writing(folder, &error))?;
+        let stage = Self { hidden, made, folder: folder.into(), names };
+        stage.refuse_folders()?;
+        Ok(stage)
+    }
+
+    fn refuse_folders(&self) -> Result<(), Error> {
+        match self.names.iter().map(|name| self.target(name)).find(|path| path.is_dir()) {
+            Some(path) => Err(Error::new(path, "is a folder, where a file is to be written")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn target(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    pub fn staged(&self, name: &str) -> PathBuf {
+        self.hidden.path().join(name.replace('/', "-"))
+    }
+
+    pub fn rows(&self, name: &str, header: &str) -> Result<Rows, Error> {
+        let target = self.target(name);
+        let file =
+            File::create(self.staged(name)).map_err(|error| Error::writing(&target, &error))?;
+        Ok(Rows::new(file, target, header))
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Result<(), Error> {
+        fs::write(self.staged(name), text)
+            .map_err(|error| Error::writing(&self.target(name), &error))
+    }
+
+    /// Swaps the earlier set for the staged one, and gives the names now in place.
+    pub fn commit(mut self) -> Result<Vec<&'static str>, Error> {
+        self.refuse_folders()?;
+        let exists = |path: &Path| path.symlink_metadata().is_ok();
+        let written: Vec<_> =
+            self.names.iter().copied().filter(|n| exists(&self.staged(n))).collect();
+        // All earlier files leave before a new one arrives, so that two runs are never mixed.
+        let earlier = self.names.iter().filter(|name| exists(&self.target(name)));
+        let leave = earlier.map(|n| (n, self.target(n), self.staged(&format!("earlier-{n}"))));
+        let arrive = written.iter().map(|n| (n, self.staged(n), self.target(n)));
+        let moves: Vec<_> = leave.chain(arrive).collect();
+        for (done, (name, from, to)) in moves.iter().enumerate() {
+            let made = to.parent().map_or(Ok(()), |parent| self.made.make(parent));
+            if let Err(error) = made.and_then(|()| fs::rename(from, to)) {
+                let undo = moves[..done].iter().rev().map(|(_, from, to)| fs::rename(to, from));
+                // An earlier file that cannot go back stays in the hidden folder.
+                self.hidden.disable_cleanup(undo.filter(Result::is_err).count() > 0);
+                return Err(Error::writing(&self.target(name), &error));
+            }
+        }
+        Ok(written)
+    }
+}
