@@ -4,7 +4,7 @@ use std::path::Path;
 
 use dynvis_geometry::{Camera, Distortion, Pixel};
 use serde::Deserialize;
-use serde_saphyr::Spanned;
+use serde_saphyr::{Spanned, UserMessageFormatter};
 
 use super::text::read_small;
 use crate::Error;
@@ -30,13 +30,19 @@ pub fn read_camera(path: &Path) -> Result<Camera, Error> {
     if text.trim().is_empty() {
         return Err(Error::new(path, "is empty; expected a calibration in the ROS layout"));
     }
-    let info: CameraInfo = serde_saphyr::from_str(&text).map_err(|error| {
-        let message =
-            error.without_snippet().render_with_formatter(&serde_saphyr::UserMessageFormatter);
-        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-        Error::new(path, cause).at(error.location().map(|location| location.line()))
-    })?;
+    let info: CameraInfo = serde_saphyr::from_str(&text).map_err(|error| explain(path, &error))?;
     info.camera().map_err(|(line, cause)| Error::new(path, cause).at(line))
+}
+
+fn explain(path: &Path, error: &serde_saphyr::Error) -> Error {
+    let message = error.without_snippet().render_with_formatter(&UserMessageFormatter);
+    let cause = match message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause)
+    {
+        "invalid u32" => "expected a whole number of pixels, without quotes",
+        "expected mapping start" => "expected `key: value` lines in the ROS camera_info layout",
+        other => other,
+    };
+    Error::new(path, cause).at(error.location().map(|location| location.line()))
 }
 
 /// A line and what is wrong there.

@@ -52,11 +52,19 @@ pub(super) fn find_required(lines: &mut Lines, layout: &Layout) -> Result<Header
 pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Header, bool), Error> {
     let width = layout.columns().count();
     let mut header = Header { separator: Separator::Blanks, places: (0..width).collect(), width };
+    let (mut is_named, mut doubtful_line) = (false, None);
     while lines.advance()? {
         let text = lines.text().trim_ascii();
         if let Ok(named) = parse(lines, layout)? {
-            header = named;
-        } else if !text.is_empty() && !text.starts_with(b"#") {
+            (header, is_named) = (named, true);
+        } else if text.starts_with(b"#") {
+            doubtful_line = doubtful_line.or(puts_w_first(text).then_some(lines.number()));
+        } else if !text.is_empty() {
+            if doubtful_line.is_some() && !is_named {
+                let cause = "this comment puts w first in the quaternion, unlike the TUM layout; \
+                             name the columns in their order, as in `# t tx ty tz qw qx qy qz`";
+                return Err(Error::new(lines.path(), cause).at(doubtful_line));
+            }
             let mut cells = Cells::default();
             // The words of `# format: t tx ty …` outnumber the cells; their order still counts.
             cells.split(text, Separator::Blanks);
@@ -114,6 +122,11 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         }
     }
     Ok(Err(fewest_missing))
+}
+
+fn puts_w_first(comment: &[u8]) -> bool {
+    let words = String::from_utf8_lossy(comment).to_lowercase().replace(['_', '.'], "");
+    words.find("qw").zip(words.find("qx")).is_some_and(|(w, x)| w < x)
 }
 
 fn is_numbers(text: &[u8]) -> bool {

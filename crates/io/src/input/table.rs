@@ -53,9 +53,12 @@ impl Table {
             let is_closed = self.cells.split(self.lines.text(), self.header.separator);
             let width = self.header.width;
             // A spreadsheet's `#N/A` starts a row of full width, which must not pass as a comment.
-            let may_be_comment = self.layout.header_is_optional || self.cells.len() < width;
-            if may_be_comment && self.lines.text().trim_ascii_start().starts_with(b"#") {
-                continue;
+            match self.lines.text().trim_ascii_start() {
+                [b'#', b' ', ..] => continue,
+                [b'#', ..] if self.layout.header_is_optional || self.cells.len() < width => {
+                    continue;
+                }
+                _ => {}
             }
             if !is_closed {
                 self.read_to_closing_quote()?;

@@ -24,7 +24,7 @@ fn tables_as_people_save_them_give_the_same_rows() {
         CLEAN.trim_end().into(),
         format!("\u{feff}{CLEAN}"),
         format!("# {CLEAN}"),
-        format!("Exported tracks\n\n{CLEAN}\n  \n,,,\n# the end\n"),
+        format!("Exported tracks\n\n{CLEAN}\n  \n,,,\n# the end, at last, a, b, c\n"),
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace('\n', ",\n"),
@@ -111,6 +111,7 @@ fn a_trajectory_follows_its_header_or_else_the_tum_order() {
         let expected = nalgebra::Vector4::new(0.1, 0.3, 0.3, 0.9);
         assert!((pose.rotation.coords - expected).norm() < 1e-15, "{text}");
     }
+    assert_error(poses("# time[s] x y z q_w q_x q_y q_z\n5 1 2 3 1 0 0 0\n"), 1, "w first");
     assert_error(poses("#\n5 1 2 3 0 0 0 0\n"), 2, "length 0.0000");
     assert_error(poses("1 0 0 0 0 1 0 0 0 0 1 0\n"), 1, "12 values, not 8");
 }
