@@ -1,0 +1,267 @@
+//! One frame's update of the points and of what they share.
+
+use dynvis_dynamics::Displacement;
+use dynvis_geometry::Twist;
+use nalgebra::Vector6;
+
+use super::gram::Gram;
+use super::passes::{Correct, Gather, Linearisation, Linearised, Surprise, Truncate};
+use super::shared::{NEW_COLUMNS, SHARED_ROWS, Shared};
+use super::square::{Square, add_scaled, inner};
+use crate::Settings;
+use crate::lanes::{Instructions, Quad};
+use crate::point::ImageNoise;
+use crate::scene::Blocks;
+
+/// Gauss–Newton steps in one update.
+const ITERATIONS: usize = 3;
+/// The share of the speed that is taken as its error when the images contradict the twist.
+const FAULTY_SPEED_SHARE: f64 = 0.3;
+
+/// What one frame's update starts from.
+pub(super) struct Problem<'a> {
+    pub points: &'a mut Blocks,
+    pub shared: &'a mut Shared,
+    /// The columns that the points hold.
+    pub columns: usize,
+    pub seconds: f64,
+    pub translating: bool,
+    pub noise: ImageNoise,
+}
+
+/// What it found of the motion.
+pub(super) struct Solution {
+    pub twist: Twist,
+    /// For the linear and the angular part: the squared correction, and the summed shares of
+    /// the noise's variance that the images removed.
+    pub corrections: [(f64, f64); 2],
+}
+
+/// The update, with its working memory.
+#[derive(Clone, Debug)]
+pub(super) struct Solver {
+    pub instructions: Instructions,
+    relinearise: bool,
+    kept_columns: usize,
+    at: Linearisation,
+    linearised: Vec<Linearised>,
+    /// The twist's derivative by each latent error.
+    slopes: Vec<Vector6<f64>>,
+    gram: Gram,
+    /// `Λ` and then its Cholesky factor.
+    information: Square,
+    /// Rows that give the next frame's columns; at first `Λ^−½`.
+    basis: Square,
+    relevance: Square,
+    common_scale: Vec<f64>,
+    scratch: Vec<f64>,
+    columns_scratch: Vec<[Quad; 3]>,
+}
+
+impl Solver {
+    /// The most columns that the factor has during an update.
+    pub fn capacity(settings: &Settings) -> usize {
+        settings.rank + SHARED_ROWS + NEW_COLUMNS
+    }
+
+    pub fn new(settings: &Settings, noise: ImageNoise) -> Self {
+        let capacity = Self::capacity(settings);
+        Self {
+            instructions: Instructions::best(),
+            relinearise: settings.relinearise,
+            kept_columns: settings.rank + SHARED_ROWS,
+            at: Linearisation {
+                displacement: Displacement::new(&Twist::zero(), 0.0),
+                nudges: Vec::with_capacity(capacity),
+                old_columns: 0,
+                latent: Vec::with_capacity(capacity),
+                change: Vec::with_capacity(capacity),
+                change_nudge: [0.0; 6],
+                translation_variance: 0.0,
+                translating: false,
+                noise,
+            },
+            linearised: Vec::new(),
+            slopes: Vec::with_capacity(capacity),
+            gram: Gram::with_capacity(capacity + 1),
+            information: Square::with_capacity(capacity),
+            basis: Square::with_capacity(capacity),
+            relevance: Square::with_capacity(capacity),
+            common_scale: Vec::with_capacity(capacity),
+            scratch: vec![0.0; 2 * capacity],
+            columns_scratch: vec![Default::default(); capacity + 2],
+        }
+    }
+
+    /// Updates the points and the shared states. On `None` the numbers broke down, and both
+    /// must be forgotten.
+    pub fn update(&mut self, mut problem: Problem) -> Option<Solution> {
+        self.prepare(&problem);
+        let (mut twist, surprise) = self.gather(&mut problem, true);
+        if surprise.outside > 0.5 * surprise.seen
+            && surprise.seen >= 3.0
+            && problem.noise.soft_limit.is_finite()
+        {
+            // When most points disagree, the fault is in the twist.
+            let turn_rate = surprise.lengths / surprise.outside / problem.seconds;
+            let sigmas = &mut problem.shared.sigmas;
+            *sigmas =
+                [sigmas[0].max(FAULTY_SPEED_SHARE * twist.linear.norm()), sigmas[1].max(turn_rate)];
+            self.gather(&mut problem, true);
+        }
+        self.solve()?;
+        for _ in 1..if self.relinearise { ITERATIONS } else { 1 } {
+            twist = self.gather(&mut problem, false).0;
+            self.solve()?;
+        }
+        self.basis.set_inverse_factor(&self.information);
+        let solution = self.solution(problem.shared);
+        self.find_common_scale(&twist, problem.translating);
+        let Problem { points, shared, .. } = problem;
+        self.instructions.run(Correct {
+            points,
+            linearised: &self.linearised,
+            at: &self.at,
+            rescale: shared.scale(&self.at.latent),
+            common_scale: &self.common_scale,
+            gram: &mut self.gram,
+        });
+        shared.correct(&self.at.latent, &self.common_scale);
+
+        let kept_columns = self.kept_columns.min(shared.columns());
+        if kept_columns < shared.columns() {
+            self.order_basis(shared)?;
+        }
+        shared.rebase(&self.basis, kept_columns, &mut self.scratch);
+        let (basis, scale, scratch) =
+            (&self.basis, shared.scale_row(), &mut self.columns_scratch[..]);
+        self.instructions.run(Truncate { points, basis, kept_columns, scale, scratch });
+        solution.twist.is_finite().then_some(solution)
+    }
+
+    fn prepare(&mut self, problem: &Problem) {
+        let blocks = &problem.points.blocks;
+        self.linearised.reserve(blocks.capacity().saturating_sub(self.linearised.len()));
+        self.linearised.resize(blocks.len(), Linearised::default());
+        self.at.latent.clear();
+        self.at.latent.resize(problem.shared.columns(), 0.0);
+        self.at.old_columns = problem.columns;
+        self.at.translating = problem.translating;
+        self.at.noise = problem.noise;
+    }
+
+    /// Linearises at the current latent errors. Gives the twist there, in the points' own unit.
+    fn gather(&mut self, problem: &mut Problem, first: bool) -> (Twist, Surprise) {
+        let at = &mut self.at;
+        let twist = problem.shared.linearise(&at.latent, problem.translating, &mut self.slopes);
+        let jacobian = twist.exp_jacobian(problem.seconds);
+        at.displacement = Displacement::new(&twist, problem.seconds);
+        at.translation_variance = (problem.shared.sigmas[0] * problem.seconds).powi(2);
+        at.nudges.clear();
+        at.nudges.extend(self.slopes.iter().map(|slope| <[f64; 6]>::from(jacobian * slope)));
+        let (points, linearised, gram) =
+            (&mut *problem.points, &mut self.linearised[..], &mut self.gram);
+        (twist, self.instructions.run(Gather { points, linearised, at, gram, first }))
+    }
+
+    /// One Gauss–Newton step of the latent errors.
+    fn solve(&mut self) -> Option<()> {
+        let (at, columns) = (&mut self.at, self.slopes.len());
+        self.information.reset(columns, 1.0);
+        for row in 0..columns {
+            for column in 0..=row {
+                self.information[(row, column)] += self.gram.entry(row, column);
+            }
+        }
+        self.information.factor()?;
+        at.change.clear();
+        at.change.extend(
+            (0..columns).map(|column| self.gram.entry(columns, column) - at.latent[column]),
+        );
+        self.information.solve(&mut at.change);
+        add_scaled(&mut at.latent, 1.0, &at.change);
+        at.change_nudge = [0.0; 6];
+        for (nudge, &change) in at.nudges.iter().zip(&at.change) {
+            add_scaled(&mut at.change_nudge, change, nudge);
+        }
+        Some(())
+    }
+
+    fn solution(&self, shared: &Shared) -> Solution {
+        let remaining = |column| {
+            (0..self.basis.size()).map(|row| self.basis[(row, column)].powi(2)).sum::<f64>()
+        };
+        let corrections = [0, 1].map(|part| {
+            let first = shared.noise_column + 3 * part;
+            let errors = &self.at.latent[first..first + 3];
+            let evidence = 3.0 - (first..first + 3).map(remaining).sum::<f64>();
+            (inner(errors, errors) * shared.sigmas[part].powi(2), evidence)
+        });
+        Solution { twist: shared.twist(&self.at.latent), corrections }
+    }
+
+    /// Finds the error that the speed shares with all inverse depths. Images cannot see it, so
+    /// it is kept apart, where no change of linearisation can make it seem observed.
+    fn find_common_scale(&mut self, twist: &Twist, translating: bool) {
+        self.common_scale.clear();
+        self.common_scale.resize(self.slopes.len(), 0.0);
+        if !(self.relinearise && translating) {
+            return;
+        }
+        let error = |row: &[f64]| {
+            row.iter()
+                .zip(&self.slopes)
+                .map(|(weight, slope)| slope.xyz() * *weight)
+                .sum::<nalgebra::Vector3<f64>>()
+        };
+        let variance: f64 =
+            (0..self.basis.size()).map(|row| error(self.basis.row(row)).norm_squared()).sum();
+        let per_speed = twist.linear / (twist.linear.norm_squared() + variance + f64::MIN_POSITIVE);
+        for (common, slope) in self.common_scale.iter_mut().zip(&self.slopes) {
+            *common = -per_speed.dot(&slope.xyz());
+        }
+    }
+
+    /// Turns the basis so that its first rows hold the shared states whole, and the next ones the
+    /// leading eigenvectors of `Σ Uᵀ D⁻¹ U`.
+    fn order_basis(&mut self, shared: &Shared) -> Option<()> {
+        let columns = self.basis.size();
+        for (first, row) in shared.rows().iter().enumerate() {
+            self.basis.concentrate(first, row, &mut self.scratch);
+        }
+        let gram = &mut self.information;
+        for row in 0..columns {
+            for column in 0..=row {
+                let entry = self.gram.entry(row, column);
+                (gram[(row, column)], gram[(column, row)]) = (entry, entry);
+            }
+        }
+        let free = columns - SHARED_ROWS;
+        self.relevance.reset(free, 0.0);
+        for i in 0..free {
+            let product = &mut self.scratch[..columns];
+            product.fill(0.0);
+            for (row, &weight) in self.basis.row(SHARED_ROWS + i).iter().enumerate() {
+                add_scaled(product, weight, gram.row(row));
+            }
+            for j in 0..=i {
+                let entry = inner(product, self.basis.row(SHARED_ROWS + j));
+                (self.relevance[(i, j)], self.relevance[(j, i)]) = (entry, entry);
+            }
+            if !self.relevance[(i, i)].is_finite() {
+                return None;
+            }
+        }
+        self.relevance.diagonalise(&mut self.basis);
+        let values = &mut self.scratch[..free];
+        for (i, value) in values.iter_mut().enumerate() {
+            *value = self.relevance[(i, i)];
+        }
+        for i in 0..self.kept_columns - SHARED_ROWS {
+            let largest = (i..free).max_by(|&a, &b| values[a].total_cmp(&values[b]))?;
+            values.swap(i, largest);
+            self.basis.swap_rows(SHARED_ROWS + i, SHARED_ROWS + largest);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod connected;
+mod independent;
+mod lanes;
+mod point;
+mod scene;
+mod settings;
+mod twist_sensor;
+
+pub use connected::Connected;
+pub use independent::Independent;
+pub use settings::Settings;

@@ -1,0 +1,317 @@
+//! The Kalman equations of one point `z = (x/z, y/z, 1/z)`, which both depth filters use.
+//!
+//! `docs/connected.md` derives them.
+
+use dynvis_dynamics::Displacement;
+
+use crate::lanes::{Real, dot};
+
+/// A point that would come nearer than this share of its depth in one step has left the chart.
+pub(crate) const MIN_DEPTH_RATIO: f64 = 0.05;
+/// The image motion, in radians a frame, that doubles the variance of a tracker's drift.
+const FLOW_THAT_DOUBLES_DRIFT: f64 = 0.033;
+/// How many times likelier a jump is than a spike, after an outlier.
+const JUMP_AFTER_OUTLIER: f64 = 10.0;
+const MAX_INFLATION: f64 = 1e6;
+/// Relative variance that keeps rounding from making a covariance indefinite.
+const ROUNDING_GUARD: f64 = 1e-14;
+
+/// A symmetric 3×3 matrix over (x, y, ρ): `[xx, xy, yy, xρ, yρ, ρρ]`.
+pub(crate) type Symmetric<R> = [R; 6];
+
+#[inline(always)]
+pub(crate) fn times<R: Real>([xx, xy, yy, xr, yr, rr]: Symmetric<R>, v: [R; 3]) -> [R; 3] {
+    [dot([xx, xy, xr], v), dot([xy, yy, yr], v), dot([xr, yr, rr], v)]
+}
+
+/// The inverse of a symmetric 2×2 matrix `[xx, xy, yy]`, times `factor`.
+#[inline(always)]
+pub(crate) fn inverse<R: Real>([xx, xy, yy]: [R; 3], factor: R) -> [R; 3] {
+    let scale = factor / (xx * yy - xy * xy);
+    [yy * scale, -xy * scale, xx * scale]
+}
+
+#[inline(always)]
+pub(crate) fn times_pair<R: Real>([xx, xy, yy]: [R; 3], v: [R; 2]) -> [R; 2] {
+    [dot([xx, xy], v), dot([xy, yy], v)]
+}
+
+/// The squared length of `v` under `weight`.
+#[inline(always)]
+pub(crate) fn distance<R: Real>(weight: [R; 3], v: [R; 2]) -> R {
+    dot(times_pair(weight, v), v)
+}
+
+/// The rigid motion of one step: `current_from_previous`.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<R> {
+    pub rotation: [[R; 3]; 3],
+    pub translation: [R; 3],
+}
+
+impl<R: Real> Step<R> {
+    #[inline(always)]
+    pub fn new(zero: R, displacement: &Displacement) -> Self {
+        let mut step = Self { rotation: [[zero; 3]; 3], translation: [zero; 3] };
+        for row in 0..3 {
+            step.translation[row] = zero.splat(displacement.translation()[row]);
+            for column in 0..3 {
+                step.rotation[row][column] = zero.splat(displacement.rotation()[(row, column)]);
+            }
+        }
+        step
+    }
+
+    /// Moves a point. `revealing` is zero where parallax must not be read as depth, or else one.
+    #[inline(always)]
+    pub fn apply(&self, [x, y, inverse_depth]: [R; 3], revealing: R) -> Moved<R> {
+        let (r, t) = (&self.rotation, &self.translation);
+        let mut ray = [x; 3];
+        for i in 0..3 {
+            ray[i] = r[i][2].plus(r[i][0], x).plus(r[i][1], y).plus(t[i], inverse_depth);
+        }
+        let shrink = ray[2].max(x.splat(MIN_DEPTH_RATIO)).recip();
+        let state = [ray[0] * shrink, ray[1] * shrink, inverse_depth * shrink];
+        let mut jacobian = [[x; 3]; 3];
+        for i in 0..2 {
+            jacobian[i] = [
+                (r[i][0] - state[i] * r[2][0]) * shrink,
+                (r[i][1] - state[i] * r[2][1]) * shrink,
+                (t[i] - state[i] * t[2]) * shrink * revealing,
+            ];
+        }
+        let slope = -state[2] * shrink;
+        jacobian[2] = [slope * r[2][0], slope * r[2][1], shrink.plus(slope, t[2])];
+        Moved { state, jacobian, depth_ratio: ray[2] }
+    }
+}
+
+/// A point after a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Moved<R> {
+    pub state: [R; 3],
+    /// `F`, by rows.
+    pub jacobian: [[R; 3]; 3],
+    /// The new depth over the old.
+    pub depth_ratio: R,
+}
+
+impl<R: Real> Moved<R> {
+    /// `F v`.
+    #[inline(always)]
+    pub fn carry(&self, v: [R; 3]) -> [R; 3] {
+        [dot(self.jacobian[0], v), dot(self.jacobian[1], v), dot(self.jacobian[2], v)]
+    }
+
+    /// `F D Fᵀ`.
+    #[inline(always)]
+    pub fn carry_covariance(&self, covariance: Symmetric<R>) -> Symmetric<R> {
+        let [fx, fy, fr] = self.jacobian;
+        let (dx, dy, dr) = (times(covariance, fx), times(covariance, fy), times(covariance, fr));
+        let guard = 1.0 + ROUNDING_GUARD;
+        [
+            dot(fx, dx) * guard,
+            dot(fy, dx),
+            dot(fy, dy) * guard,
+            dot(fr, dx),
+            dot(fr, dy),
+            dot(fr, dr) * guard,
+        ]
+    }
+
+    /// `D Fᵀ Cᵀ s`: what a weighted residual `s` says of the point before the step.
+    #[inline(always)]
+    pub fn look_back(&self, covariance: Symmetric<R>, weighted: [R; 2]) -> [R; 3] {
+        let [fx, fy, _] = self.jacobian;
+        let pulled = [
+            dot([fx[0], fy[0]], weighted),
+            dot([fx[1], fy[1]], weighted),
+            dot([fx[2], fy[2]], weighted),
+        ];
+        times(covariance, pulled)
+    }
+
+    /// `G ε`: the effect of a small further motion `ε` of the camera, linear then angular.
+    #[inline(always)]
+    pub fn nudge(&self, [right, down, ahead, pitch, yaw, roll]: [R; 6]) -> [R; 3] {
+        let [x, y, inverse_depth] = self.state;
+        let zoom = (y * pitch - x * yaw).plus(inverse_depth, ahead);
+        [
+            (x * zoom).plus(y, roll) - yaw.plus(inverse_depth, right),
+            pitch.plus(y, zoom) - (x * roll).plus(inverse_depth, down),
+            inverse_depth * zoom,
+        ]
+    }
+
+    /// `G Q Gᵀ`, for motion errors with one variance on the linear axes and one on the angular.
+    #[inline(always)]
+    pub fn motion_covariance(&self, linear: f64, angular: f64) -> Symmetric<R> {
+        let [x, y, inverse_depth] = self.state;
+        let (xx, yy, rr) = (x * x, y * y, inverse_depth * inverse_depth);
+        let zoom = rr * linear + (xx + yy) * angular;
+        let slide = zoom + angular;
+        let cross = inverse_depth * slide;
+        [
+            slide.plus(xx, slide),
+            x * y * slide,
+            slide.plus(yy, slide),
+            x * cross,
+            y * cross,
+            rr * zoom,
+        ]
+    }
+}
+
+/// The tracker's errors in one frame, as variances of normalised coordinates.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ImageNoise {
+    pub white: f64,
+    pub drift: f64,
+    /// The share of an outlier that stays in the track as a jump.
+    pub jump_share: f64,
+    /// Further drift, where parallax is not read as depth and so must not pile up.
+    pub slack: f64,
+    /// The squared distance beyond which a sighting loses weight.
+    pub soft_limit: f64,
+}
+
+impl ImageNoise {
+    /// The drift of a track that moved from `from` to `to`.
+    #[inline(always)]
+    pub fn drift<R: Real>(&self, from: [R; 3], to: [R; 3]) -> R {
+        let flow = [to[0] - from[0], to[1] - from[1]];
+        dot(flow, flow) * (self.drift / FLOW_THAT_DOUBLES_DRIFT.powi(2)) + self.drift
+    }
+
+    /// The factor on a sighting's noise. It grows faster than the distance, so that a gross
+    /// outlier pulls less than a mild one.
+    #[inline(always)]
+    pub fn inflation<R: Real>(&self, distance: R) -> R {
+        let excess = (distance * self.soft_limit.recip()).max(distance.splat(1.0));
+        (excess * excess).min(distance.splat(MAX_INFLATION))
+    }
+
+    /// The share of the inflated noise that moves the track, not just this sighting.
+    #[inline(always)]
+    pub fn jump<R: Real>(&self, drift: R, inflation: R, after_outlier: R) -> R {
+        let jump =
+            drift * self.jump_share + after_outlier * (drift + self.white) * JUMP_AFTER_OUTLIER;
+        jump * (inflation + -1.0)
+    }
+}
+
+/// A predicted covariance `D`, ready for a sighting with noise `R`.
+#[derive(Clone, Copy)]
+pub(crate) struct Gain<R> {
+    pub covariance: Symmetric<R>,
+    /// `S⁻¹`, which is zero for a point that was not seen.
+    pub weight: [R; 3],
+    /// `I − C K`, that is `R S⁻¹`, or the identity for a point that was not seen.
+    pub kept: [R; 3],
+}
+
+/// `S = C D Cᵀ + R`.
+#[inline(always)]
+pub(crate) fn innovation_covariance<R: Real>(covariance: Symmetric<R>, noise: R) -> [R; 3] {
+    [covariance[0] + noise, covariance[1], covariance[2] + noise]
+}
+
+impl<R: Real> Gain<R> {
+    /// Adds `drift` to the image part of `covariance`. `seen` is one or zero.
+    #[inline(always)]
+    pub fn new(mut covariance: Symmetric<R>, drift: R, white: R, seen: R) -> Self {
+        covariance[0] = covariance[0].plus(drift, seen);
+        covariance[2] = covariance[2].plus(drift, seen);
+        let weight = inverse(innovation_covariance(covariance, white), seen);
+        let unseen = -seen + 1.0;
+        let kept =
+            [unseen.plus(white, weight[0]), white * weight[1], unseen.plus(white, weight[2])];
+        Self { covariance, weight, kept }
+    }
+
+    /// `K r`.
+    #[inline(always)]
+    pub fn correction(&self, residual: [R; 2]) -> [R; 3] {
+        let [xx, xy, yy, xr, yr, _] = self.covariance;
+        let weighted = times_pair(self.weight, residual);
+        [dot([xx, xy], weighted), dot([xy, yy], weighted), dot([xr, yr], weighted)]
+    }
+
+    /// The last row of `K`.
+    #[inline(always)]
+    pub fn depth_gain(&self) -> [R; 2] {
+        times_pair(self.weight, [self.covariance[3], self.covariance[4]])
+    }
+
+    /// `D − K C D`, in a form that subtracts only for the depth.
+    #[inline(always)]
+    pub fn updated_covariance(&self) -> Symmetric<R> {
+        let [xx, xy, yy, xr, yr, rr] = self.covariance;
+        let (first, second) = (times_pair(self.kept, [xx, xy]), times_pair(self.kept, [xy, yy]));
+        let cross = times_pair(self.kept, [xr, yr]);
+        let depth = (rr - dot(self.depth_gain(), [xr, yr])).max(rr * ROUNDING_GUARD);
+        [first[0], (first[1] + second[0]) * 0.5, second[1], cross[0], cross[1], depth]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use dynvis_dynamics::{Chart, InverseDepth};
+    use dynvis_geometry::Twist;
+    use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3, Vector6};
+
+    use super::*;
+    use crate::lanes::Quad;
+
+    const ZERO: Quad = Quad([0.0; 4]);
+    const SECONDS: f64 = 0.4;
+
+    fn lanes<const N: usize>(values: [f64; N]) -> [Quad; N] {
+        values.map(|value| ZERO.splat(value))
+    }
+
+    fn vector(values: [Quad; 3]) -> Vector3<f64> {
+        values.map(|quad| quad.0[0]).into()
+    }
+
+    fn example() -> (Vector3<f64>, Twist, Moved<Quad>) {
+        let state = Vector3::new(0.3, -0.5, 0.25);
+        let twist = Twist::from_vector(&Vector6::new(1.0, -0.4, 2.0, 0.2, -0.3, 0.5));
+        let step = Step::new(ZERO, &Displacement::new(&twist, SECONDS));
+        (state, twist, step.apply(lanes(state.into()), ZERO.splat(1.0)))
+    }
+
+    fn slope(of: impl Fn(f64) -> Option<Vector3<f64>>) -> Vector3<f64> {
+        (of(1e-6).unwrap() - of(-1e-6).unwrap()) / 2e-6
+    }
+
+    #[test]
+    fn the_jacobians_match_finite_differences() {
+        let (state, twist, moved) = example();
+        let displacement = Displacement::new(&twist, SECONDS);
+        let exact = InverseDepth::step(&state, &displacement).unwrap();
+        assert!((vector(moved.state) - exact).norm() < 1e-15);
+        for axis in 0..3 {
+            let unit = Vector3::ith(axis, 1.0);
+            let expected = slope(|h| InverseDepth::step(&(state + unit * h), &displacement));
+            assert!((vector(moved.carry(lanes(unit.into()))) - expected).norm() < 1e-9);
+        }
+        for axis in 0..6 {
+            let unit = Vector6::ith(axis, 1.0);
+            let further = |h| Displacement::new(&Twist::from_vector(&unit), h);
+            let expected = slope(|h| InverseDepth::step(&exact, &further(h)));
+            assert!((vector(moved.nudge(lanes(unit.into()))) - expected).norm() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_motion_covariance_is_the_product_that_it_stands_for() {
+        let moved = example().2;
+        let column = |axis| vector(moved.nudge(lanes(Vector6::ith(axis, 1.0).into())));
+        let jacobian = Matrix3x6::from_columns(&[0, 1, 2, 3, 4, 5].map(column));
+        let noise = Matrix6::from_diagonal(&Vector6::new(2.0, 2.0, 2.0, 3.0, 3.0, 3.0));
+        let [xx, xy, yy, xr, yr, rr] = moved.motion_covariance(2.0, 3.0).map(|quad| quad.0[0]);
+        let closed_form = Matrix3::new(xx, xy, xr, xy, yy, yr, xr, yr, rr);
+        assert!((closed_form - jacobian * noise * jacobian.transpose()).norm() < 1e-13);
+    }
+}

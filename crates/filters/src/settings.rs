@@ -1,0 +1,82 @@
+//! What a user may tell the depth filters.
+
+use dynvis_estimator::SettingsError;
+use serde::{Deserialize, Serialize};
+
+const MAX_RANK: usize = 512;
+
+/// Settings of [`Connected`](crate::Connected) and [`Independent`](crate::Independent).
+///
+/// The defaults suit any scene and any unit of length. The sigmas are nominal: those that are
+/// `None` are estimated, and [`adapt`](Self::adapt) corrects the rest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The error of a sighting, in pixels per axis. The filter never assumes less; `None` is 1 px.
+    pub pixel_sigma: Option<f64>,
+    /// How far a track wanders from its point each frame, in pixels per axis.
+    pub drift_sigma: Option<f64>,
+    /// The error of the mean linear velocity over one frame interval, in m/s per axis.
+    pub linear_sigma: Option<f64>,
+    /// The error of the mean rotation rate over one frame interval, in rad/s per axis.
+    pub angular_sigma: Option<f64>,
+    /// The lasting error in the direction of the measured velocity, in radians. `Connected` only.
+    pub mounting_sigma: f64,
+    /// The lasting relative error of the measured speed. No image reveals it, so it only widens
+    /// the intervals.
+    pub speed_sigma: f64,
+    /// The depth at which new points start. `None` takes it from the scene.
+    pub depth_guess: Option<f64>,
+    /// The directions of correlation between points that are kept from frame to frame, besides
+    /// those of scale and mounting. `Connected` only.
+    pub rank: usize,
+    /// Whether noise levels are learnt from the innovations.
+    pub adapt: bool,
+    /// Whether sightings that disagree with their track are set aside.
+    pub reject_outliers: bool,
+    /// Whether each step is linearised again at its own result. Without it the filter is a plain
+    /// extended Kalman filter, which is overconfident when the twist is noisy.
+    pub relinearise: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            pixel_sigma: None,
+            drift_sigma: None,
+            linear_sigma: None,
+            angular_sigma: None,
+            mounting_sigma: 0.02,
+            speed_sigma: 0.0,
+            depth_guess: None,
+            rank: 8,
+            adapt: true,
+            reject_outliers: true,
+            relinearise: true,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn check(&self) -> Result<(), SettingsError> {
+        for (key, value) in [
+            ("pixel_sigma", self.pixel_sigma),
+            ("drift_sigma", self.drift_sigma),
+            ("linear_sigma", self.linear_sigma),
+            ("angular_sigma", self.angular_sigma),
+            ("mounting_sigma", Some(self.mounting_sigma)),
+            ("speed_sigma", Some(self.speed_sigma)),
+        ] {
+            value.map_or(Ok(()), |value| SettingsError::require_non_negative(key, value))?;
+        }
+        if let Some(guess) = self.depth_guess {
+            SettingsError::require_positive("depth_guess", guess)?;
+        }
+        if self.rank > MAX_RANK {
+            let problem = format!("must be at most {MAX_RANK}, not {}", self.rank);
+            return Err(SettingsError::new("rank", problem));
+        }
+        Ok(())
+    }
+}

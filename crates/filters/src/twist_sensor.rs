@@ -1,0 +1,134 @@
+//! How noisy the measured twist is, and whether it shows a real translation.
+
+use dynvis_geometry::Twist;
+use nalgebra::Vector3;
+
+use crate::Settings;
+
+/// Frames over which noise levels are averaged.
+const NOISE_MEMORY: f64 = 50.0;
+/// The share of a velocity that is taken as its error when no sigma is given.
+const UNSTATED_RELATIVE_ERROR: f64 = 0.02;
+/// The least error of a rotation rate when no sigma is given, in rad/s.
+const UNSTATED_ANGULAR_SIGMA: f64 = 0.003;
+/// A learnt variance replaces a larger nominal one only with this margin: too little assumed
+/// noise biases the depths, while too much only slows them.
+const LEARNT_MARGIN: f64 = 4.0;
+const MIN_SHARE_OF_NOMINAL: f64 = 1e-3;
+/// The weight of the nominal variance at the start, in well-measured errors.
+const NOMINAL_WEIGHT: f64 = 9.0;
+/// Noise on three axes exceeds this many variances once in ten million frames.
+const SIGNIFICANT: f64 = 36.0;
+/// Frames over which a slow velocity is averaged to tell it from none.
+const VELOCITY_MEMORY: f64 = 30.0;
+
+/// The variance per axis of the linear or of the angular velocity.
+#[derive(Clone, Debug)]
+struct Level {
+    stated: Option<f64>,
+    /// What the sensor's own roughness suggests; stands in for an unstated variance.
+    roughness: f64,
+    samples: f64,
+    last: Option<Vector3<f64>>,
+    /// Sums over the errors that the images revealed: their squares, and how well each was seen.
+    squares: f64,
+    evidence: f64,
+    nominal_weight: f64,
+}
+
+impl Level {
+    fn new(sigma: Option<f64>) -> Self {
+        let stated = sigma.map(|sigma| sigma * sigma);
+        Self {
+            stated,
+            roughness: 0.0,
+            samples: 0.0,
+            last: None,
+            squares: 0.0,
+            evidence: 0.0,
+            nominal_weight: NOMINAL_WEIGHT,
+        }
+    }
+
+    fn measure(&mut self, value: Vector3<f64>, floor: f64) {
+        let Some(last) = self.last.replace(value) else {
+            // One reading cannot be told from noise.
+            self.roughness = value.norm_squared() + floor;
+            return;
+        };
+        self.samples = (self.samples + 1.0).min(NOISE_MEMORY);
+        let relative = UNSTATED_RELATIVE_ERROR.powi(2) * value.norm_squared();
+        let sample = (value - last).norm_squared() / 6.0 + relative + floor;
+        self.roughness += (sample - self.roughness) / self.samples;
+    }
+
+    fn nominal(&self) -> f64 {
+        // A mean of a few squares can be far too small.
+        self.stated.unwrap_or(self.roughness * (1.0 + 8.0 / self.samples.max(1.0).powi(2)))
+    }
+
+    fn variance(&self) -> f64 {
+        let nominal = self.nominal();
+        let learnt =
+            (self.squares + self.nominal_weight * nominal) / (self.evidence + self.nominal_weight);
+        (LEARNT_MARGIN * learnt).clamp(MIN_SHARE_OF_NOMINAL * nominal, nominal).max(learnt)
+    }
+
+    fn learn(&mut self, squares: f64, evidence: f64) {
+        let kept = 1.0 - 1.0 / NOISE_MEMORY;
+        self.squares = self.squares * kept + squares;
+        self.evidence = self.evidence * kept + evidence;
+        self.nominal_weight = (self.nominal_weight * kept).max(1e-3);
+    }
+}
+
+/// Follows the measured twist.
+#[derive(Clone, Debug)]
+pub(crate) struct TwistSensor {
+    levels: [Level; 2],
+    /// The mean velocity since it last changed clearly.
+    mean: Vector3<f64>,
+    samples: f64,
+    translating: bool,
+}
+
+impl TwistSensor {
+    pub fn new(settings: &Settings) -> Self {
+        let levels = [settings.linear_sigma, settings.angular_sigma].map(Level::new);
+        Self { levels, mean: Vector3::zeros(), samples: 0.0, translating: false }
+    }
+
+    pub fn measure(&mut self, twist: &Twist) {
+        self.levels[0].measure(twist.linear, 0.0);
+        self.levels[1].measure(twist.angular, UNSTATED_ANGULAR_SIGMA.powi(2));
+        let limit = SIGNIFICANT * self.variances()[0];
+        if (twist.linear - self.mean).norm_squared() > limit * (1.0 + 1.0 / self.samples.max(1.0)) {
+            self.samples = 0.0;
+        }
+        self.samples = (self.samples + 1.0).min(VELOCITY_MEMORY);
+        self.mean += (twist.linear - self.mean) / self.samples;
+        self.translating =
+            twist.linear.norm_squared().max(self.mean.norm_squared() * self.samples) > limit;
+    }
+
+    /// The variances per axis of the linear and the angular velocity.
+    pub fn variances(&self) -> [f64; 2] {
+        [self.levels[0].variance(), self.levels[1].variance()]
+    }
+
+    /// Whether the velocity stands clear of its noise. If not, parallax says nothing of depth.
+    pub fn is_translating(&self) -> bool {
+        self.translating
+    }
+
+    /// The recent mean velocity, and its variance per axis.
+    pub fn mean_velocity(&self) -> (Vector3<f64>, f64) {
+        (self.mean, self.variances()[0] / self.samples.max(1.0))
+    }
+
+    /// Takes the corrections that the images made to the linear (`part` 0) or angular velocity:
+    /// the sum of their squares, and the sum of the shares of variance that they removed.
+    pub fn learn(&mut self, part: usize, squares: f64, evidence: f64) {
+        self.levels[part].learn(squares, evidence.max(0.0));
+    }
+}
