@@ -1,0 +1,65 @@
+//! `dynvis eval`.
+
+use std::path::{Path, PathBuf};
+
+use dynvis_io::{Error, RecordingFiles, names};
+
+use crate::score::{self, Figure, Unit};
+use crate::{Failure, console};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A recording with truth/depth.csv, truth/poses.txt or both
+    recording: PathBuf,
+    /// The results of `dynvis run` on it
+    #[arg(value_name = "DIR")]
+    results: PathBuf,
+    /// Print one JSON object, with shares as fractions
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn eval(args: &Args) -> Result<(), Failure> {
+    let figures = score(&args.recording, &args.results)?;
+    console::print(if args.json { json(&figures) } else { table(&figures) })
+}
+
+/// Every figure for which there are both results and truth.
+pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
+    let tracks = RecordingFiles::in_folder(recording)?.tracks;
+    let pair = |result, truth| {
+        Some((results.join(result), recording.join(truth)))
+            .filter(|(a, b)| a.exists() && b.exists())
+    };
+    let mut figures = Vec::new();
+    if let Some((points, truth)) = pair(names::POINTS, names::TRUE_DEPTH) {
+        figures.extend(score::depth(&tracks, &points, &truth)?);
+    }
+    if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
+        figures.extend(score::motion(&tracks, &trajectory, &truth)?);
+    }
+    if !figures.is_empty() {
+        return Ok(figures);
+    }
+    Err(if [names::POINTS, names::TRAJECTORY].iter().any(|name| results.join(name).exists()) {
+        let cause = "has nothing to score these results against; that takes truth/depth.csv for \
+                     tracks of five frames or more, or truth/poses.txt for a camera that moves";
+        Error::new(recording, cause)
+    } else {
+        Error::new(results, "has no points.csv or trajectory.txt; is it the --out of `dynvis run`?")
+    })
+}
+
+pub fn table(figures: &[Figure]) -> String {
+    let row = |&Figure { key, value, unit, meaning }: &Figure| match unit {
+        Unit::Share => format!("{key:<20} {:>8.2} %    {meaning}", 100.0 * value),
+        Unit::Degrees => format!("{key:<20} {value:>8.3} deg  {meaning}"),
+    };
+    figures.iter().map(row).collect::<Vec<_>>().join("\n")
+}
+
+fn json(figures: &[Figure]) -> String {
+    let object =
+        figures.iter().map(|figure| (figure.key, figure.value)).collect::<serde_json::Value>();
+    format!("{object:#}")
+}

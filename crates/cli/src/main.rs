@@ -1,0 +1,61 @@
+//! The `dynvis` program.
+
+mod console;
+mod demo;
+mod estimators;
+mod eval;
+mod list;
+mod run;
+mod score;
+mod simulate;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// The exit code for bad input or usage, which is also clap's.
+const REFUSED: u8 = 2;
+
+/// Depth and camera motion from one moving camera, frame by frame.
+#[derive(Parser)]
+#[command(name = "dynvis", version, after_help = "Start with `dynvis demo`.")]
+enum Command {
+    /// Estimate depth and motion from a recording
+    Run(run::Args),
+    /// Score a run against the recording's truth
+    Eval(eval::Args),
+    /// Write a simulated recording with its truth
+    Simulate(simulate::Args),
+    /// Simulate, run and score an example; needs no files
+    Demo(demo::Args),
+    /// Show what each estimator needs, gives and guarantees
+    List,
+}
+
+/// Why a command stopped.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error(transparent)]
+    File(#[from] dynvis_io::Error),
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write to standard output: {0}")]
+    Print(std::io::Error),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run(args) => run::run(&args),
+        Command::Eval(args) => eval::eval(&args),
+        Command::Simulate(args) => simulate::simulate(&args),
+        Command::Demo(args) => demo::demo(&args),
+        Command::List => list::list(),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            console::complain("error", failure);
+            ExitCode::from(REFUSED)
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! `dynvis run`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use dynvis_estimator::{
+    Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output, PointStatus,
+};
+use dynvis_io::{Error, MotionFile, Recording, RecordingFiles, Results, Written, names};
+
+use crate::Failure;
+use crate::console::{self, Progress};
+use crate::estimators::{self, Entry};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A folder with camera.yaml, tracks.csv and, if known, twist.csv or poses.txt and dynvis.toml
+    recording: Option<PathBuf>,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The method; see `dynvis list`
+    #[arg(long, value_name = "NAME", value_parser = estimators::name_parser())]
+    #[arg(default_value = estimators::DEFAULT.description.name())]
+    estimator: &'static Entry,
+    /// Settings, in place of the recording's dynvis.toml
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A calibration in the ROS layout, in place of camera.yaml
+    #[arg(long, value_name = "FILE")]
+    camera: Option<PathBuf>,
+    /// A table of t,id,u,v, in place of tracks.csv
+    #[arg(long, value_name = "FILE")]
+    tracks: Option<PathBuf>,
+    /// A table of t,vx,vy,vz,wx,wy,wz, in place of the recording's motion
+    #[arg(long, value_name = "FILE", conflicts_with = "poses")]
+    twist: Option<PathBuf>,
+    /// Camera poses in the TUM layout, in place of the recording's motion
+    #[arg(long, value_name = "FILE")]
+    poses: Option<PathBuf>,
+}
+
+impl Args {
+    fn files(&self) -> Result<RecordingFiles, Failure> {
+        let mut files = match (&self.recording, &self.camera, &self.tracks) {
+            (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
+            (None, Some(camera), Some(tracks)) => RecordingFiles::new(camera, tracks),
+            _ => {
+                return Err(Failure::Usage(
+                    "give a RECORDING, or both --camera and --tracks".into(),
+                ));
+            }
+        };
+        let motion =
+            self.twist.clone().map(MotionFile::Twist).or(self.poses.clone().map(MotionFile::Poses));
+        if let (None, Some(MotionFile::Twist(twist))) = (&motion, &files.motion) {
+            let poses = twist.with_file_name(names::POSES);
+            if poses.exists() {
+                let (poses, twist) = (poses.display(), names::TWIST);
+                console::warn(format!(
+                    "{poses}: not used, as there is a {twist}; choose with --poses or --twist"
+                ));
+            }
+        }
+        files.motion = motion.or(files.motion);
+        files.config = self.config.clone().or(files.config);
+        files.camera = self.camera.clone().unwrap_or(files.camera);
+        files.tracks = self.tracks.clone().unwrap_or(files.tracks);
+        Ok(files)
+    }
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    run_files(&args.files()?, args.estimator, &args.out)
+}
+
+pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<(), Failure> {
+    let start = Instant::now();
+    let about = entry.description;
+    let config =
+        files.config.as_deref().map(estimators::read_config).transpose()?.unwrap_or_default();
+    let mut recording = Recording::open(files, config.holds())?;
+    if files.motion.is_none() && about.needs() != Needs::Nothing {
+        let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
+        return Err(Failure::Usage(format!(
+            "`{}` needs {}: {remedy}",
+            about.name(),
+            about.needs()
+        )));
+    }
+    refuse_replacing_inputs(files, out)?;
+    let mut estimator = (entry.build)(recording.camera(), &config)?;
+
+    let mut outputs = about.gives().to_vec();
+    outputs.extend(files.motion.is_some().then_some(Output::Motion));
+    let mut results = Results::create(out, &outputs)?;
+    stream(&mut recording, estimator.as_mut(), &mut results)?;
+    let warnings = recording.finish()?;
+    let written = results.commit()?;
+
+    warnings.iter().for_each(console::warn);
+    console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))
+}
+
+fn refuse_replacing_inputs(files: &RecordingFiles, out: &Path) -> Result<(), Error> {
+    let outputs: Vec<_> =
+        names::RESULTS.iter().flat_map(|name| out.join(name).canonicalize()).collect();
+    match files.paths().find(|path| path.canonicalize().is_ok_and(|path| outputs.contains(&path))) {
+        Some(path) => Err(Error::new(
+            path,
+            "is an input that the results would replace; choose another --out",
+        )),
+        None => Ok(()),
+    }
+}
+
+fn stream(
+    recording: &mut Recording,
+    estimator: &mut dyn Estimator,
+    results: &mut Results,
+) -> Result<(), Error> {
+    let about = estimator.description();
+    let mut odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
+    let progress = Progress::new(about.name());
+    while let Some(recorded) = recording.next_frame()? {
+        let frame = recorded.frame();
+        if *frame.motion() == Motion::Unknown && about.needs() != Needs::Nothing {
+            // The frame lies outside the motion file, which warns of it.
+            results.write(recorded, &[], None)?;
+        } else {
+            let estimate = match estimator.step(frame) {
+                Ok(estimate) => estimate,
+                Err(refusal) => return Err(recording.frame_error(refusal)),
+            };
+            let reckoned = odometer.as_mut().and_then(|odometer| dead_reckon(odometer, frame));
+            results.write(recorded, estimate.points(), estimate.motion().or(reckoned.as_ref()))?;
+        }
+        progress.set(recording.progress());
+    }
+    Ok(())
+}
+
+/// The motion as measured, for an estimator that gives none.
+fn dead_reckon(odometer: &mut Odometer, frame: &Frame) -> Option<MotionEstimate> {
+    let (twist, status) = match (odometer.twist(frame), frame.motion()) {
+        (Some(twist), _) => (twist, MotionStatus::Metric),
+        (None, Motion::Pose(_)) => (Default::default(), MotionStatus::Starting),
+        (None, _) => return None,
+    };
+    odometer.advance(frame, &twist);
+    Some(MotionEstimate::new(twist, *odometer.world_from_camera(), status))
+}
+
+fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> String {
+    let Written { frames, observations, .. } = *written;
+    let mut lines = vec![format!(
+        "Ran {estimator} on {frames} frames, {observations} observations, in {seconds:.2} s"
+    )];
+    if !written.statuses.is_empty() {
+        let mut statuses = written.statuses.clone();
+        statuses.sort_by_key(|(status, _)| status.as_str());
+        let share = |&(status, count): &(PointStatus, u64)| {
+            format!("{:.1} % {status}", 100.0 * count as f64 / observations as f64)
+        };
+        lines.push(format!(
+            "depths   {}",
+            statuses.iter().map(share).collect::<Vec<_>>().join(", ")
+        ));
+    }
+    lines.extend(written.map_points.map(|points| format!("map      {points} points")));
+    lines.push(format!("results  {} ({})", out.display(), written.files.join(", ")));
+    lines.join("\n  ")
+}

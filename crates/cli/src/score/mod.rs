@@ -1,0 +1,53 @@
+//! How far a run's results are from the truth. A missing estimate counts as the largest error, so
+//! withholding one never helps.
+
+mod depth;
+mod motion;
+
+pub use depth::depth;
+use dynvis_estimator::Time;
+pub use motion::motion;
+
+/// The relative error of an estimate that is missing.
+const MISSING: f64 = 9.0;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Unit {
+    Share,
+    Degrees,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Figure {
+    pub key: &'static str,
+    pub value: f64,
+    pub unit: Unit,
+    pub meaning: &'static str,
+}
+
+/// The figures that have a value, from rows of key, value and meaning.
+fn figures<const N: usize>(
+    unit: Unit,
+    rows: [(&'static str, Option<f64>, &'static str); N],
+) -> impl Iterator<Item = Figure> {
+    rows.into_iter()
+        .filter_map(move |(key, value, meaning)| Some(Figure { key, value: value?, unit, meaning }))
+}
+
+/// The nearest microsecond, by which the rows of different files are matched.
+fn tick(time: Time) -> i64 {
+    time.nanos().saturating_add(500).div_euclid(1000)
+}
+
+/// The value at `level`, from 0 to 1, interpolated between ranks.
+fn quantile(values: &mut [f64], level: f64) -> Option<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    let rank = level * values.len().checked_sub(1)? as f64;
+    let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
+    // Equal ends may be infinite, and then have no difference.
+    Some(if below == above { below } else { below + (above - below) * rank.fract() })
+}
+
+fn share(part: usize, whole: usize) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}

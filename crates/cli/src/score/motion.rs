@@ -1,0 +1,111 @@
+//! Errors of the steps between frames, and of the whole path.
+
+use std::path::Path;
+
+use dynvis_estimator::{Motion, Time};
+use dynvis_geometry::Pose;
+use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, read_poses};
+use nalgebra::{Matrix3, Vector3};
+use rustc_hash::FxHashMap;
+
+use super::{Figure, MISSING, Unit, figures, quantile, tick};
+
+/// Steps are scored from this long after the first frame.
+const START_UP_SECONDS: f64 = 2.0;
+/// The error of a step that is missing.
+const MISSING_DEGREES: f64 = 180.0;
+/// A path with a smaller share of the frames counts as missing.
+const MIN_PATH_SHARE: f64 = 0.8;
+const MAX_SVD_ITERATIONS: usize = 1000;
+
+/// A frame that has a true pose.
+struct Case {
+    time: Time,
+    truth: Pose,
+    estimate: Option<Pose>,
+}
+
+pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Figure>, Error> {
+    let cases = cases(tracks, trajectory, truth)?;
+    let (mut rotation, mut heading) = step_errors(&cases);
+    let steps = [
+        ("rotation_median", quantile(&mut rotation, 0.5), "median rotation error between frames"),
+        ("rotation_p95", quantile(&mut rotation, 0.95), "its 95th percentile"),
+        ("heading_median", quantile(&mut heading, 0.5), "median error in the direction of travel"),
+        ("heading_p95", quantile(&mut heading, 0.95), "its 95th percentile"),
+    ];
+    let path =
+        [("path_error", path_error(&cases), "aligned position error, over the path's length")];
+    Ok(figures(Unit::Degrees, steps).chain(figures(Unit::Share, path)).collect())
+}
+
+fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Case>, Error> {
+    let mut estimates = FxHashMap::default();
+    read_poses(trajectory, |time, pose| {
+        estimates.insert(tick(time), pose);
+    })?;
+    let mut log = MotionLog::open(&MotionFile::Poses(truth.into()), Holds::Instant)?;
+    let mut reader = TrackReader::open(tracks)?;
+    let mut cases = Vec::new();
+    while let Some((time, _)) = reader.next_frame()? {
+        if let Motion::Pose(truth) = log.motion_at(time)? {
+            cases.push(Case { time, truth, estimate: estimates.get(&tick(time)).copied() });
+        }
+    }
+    log.finish()?.into_iter().for_each(crate::console::warn);
+    Ok(cases)
+}
+
+/// The errors in degrees of each step's rotation and, where it is fast enough, of its direction.
+fn step_errors(cases: &[Case]) -> (Vec<f64>, Vec<f64>) {
+    let steps = || cases.iter().zip(cases.iter().skip(1));
+    let speed = |(from, to): (&Case, &Case)| {
+        (to.truth.translation.vector - from.truth.translation.vector).norm()
+            / to.time.seconds_since(from.time)
+    };
+    let mean_speed = steps().map(speed).sum::<f64>() / steps().len() as f64;
+    let (mut rotation, mut heading) = (Vec::new(), Vec::new());
+    for (from, to) in
+        steps().filter(|(_, to)| to.time.seconds_since(cases[0].time) >= START_UP_SECONDS)
+    {
+        let truth = from.truth.inv_mul(&to.truth);
+        let step = from.estimate.zip(to.estimate).map(|(from, to)| from.inv_mul(&to));
+        let turn = step.map(|step| step.rotation.angle_to(&truth.rotation));
+        rotation.push(turn.map_or(MISSING_DEGREES, f64::to_degrees));
+        if speed((from, to)) > mean_speed / 2.0 {
+            let travel =
+                step.map(|step| step.translation.vector).filter(|travel| travel.norm() > 0.0);
+            let angle = travel.map(|travel| travel.angle(&truth.translation.vector));
+            heading.push(angle.map_or(MISSING_DEGREES, f64::to_degrees));
+        }
+    }
+    (rotation, heading)
+}
+
+/// The RMS position error after the best similarity alignment, over the true path's length.
+///
+/// The alignment is Umeyama's, "Least-squares estimation of transformation parameters between two
+/// point patterns". A camera that stays in place has no such error.
+fn path_error(cases: &[Case]) -> Option<f64> {
+    let positions =
+        |case: &Case| Some((case.estimate?.translation.vector, case.truth.translation.vector));
+    let (mut estimate, mut truth): (Vec<_>, Vec<_>) = cases.iter().filter_map(positions).unzip();
+    if (truth.len() as f64) < MIN_PATH_SHARE * cases.len() as f64 {
+        return Some(MISSING);
+    }
+    let length: f64 = truth.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
+    for path in [&mut estimate, &mut truth] {
+        let centre = path.iter().sum::<Vector3<f64>>() / path.len() as f64;
+        path.iter_mut().for_each(|position| *position -= centre);
+    }
+    let pairs = || estimate.iter().zip(&truth);
+    let correlation: Matrix3<f64> = pairs().map(|(a, b)| b * a.transpose()).sum();
+    let svd = correlation.try_svd(true, true, f64::EPSILON, MAX_SVD_ITERATIONS)?;
+    let (u, v_t) = (svd.u?, svd.v_t?);
+    let signs = Vector3::new(1.0, 1.0, (u * v_t).determinant().signum());
+    let spread: f64 = estimate.iter().map(Vector3::norm_squared).sum();
+    let scale = svd.singular_values.dot(&signs) / spread.max(f64::MIN_POSITIVE);
+    let alignment = scale * u * Matrix3::from_diagonal(&signs) * v_t;
+    let squares: f64 = pairs().map(|(a, b)| (b - alignment * a).norm_squared()).sum();
+    (length > 0.0).then(|| (squares / truth.len() as f64).sqrt() / length)
+}
