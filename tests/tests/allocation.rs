@@ -1,0 +1,85 @@
+//! Once the number of tracks is steady, a step allocates nothing.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use dynvis_dynamics::{Scenario, Simulator};
+use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+use dynvis_filters::{Connected, Independent, Settings};
+use dynvis_geometry::Camera;
+
+type Build = fn(&Camera) -> Box<dyn Estimator>;
+
+const ESTIMATORS: &[Build] = &[
+    |camera| Box::new(Independent::new(camera, &Settings::default()).unwrap()),
+    |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap()),
+];
+
+const WARM_UP_FRAMES: usize = 200;
+
+thread_local! {
+    // Per thread, as the test harness allocates on its own.
+    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: every request goes unchanged to the system's allocator. The provided `realloc` and
+// `alloc_zeroed` call `alloc`, so they are counted too.
+#[allow(unsafe_code)]
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The estimator's name, and the frames whose step allocated.
+fn allocating_frames(build: Build, scenario: &Scenario) -> (&'static str, Vec<usize>) {
+    let simulator = Simulator::new(scenario).unwrap();
+    let camera = simulator.camera().to_owned();
+    let mut estimator = build(&camera);
+    let mut frames = Vec::new();
+    for (index, simulated) in simulator.enumerate() {
+        let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
+        frame.set_motion(Motion::Twist(simulated.measured_twist));
+        for seen in &simulated.observations {
+            frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
+        }
+        let before = ALLOCATIONS.get();
+        estimator.step(&frame).unwrap();
+        frames.extend((ALLOCATIONS.get() > before).then_some(index));
+    }
+    (estimator.description().name(), frames)
+}
+
+#[test]
+fn a_steady_step_allocates_nothing() {
+    let mut scenario = Scenario::preset("handheld").unwrap();
+    scenario.frames = 800;
+    scenario.tracks.turnover = 0.05;
+    scenario.tracks.dropout = 0.02;
+    scenario.noise.outliers = 0.02;
+    scenario.noise.linear_sigma = 0.03;
+    scenario.noise.angular_sigma = 0.005;
+    let mut failures = Vec::new();
+    for &build in ESTIMATORS {
+        for points in [30, 100, 500] {
+            scenario.points.count = points;
+            let (name, mut frames) = allocating_frames(build, &scenario);
+            assert!(!frames.is_empty(), "the counter missed the warm-up of `{name}`");
+            frames.retain(|&index| index >= WARM_UP_FRAMES);
+            if !frames.is_empty() {
+                failures.push(format!("`{name}` with {points} points, in frames {frames:?}"));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "steps allocated: {failures:#?}");
+}
