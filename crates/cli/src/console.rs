@@ -44,3 +44,8 @@ impl Progress {
         self.0.set_position((share * PROGRESS_STEPS as f64) as u64);
     }
 }
+
+/// "1 frame", "2 frames".
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

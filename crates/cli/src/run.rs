@@ -12,6 +12,8 @@ use crate::Failure;
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 
+const NOTHING_CONVERGED: &str = "note     no depth converged. If the camera did travel, check that the motion is its own,\n           with x right, y down and z forward, and on the clock of the tracks";
+
 #[derive(clap::Args)]
 pub struct Args {
     /// A folder with camera.yaml, tracks.csv and, if known, twist.csv or poses.txt and dynvis.toml
@@ -154,7 +156,9 @@ fn dead_reckon(odometer: &mut Odometer, frame: &Frame) -> Option<MotionEstimate>
 fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> String {
     let Written { frames, observations, .. } = *written;
     let mut lines = vec![format!(
-        "Ran {estimator} on {frames} frames, {observations} observations, in {seconds:.2} s"
+        "Ran {estimator} on {}, {}, in {seconds:.2} s",
+        console::count(frames, "frame"),
+        console::count(observations, "observation")
     )];
     if !written.statuses.is_empty() {
         let mut statuses = written.statuses.clone();
@@ -166,8 +170,13 @@ fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> Stri
             "depths   {}",
             statuses.iter().map(share).collect::<Vec<_>>().join(", ")
         ));
+        if !statuses.iter().any(|&(status, _)| status == PointStatus::Converged) {
+            lines.push(NOTHING_CONVERGED.into());
+        }
     }
-    lines.extend(written.map_points.map(|points| format!("map      {points} points")));
+    lines.extend(
+        written.map_points.map(|points| format!("map      {}", console::count(points, "point"))),
+    );
     lines.push(format!("results  {} ({})", out.display(), written.files.join(", ")));
     lines.join("\n  ")
 }

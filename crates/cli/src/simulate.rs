@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_dynamics::{Scenario, Simulator};
+use dynvis_dynamics::{Scenario, ScenarioError, Simulator};
 use dynvis_estimator::{Time, TrackId};
-use dynvis_io::{Error, Holds, Noise, Overwrite, SimulatedRecording, read_toml};
+use dynvis_io::{Error, Holds, Noise, Overwrite, SimulatedRecording, read_toml, toml_key_error};
 
 use crate::Failure;
 use crate::console::{self, Progress};
@@ -44,7 +44,11 @@ pub fn load(source: &Path) -> Result<Scenario, Error> {
 
 /// Simulates `scenario`, which came from `source`, into the folder `out`.
 pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Result<(), Failure> {
-    let simulator = Simulator::new(scenario).map_err(|error| Error::new(source, error))?;
+    let simulator = Simulator::new(scenario).map_err(|error| match error {
+        ScenarioError::Setting { key, .. } => toml_key_error(source, key, error),
+        ScenarioError::Camera(_) => toml_key_error(source, "camera", error),
+        _ => Error::new(source, error),
+    })?;
     let overwrite = if force { Overwrite::Any } else { Overwrite::Simulated };
     // Each simulated twist is the mean since the frame before.
     let mut recording = SimulatedRecording::create(
@@ -72,7 +76,9 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
     }
     recording.commit()?;
     console::print(format!(
-        "Simulated {frames} frames, {observations} observations, into {}",
+        "Simulated {}, {}, into {}",
+        console::count(frames as u64, "frame"),
+        console::count(observations as u64, "observation"),
         out.display()
     ))
 }

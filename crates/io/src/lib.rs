@@ -7,7 +7,7 @@ mod output;
 
 pub use error::{Error, Warning};
 pub use input::camera::read_camera;
-pub use input::config::{Config, Holds, Noise, read_toml};
+pub use input::config::{Config, Holds, Noise, read_toml, toml_key_error};
 pub use input::files::{MotionFile, RecordingFiles};
 pub use input::motion::MotionLog;
 pub use input::recording::{RecordedFrame, Recording};

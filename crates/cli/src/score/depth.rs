@@ -4,7 +4,7 @@ use std::path::Path;
 
 use dynvis_estimator::{PointStatus, TrackId};
 use dynvis_io::{Error, TrackReader, read_depths, read_points};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Figure, MISSING, Unit, figures, quantile, share, tick};
 
@@ -15,11 +15,13 @@ const MIN_SIGHTINGS: u64 = 5;
 type Key = (i64, TrackId);
 
 pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Vec<Figure>, Error> {
-    let mut cases = scored_observations(tracks, truth)?;
+    let (mut cases, mut unmatched) = scored_observations(tracks, truth)?;
+    let (observations, mut foreign) = (unmatched.len(), 0);
     let total = cases.len();
     let (mut errors, mut converged, mut half_widths) = (Vec::new(), Vec::new(), Vec::new());
     let mut covered = 0;
     read_points(points, |row| {
+        foreign += u64::from(!unmatched.remove(&(tick(row.time), row.id)));
         let Some(truth) = cases.remove(&(tick(row.time), row.id)) else { return };
         let error = row.depth.map_or(MISSING, |depth| (depth / truth - 1.0).abs());
         errors.push(error);
@@ -37,6 +39,14 @@ pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Vec<Figure>, 
         let points = points.display();
         crate::console::warn(format!(
             "{points}: no row has a true depth; is it from this recording?"
+        ));
+    } else if foreign > 0 || !unmatched.is_empty() {
+        crate::console::warn(format!(
+            "{}: lacks {} of the {observations} observations in {}, and has {foreign} others; \
+             is it from this recording?",
+            points.display(),
+            unmatched.len(),
+            tracks.display()
         ));
     }
     errors.resize(total, MISSING);
@@ -62,17 +72,21 @@ pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Vec<Figure>, 
     Ok(figures(Unit::Share, rows).collect())
 }
 
-/// The true depth of each observation that is scored.
-fn scored_observations(tracks: &Path, truth: &Path) -> Result<FxHashMap<Key, f64>, Error> {
+/// The true depth of each observation that is scored, and all the observations.
+fn scored_observations(
+    tracks: &Path,
+    truth: &Path,
+) -> Result<(FxHashMap<Key, f64>, FxHashSet<Key>), Error> {
     let mut known = FxHashMap::default();
     read_depths(truth, |time, id, depth| {
         known.insert((tick(time), id), depth);
     })?;
-    let mut cases = FxHashMap::default();
+    let (mut cases, mut all) = (FxHashMap::default(), FxHashSet::default());
     let mut sightings = FxHashMap::<TrackId, u64>::default();
     let mut reader = TrackReader::open(tracks)?;
     while let Some((time, frame)) = reader.next_frame()? {
         for seen in frame {
+            all.insert((tick(time), seen.id));
             let count = sightings.entry(seen.id).or_default();
             *count += 1;
             if *count >= MIN_SIGHTINGS {
@@ -80,5 +94,5 @@ fn scored_observations(tracks: &Path, truth: &Path) -> Result<FxHashMap<Key, f64
             }
         }
     }
-    Ok(cases)
+    Ok((cases, all))
 }

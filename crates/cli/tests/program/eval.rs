@@ -40,14 +40,21 @@ fn depth_figures_match_a_worked_example() {
 4,2,0,0,8,5,inf,converging
 ";
     desk.write("out/points.csv", points);
-    assert_figure(&desk, "depth_median", 0.25);
-    assert_figure(&desk, "depth_within_10", 0.25);
-    assert_figure(&desk, "converged_share", 0.5);
-    assert_figure(&desk, "converged_but_25_off", 0.5);
-    assert_figure(&desk, "interval_coverage", 2.0 / 3.0);
-    assert_figure(&desk, "interval_half_width", 0.2);
-    assert_eq!(figure(&desk, "rec out", "path_error"), None);
-    assert!(desk.run("eval rec out").starts_with("depth_median            25.00 %"));
+    let printed = desk.exits(0, "eval rec out --json");
+    assert!(printed.err.contains("lacks 56 of the 60 observations"), "{}", printed.err);
+    let json: serde_json::Value = serde_json::from_str(&printed.out).unwrap();
+    for (key, expected) in [
+        ("depth_median", 0.25),
+        ("depth_within_10", 0.25),
+        ("converged_share", 0.5),
+        ("converged_but_25_off", 0.5),
+        ("interval_coverage", 2.0 / 3.0),
+        ("interval_half_width", 0.2),
+    ] {
+        assert!((json[key].as_f64().unwrap() - expected).abs() < 1e-9, "{key} in {json}");
+    }
+    assert_eq!(json.get("path_error"), None);
+    assert!(desk.exits(0, "eval rec out").out.starts_with("depth_median            25.00 %"));
 
     desk.write("out/points.csv", &points.replace("\n4,", "\n40,"));
     desk.warns("eval rec out", "is it from this recording?");
@@ -88,4 +95,18 @@ fn nothing_to_score_is_an_error() {
     desk.refuses("eval rec out", "has no points.csv");
     desk.run("run rec --out out");
     desk.refuses("eval rec out", "truth/depth.csv");
+}
+
+#[test]
+fn results_of_another_recording_get_a_warning() {
+    let desk = Desk::new();
+    for (name, frames) in [("short", 10), ("long", 12)] {
+        let scenario = format!("frames = {frames}\npoints = {{ count = 0, fixed = [[0, 0, 5]] }}");
+        desk.write("s.toml", &scenario);
+        desk.run(&format!("simulate s.toml --out {name}"));
+        desk.run(&format!("run {name} --out {name}"));
+    }
+    assert!(desk.exits(0, "eval long short").err.contains("lacks 2 of the 12 observations"));
+    assert!(desk.exits(0, "eval short long").err.contains("has 2 others"));
+    desk.run("eval long long");
 }

@@ -147,3 +147,15 @@ fn list_describes_each_estimator() {
     assert!(list.starts_with("connected (default)\n  needs "), "{list}");
     assert!(list.contains("\nindependent\n  needs       tracks and a twist or poses\n"), "{list}");
 }
+
+#[test]
+fn the_summary_says_what_to_check_when_no_depth_converges() {
+    let desk = Desk::new();
+    for (frames, counted, noted) in [(1, " 1 frame,", true), (40, " 40 frames,", false)] {
+        desk.write("s.toml", &format!("frames = {frames}"));
+        assert!(desk.run("simulate s.toml --out rec").contains(counted));
+        let printed = desk.run("run rec --out out");
+        assert!(printed.contains(counted), "{printed}");
+        assert_eq!(printed.contains("no depth converged"), noted, "{printed}");
+    }
+}

@@ -52,7 +52,15 @@ fn a_bad_scenario_is_explained() {
             "[noise]\npixel_sgima = 1",
             "s.toml, line 2: unknown key `pixel_sgima`; did you mean `pixel_sigma`?",
         ),
-        ("rate = -1", "rate"),
+        ("seed = 1\nrate = -1", "s.toml, line 2: `rate`"),
+        ("[noise]\n\npixel_sigma = -1", "s.toml, line 3: `noise.pixel_sigma`"),
+        ("seed = 1\npoints = { depth = [8, 4] }", "s.toml, line 2: `points.depth`"),
+        ("seed = 1\n[camera]\nwidth = 0", "s.toml, line 2: `camera`"),
+        (
+            "seed = 1\n[motion]\nkind = 'orbit'\nradius = nan\nturn_rate = 1",
+            "s.toml, line 4: `motion.radius`",
+        ),
+        ("frames = -1", "expected a whole number, 0 or more"),
         ("points.count = 0", "no point is ever in view"),
     ] {
         desk.write("s.toml", scenario);

@@ -21,6 +21,14 @@ const HOMES: [(&str, &str); 4] = [
     ("angular_sigma", "twist"),
     ("pixel_sigma", "tracks"),
 ];
+/// Rust's names of types in serde's messages, and what to say instead.
+const TYPE_WORDS: [(&str, &str); 5] = [
+    ("f64", "a number"),
+    ("i64", "a whole number"),
+    ("u32", "a whole number from 0 to 4294967295"),
+    ("u64", "a whole number, 0 or more"),
+    ("usize", "a whole number, 0 or more"),
+];
 
 /// When a twist sample is valid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -142,6 +150,23 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
     toml::from_str(&file.text).map_err(|error| file.explain(&error))
 }
 
+/// An error at the line of a dotted `key`, such as `noise.pixel_sigma`, in a TOML file.
+///
+/// Where the file leaves the key out, the line is that of the table around it, if any.
+pub fn toml_key_error(path: &Path, key: &str, cause: impl Display) -> Error {
+    // A pipe cannot be read a second time.
+    let Some(file) = path.is_file().then(|| TomlFile::read(path).ok()).flatten() else {
+        return Error::new(path, cause);
+    };
+    let root = file.parse().unwrap_or_default();
+    let (mut table, mut offset) = (Some(&root), None);
+    for part in key.split('.') {
+        let Some((name, value)) = table.and_then(|table| table.get_key_value(part)) else { break };
+        (table, offset) = (value.get_ref().as_table(), Some(name.span().start));
+    }
+    file.error(offset, cause)
+}
+
 #[derive(Clone, Debug)]
 struct TomlFile {
     path: PathBuf,
@@ -184,7 +209,9 @@ impl TomlFile {
             Some((name, known)) if message.starts_with("unknown variant") => {
                 self.unknown("value", name, known)
             }
-            _ => message.replace("expected f64", "expected a number"),
+            _ => TYPE_WORDS.iter().fold(message.to_owned(), |message, (rust, plain)| {
+                message.replace(&format!("expected {rust}"), &format!("expected {plain}"))
+            }),
         };
         self.error(error.span().map(|span| span.start), cause)
     }
