@@ -5,7 +5,6 @@ use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Needs, Odometer, Output, SettingsError, StepError,
 };
 use dynvis_geometry::Camera;
-use nalgebra::Vector3;
 
 use crate::Settings;
 use crate::lanes::{Instructions, Kernel, Real, dot, store_all};
@@ -14,9 +13,6 @@ use crate::point::{
 };
 use crate::scene::{Block, Scene};
 use crate::twist_sensor::TwistSensor;
-
-/// A point counts as on the line of travel while its parallax is within this many variances of none.
-const ON_THE_LINE: f64 = 12.0;
 
 /// Depth from a measured twist, with a filter of its own for each point.
 ///
@@ -72,12 +68,10 @@ impl Estimator for Independent {
         if translating {
             self.scene.start_depths(&displacement);
         }
-        let (heading, heading_variance) = self.sensor.mean_velocity();
         let model = Model {
             noise: self.scene.image_noise(translating),
             variances: self.sensor.variances().map(|variance| variance * seconds * seconds),
-            heading,
-            heading_limit: if translating { ON_THE_LINE * heading_variance } else { f64::INFINITY },
+            translating,
             relinearise: self.relinearise,
         };
         self.instructions.run(Update {
@@ -85,7 +79,7 @@ impl Estimator for Independent {
             displacement,
             model,
         });
-        self.scene.report(frame, translating, 0, &mut self.estimate);
+        self.scene.report(frame, self.sensor.heading(1.0).as_ref(), 0, &mut self.estimate);
         Ok(&self.estimate)
     }
 }
@@ -94,8 +88,7 @@ struct Model {
     noise: ImageNoise,
     /// Of the step's translation and rotation, per axis.
     variances: [f64; 2],
-    heading: Vector3<f64>,
-    heading_limit: f64,
+    translating: bool,
     relinearise: bool,
 }
 
@@ -122,7 +115,7 @@ impl Model {
     fn update<R: Real>(&self, zero: R, step: &Step<R>, block: &mut Block) {
         let (state, covariance) = (zero.load_all(&block.state), zero.load_all(&block.covariance));
         let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
-        let revealing = self.off_the_line(state);
+        let revealing = zero.splat(f64::from(self.translating));
         let mut moved = step.apply(state, revealing);
         let mut predicted = moved.state;
         let mut spread = self.spread(&moved, covariance);
@@ -167,14 +160,6 @@ impl Model {
         block.depth_ratio = moved.depth_ratio.store();
         block.residual = store_all(residual);
         block.distance = squared_distance.store();
-    }
-
-    /// One where the heading is clearly not towards the point, or else zero.
-    #[inline(always)]
-    fn off_the_line<R: Real>(&self, [x, y, _]: [R; 3]) -> R {
-        let heading = &self.heading;
-        let parallax = [x * -heading.z + heading.x, y * -heading.z + heading.y];
-        dot(parallax, parallax).exceeds(x.splat(self.heading_limit))
     }
 
     /// `F D Fᵀ + G Q Gᵀ`.

@@ -1,6 +1,6 @@
 //! How noisy the measured twist is, and whether it shows a real translation.
 
-use dynvis_geometry::Twist;
+use dynvis_geometry::{NormalisedPoint, Twist};
 use nalgebra::Vector3;
 
 use crate::Settings;
@@ -16,11 +16,34 @@ const UNSTATED_ANGULAR_SIGMA: f64 = 0.003;
 const LEARNT_MARGIN: f64 = 4.0;
 const MIN_SHARE_OF_NOMINAL: f64 = 1e-3;
 /// The weight of the nominal variance at the start, in well-measured errors.
-const NOMINAL_WEIGHT: f64 = 9.0;
+const NOMINAL_WEIGHT: f64 = 4.0;
+const MIN_NOMINAL_WEIGHT: f64 = 0.02;
+/// No frame counts for more than this many variances, so that one glitch is soon forgotten.
+const MAX_SURPRISE: f64 = 16.0;
 /// Noise on three axes exceeds this many variances once in ten million frames.
 const SIGNIFICANT: f64 = 36.0;
 /// Frames over which a slow velocity is averaged to tell it from none.
 const VELOCITY_MEMORY: f64 = 30.0;
+/// A point is on the line of travel while its parallax is within this many variances of none.
+const ON_THE_LINE: f64 = 12.0;
+
+/// The line of travel, and the zone about it in which parallax is only the velocity's noise.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Heading {
+    velocity: Vector3<f64>,
+    /// The squared parallax, per unit of inverse depth and time, at the edge of the zone.
+    limit: f64,
+}
+
+impl Heading {
+    /// Whether `point` lies outside the zone.
+    #[inline]
+    pub fn reveals(&self, point: NormalisedPoint) -> bool {
+        let velocity = &self.velocity;
+        (velocity.x - point.x * velocity.z).powi(2) + (velocity.y - point.y * velocity.z).powi(2)
+            > self.limit
+    }
+}
 
 /// The variance per axis of the linear or of the angular velocity.
 #[derive(Clone, Debug)]
@@ -76,9 +99,9 @@ impl Level {
 
     fn learn(&mut self, squares: f64, evidence: f64) {
         let kept = 1.0 - 1.0 / NOISE_MEMORY;
-        self.squares = self.squares * kept + squares;
+        self.squares = self.squares * kept + squares.min(MAX_SURPRISE * evidence * self.variance());
         self.evidence = self.evidence * kept + evidence;
-        self.nominal_weight = (self.nominal_weight * kept).max(1e-3);
+        self.nominal_weight = (self.nominal_weight * kept).max(MIN_NOMINAL_WEIGHT);
     }
 }
 
@@ -121,14 +144,17 @@ impl TwistSensor {
         self.translating
     }
 
-    /// The recent mean velocity, and its variance per axis.
-    pub fn mean_velocity(&self) -> (Vector3<f64>, f64) {
-        (self.mean, self.variances()[0] / self.samples.max(1.0))
+    /// The recent line of travel, if any, given the share of the sensor's variance that remains.
+    pub fn heading(&self, doubt: f64) -> Option<Heading> {
+        let limit = ON_THE_LINE * doubt * self.variances()[0] / self.samples.max(1.0);
+        self.translating.then_some(Heading { velocity: self.mean, limit })
     }
 
     /// Takes the corrections that the images made to the linear (`part` 0) or angular velocity:
     /// the sum of their squares, and the sum of the shares of variance that they removed.
     pub fn learn(&mut self, part: usize, squares: f64, evidence: f64) {
-        self.levels[part].learn(squares, evidence.max(0.0));
+        // Until depths are estimated, their parallax passes for an error of the twist.
+        let weight = f64::from(self.translating);
+        self.levels[part].learn(weight * squares, weight * evidence.max(0.0));
     }
 }

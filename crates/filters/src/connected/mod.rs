@@ -35,6 +35,8 @@ pub struct Connected {
     solver: Solver,
     sensor: TwistSensor,
     odometer: Odometer,
+    /// The share of the velocity's variance that the images last left.
+    heading_doubt: f64,
     adapt: bool,
     estimate: Estimate,
 }
@@ -59,6 +61,7 @@ impl Connected {
             scene,
             sensor: TwistSensor::new(settings),
             odometer: Odometer::default(),
+            heading_doubt: 1.0,
             adapt: settings.adapt,
             estimate: Estimate::default(),
         })
@@ -80,6 +83,7 @@ impl Connected {
             self.shared.forget();
             return *measured;
         };
+        self.heading_doubt = (1.0 - solution.corrections[0].1 / 3.0).max(f64::EPSILON);
         if self.adapt {
             for (part, (squares, evidence)) in solution.corrections.into_iter().enumerate() {
                 self.sensor.learn(part, squares, evidence);
@@ -105,12 +109,8 @@ impl Estimator for Connected {
             twist = self.update(&twist, seconds);
         }
         self.odometer.advance(frame, &twist);
-        self.scene.report(
-            frame,
-            self.sensor.is_translating(),
-            self.shared.columns(),
-            &mut self.estimate,
-        );
+        let heading = self.sensor.heading(self.heading_doubt);
+        self.scene.report(frame, heading.as_ref(), self.shared.columns(), &mut self.estimate);
         let status = if measured { MotionStatus::Metric } else { MotionStatus::Starting };
         self.estimate.set_motion(MotionEstimate::new(
             twist,

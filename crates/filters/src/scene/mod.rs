@@ -7,7 +7,7 @@ mod tracker_noise;
 
 use dynvis_dynamics::Displacement;
 use dynvis_estimator::{Estimate, Frame, PointStatus, StepError, Tracks};
-use dynvis_geometry::Camera;
+use dynvis_geometry::{Camera, NormalisedPoint};
 use nalgebra::{Vector2, Vector3};
 
 use block::place_of;
@@ -19,6 +19,7 @@ use tracker_noise::{Residuals, TrackerNoise};
 use crate::Settings;
 use crate::lanes::{LANES, Quad};
 use crate::point::ImageNoise;
+use crate::twist_sensor::Heading;
 
 /// The squared distance of an outlier. A good sighting exceeds it once in 20,000.
 pub(crate) const OUTLIER_DISTANCE: f64 = 20.0;
@@ -122,15 +123,16 @@ impl Scene {
     }
 
     /// Fills `estimate` from the updated points, learns from their residuals, and places new ones.
-    /// `columns` of the shared factor are in use.
+    /// `heading` is `None` unless the camera translates. `columns` of the shared factor are in use.
     pub fn report(
         &mut self,
         frame: &Frame,
-        translating: bool,
+        heading: Option<&Heading>,
         columns: usize,
         estimate: &mut Estimate,
     ) {
         self.clear_strays();
+        let translating = heading.is_some();
         let (white, relative_variance) =
             (self.noise.white(), self.noise.slip_variance() + self.speed_variance);
         let waiting = if translating { PointStatus::Converging } else { PointStatus::Unobservable };
@@ -154,7 +156,7 @@ impl Scene {
             }
             block.after_outlier.0[lane] = f64::from(outlier);
             let [x, y, inverse_depth] = block.state.map(|quad| quad.0[lane]);
-            let point = dynvis_geometry::NormalisedPoint::new(x, y);
+            let point = NormalisedPoint::new(x, y);
             if track.stage == Stage::Placed {
                 estimate.push(without_depth(seen.id, point, waiting));
                 continue;
@@ -163,7 +165,8 @@ impl Scene {
                 self.prior.add(inverse_depth);
             }
             let sigma = (block.variance.0[lane] + relative_variance * inverse_depth.powi(2)).sqrt();
-            estimate.push(track.estimate(seen.id, point, inverse_depth, sigma, translating));
+            let revealed = heading.is_some_and(|heading| heading.reveals(point));
+            estimate.push(track.estimate(seen.id, point, inverse_depth, sigma, revealed));
         }
         self.noise.learn(&residuals);
         self.prior.follow();

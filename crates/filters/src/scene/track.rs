@@ -36,7 +36,7 @@ pub(super) struct Track {
     pub updates: u32,
     pub last_residual: [f32; 2],
     pub prior_sigma: f64,
-    /// The sigma of the inverse depth when the camera last translated.
+    /// The sigma of the inverse depth when parallax last revealed it.
     pub earned_sigma: f64,
 }
 
@@ -53,6 +53,7 @@ impl Track {
     }
 
     /// The estimate of a started point whose inverse depth has the given mean and sigma.
+    /// Unless this step's parallax `revealed` it, the depth gains no confidence.
     #[inline]
     pub fn estimate(
         &mut self,
@@ -60,9 +61,9 @@ impl Track {
         point: NormalisedPoint,
         inverse_depth: f64,
         sigma: f64,
-        translating: bool,
+        revealed: bool,
     ) -> PointEstimate {
-        if translating {
+        if revealed {
             self.earned_sigma = sigma;
         }
         let sigma = sigma.max(self.earned_sigma);
@@ -72,7 +73,7 @@ impl Track {
             PointStatus::Outlier
         } else if half_width < CONVERGED_SHARE * inverse_depth && self.updates >= CONFIRMED {
             PointStatus::Converged
-        } else if translating && (half_width < inverse_depth || learning) {
+        } else if revealed && (half_width < inverse_depth || learning) {
             PointStatus::Converging
         } else {
             PointStatus::Unobservable

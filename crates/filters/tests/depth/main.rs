@@ -1,0 +1,7 @@
+//! The depth filters against simulated truth.
+
+mod accuracy;
+mod dense;
+mod faults;
+mod inputs;
+mod support;
