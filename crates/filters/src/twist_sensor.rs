@@ -150,6 +150,19 @@ impl TwistSensor {
         self.translating.then_some(Heading { velocity: self.mean, limit })
     }
 
+    /// The part of `velocity` along the recent one, as a share of it; zero unless translating.
+    pub fn share_of_speed(&self, velocity: &Vector3<f64>) -> f64 {
+        let share = velocity.dot(&self.mean) / self.mean.norm_squared();
+        if self.translating && share.is_finite() { share } else { 0.0 }
+    }
+
+    /// Forgets what the images taught.
+    pub fn unlearn(&mut self) {
+        for level in &mut self.levels {
+            (level.squares, level.evidence, level.nominal_weight) = (0.0, 0.0, NOMINAL_WEIGHT);
+        }
+    }
+
     /// Takes the corrections that the images made to the linear (`part` 0) or angular velocity:
     /// the sum of their squares, and the sum of the shares of variance that they removed.
     pub fn learn(&mut self, part: usize, squares: f64, evidence: f64) {

@@ -7,6 +7,7 @@ mod gram;
 mod passes;
 mod shared;
 mod solver;
+mod speed_check;
 mod square;
 
 use dynvis_dynamics::Displacement;
@@ -18,6 +19,7 @@ use dynvis_geometry::{Camera, Twist};
 
 use shared::Shared;
 use solver::{Problem, Solver};
+use speed_check::SpeedCheck;
 
 use crate::Settings;
 use crate::scene::Scene;
@@ -37,6 +39,7 @@ pub struct Connected {
     odometer: Odometer,
     /// The share of the velocity's variance that the images last left.
     heading_doubt: f64,
+    speed_check: SpeedCheck,
     adapt: bool,
     estimate: Estimate,
 }
@@ -62,6 +65,7 @@ impl Connected {
             sensor: TwistSensor::new(settings),
             odometer: Odometer::default(),
             heading_doubt: 1.0,
+            speed_check: SpeedCheck::default(),
             adapt: settings.adapt,
             estimate: Estimate::default(),
         })
@@ -74,13 +78,23 @@ impl Connected {
             self.scene.start_depths(&Displacement::new(measured, seconds));
         }
         let columns = self.shared.columns();
+        if self.adapt && translating {
+            self.shared.doubt_scale(self.speed_check.scale_variance());
+        }
         self.shared.predict(measured, self.sensor.variances(), seconds);
         let noise = self.scene.image_noise(translating);
         let (points, shared) = (&mut self.scene.points, &mut self.shared);
         let problem = Problem { points, shared, columns, seconds, translating, noise };
-        let Some(solution) = self.solver.update(problem) else {
+        let solution = self.solver.update(problem);
+        if let Some(found) = &solution {
+            self.speed_check
+                .add(self.sensor.share_of_speed(&(found.twist.linear - measured.linear)));
+        }
+        let Some(solution) = solution.filter(|_| !self.speed_check.has_failed()) else {
+            self.speed_check = SpeedCheck::default();
             self.scene.forget();
             self.shared.forget();
+            self.sensor.unlearn();
             return *measured;
         };
         self.heading_doubt = (1.0 - solution.corrections[0].1 / 3.0).max(f64::EPSILON);

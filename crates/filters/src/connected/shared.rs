@@ -8,8 +8,8 @@ use super::square::{Square, inner};
 /// Rows of the factor that belong to no point: three for the mounting, then one for the scale.
 pub(super) const SHARED_ROWS: usize = 4;
 const SCALE: usize = 3;
-/// The most columns that one frame adds: the twist's noise, and the mounting's walk.
-pub(super) const NEW_COLUMNS: usize = 9;
+/// The most columns that one frame adds: the twist's noise, and the mounting's and scale's walks.
+pub(super) const NEW_COLUMNS: usize = 10;
 /// Seconds over which the mounting error changes.
 const MOUNTING_MEMORY: f64 = 30.0;
 /// The mounting walks once in this many seconds, which spares three columns in between.
@@ -65,6 +65,15 @@ impl Shared {
     /// The error of the common scale, by column.
     pub fn scale_row(&self) -> &[f64] {
         &self.rows[SCALE]
+    }
+
+    /// Adds `variance` to the logarithm of the scale.
+    pub fn doubt_scale(&mut self, variance: f64) {
+        if variance > 0.0 {
+            let column = self.columns();
+            self.add_columns(1);
+            self.rows[SCALE][column] = variance.sqrt();
+        }
     }
 
     /// Adds this frame's columns.

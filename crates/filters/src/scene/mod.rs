@@ -24,6 +24,9 @@ use crate::twist_sensor::Heading;
 /// The squared distance of an outlier. A good sighting exceeds it once in 20,000.
 pub(crate) const OUTLIER_DISTANCE: f64 = 20.0;
 
+/// How fast a track's misfit follows its newest sighting.
+const MISFIT_RATE: f32 = 0.2;
+
 /// The points of a depth filter.
 ///
 /// A step is [`admit`](Self::admit), [`start_depths`](Self::start_depths), the filter's own update
@@ -133,8 +136,7 @@ impl Scene {
     ) {
         self.clear_strays();
         let translating = heading.is_some();
-        let (white, relative_variance) =
-            (self.noise.white(), self.noise.slip_variance() + self.speed_variance);
+        let white = self.noise.white();
         let waiting = if translating { PointStatus::Converging } else { PointStatus::Unobservable };
         let mut residuals = Residuals::default();
         estimate.reset(frame.time());
@@ -164,6 +166,8 @@ impl Scene {
             if track.updates >= CONFIRMED {
                 self.prior.add(inverse_depth);
             }
+            let relative_variance =
+                self.speed_variance + self.noise.slip_variance(track.misfit.into(), &mut residuals);
             let sigma = (block.variance.0[lane] + relative_variance * inverse_depth.powi(2)).sqrt();
             let revealed = heading.is_some_and(|heading| heading.reveals(point));
             estimate.push(track.estimate(seen.id, point, inverse_depth, sigma, revealed));
@@ -214,6 +218,7 @@ fn note_residual(
     residuals: &mut Residuals,
 ) {
     let distance = block.distance.0[lane];
+    track.misfit += MISFIT_RATE * (distance.min(OUTLIER_DISTANCE) as f32 - track.misfit);
     // A young track's depth soaks up its residual, unless the noise is far above the assumed.
     if track.sightings >= CONFIRMED || outlier {
         residuals.add_distance(distance);

@@ -6,7 +6,7 @@ use dynvis_geometry::NormalisedPoint;
 /// Sigmas in half of a 95 % interval.
 const HALF_WIDTH: f64 = 1.959_963_984_540_054;
 /// A point has converged when half of its interval is under this share of its inverse depth.
-const CONVERGED_SHARE: f64 = 0.2;
+const CONVERGED_SHARE: f64 = 0.15;
 /// Updates until a depth has been checked by a sighting that did not set it.
 pub(super) const CONFIRMED: u32 = 2;
 /// Updates after which a depth with no far bound reads as unobservable.
@@ -35,6 +35,8 @@ pub(super) struct Track {
     pub sightings: u32,
     pub updates: u32,
     pub last_residual: [f32; 2],
+    /// The recent mean squared distance of its sightings.
+    pub misfit: f32,
     pub prior_sigma: f64,
     /// The sigma of the inverse depth when parallax last revealed it.
     pub earned_sigma: f64,

@@ -15,7 +15,10 @@ const SETTLED_RATE: f64 = 0.03;
 const DRIFT_RATE: f64 = 3.0;
 /// The depth of a track that drifts freely is never known better than this share: its errors
 /// persist, and those along its line of parallax leave no residual.
-const SLIP: f64 = 0.045;
+const SLIP: f64 = 0.042;
+/// How much more variance slips in a track of typical misfit than in one that fits exactly.
+const MISFIT_SLIP: f64 = 0.3;
+const MAX_RELATIVE_MISFIT: f64 = 30.0;
 
 /// Sums over the residuals of one frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,6 +27,8 @@ pub(super) struct Residuals {
     excess: f64,
     lagged: f64,
     squares: f64,
+    relative_misfit: f64,
+    tracks: f64,
 }
 
 impl Residuals {
@@ -51,6 +56,8 @@ pub(super) struct TrackerNoise {
     learns_level: bool,
     learns_drift: bool,
     soft_limit: f64,
+    /// The misfit of the median track.
+    typical_misfit: f64,
     samples: f64,
 }
 
@@ -64,6 +71,7 @@ impl TrackerNoise {
             learns_level: settings.adapt,
             learns_drift: settings.adapt && settings.drift_sigma.is_none(),
             soft_limit: if settings.reject_outliers { SOFT_LIMIT } else { f64::INFINITY },
+            typical_misfit: 1.0,
             samples: 0.0,
         }
     }
@@ -83,9 +91,14 @@ impl TrackerNoise {
         }
     }
 
-    /// The relative variance that drift adds to every inverse depth.
-    pub fn slip_variance(&self) -> f64 {
-        (SLIP * self.drift_share.min(1.0)).powi(2)
+    /// The relative variance that drift adds to the inverse depth of a track with this `misfit`.
+    /// Tracks that fit worse than the rest, as on a moving object, also slip more.
+    #[inline]
+    pub fn slip_variance(&self, misfit: f64, residuals: &mut Residuals) -> f64 {
+        let relative = (misfit / self.typical_misfit).min(MAX_RELATIVE_MISFIT);
+        residuals.relative_misfit += relative.min(2.0) - 1.0;
+        residuals.tracks += 1.0;
+        (SLIP * self.drift_share.min(1.0)).powi(2) * (1.0 + MISFIT_SLIP * relative)
     }
 
     /// Residuals that are too long raise the level; ones that repeat their direction, the drift.
@@ -94,6 +107,8 @@ impl TrackerNoise {
         if count == 0.0 {
             return;
         }
+        let off_typical = residuals.relative_misfit / (residuals.tracks + 10.0);
+        self.typical_misfit = (self.typical_misfit * (0.5 * off_typical).exp()).max(1e-6);
         self.samples += count;
         let rate = (2.0 * count / (self.samples + 30.0))
             .max(SETTLED_RATE * count / (count + 20.0))
