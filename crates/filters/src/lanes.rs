@@ -234,3 +234,41 @@ mod avx2 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use dynvis_dynamics::{Scenario, Simulator};
+    use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+
+    use super::Instructions;
+    use crate::{Connected, Independent, Settings};
+
+    #[test]
+    fn every_instruction_set_gives_the_same_depths_to_rounding() {
+        let simulator = Simulator::new(&Scenario::preset("demo").unwrap()).unwrap();
+        let camera = simulator.camera().clone();
+        let settings = Settings { rank: 200, ..Settings::default() };
+        let mut connected = [(); 2].map(|()| Connected::new(&camera, &settings).unwrap());
+        let mut independent = [(); 2].map(|()| Independent::new(&camera, &settings).unwrap());
+        connected[0].solver.instructions = Instructions::Portable;
+        independent[0].instructions = Instructions::Portable;
+        let mut compared = 0;
+        for truth in simulator.take(15) {
+            let mut frame = Frame::new(Time::from_nanos(truth.time_ns));
+            frame.set_motion(Motion::Twist(truth.measured_twist));
+            for seen in &truth.observations {
+                frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
+            }
+            let connected = connected.each_mut().map(|filter| filter.step(&frame).unwrap());
+            let independent = independent.each_mut().map(|filter| filter.step(&frame).unwrap());
+            for [portable, best] in [connected, independent] {
+                for (a, b) in portable.points().iter().zip(best.points()) {
+                    let [a, b] = [a, b].map(|point| point.depth().map_or(0.0, f64::recip));
+                    assert!((a - b).abs() < 1e-9, "{a} against {b}");
+                    compared += usize::from(a > 0.0);
+                }
+            }
+        }
+        assert!(compared > 3000);
+    }
+}

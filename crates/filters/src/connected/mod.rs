@@ -34,7 +34,7 @@ use crate::twist_sensor::TwistSensor;
 pub struct Connected {
     scene: Scene,
     shared: Shared,
-    solver: Solver,
+    pub(crate) solver: Solver,
     sensor: TwistSensor,
     odometer: Odometer,
     /// The share of the velocity's variance that the images last left.
@@ -90,7 +90,8 @@ impl Connected {
             self.speed_check
                 .add(self.sensor.share_of_speed(&(found.twist.linear - measured.linear)));
         }
-        let Some(solution) = solution.filter(|_| !self.speed_check.has_failed()) else {
+        let sound = !(self.speed_check.has_failed() || self.shared.has_diverged());
+        let Some(solution) = solution.filter(|_| sound) else {
             self.speed_check = SpeedCheck::default();
             self.scene.forget();
             self.shared.forget();

@@ -14,6 +14,8 @@ pub(super) const NEW_COLUMNS: usize = 10;
 const MOUNTING_MEMORY: f64 = 30.0;
 /// The mounting walks once in this many seconds, which spares three columns in between.
 const MOUNTING_PERIOD: f64 = 1.0;
+/// The largest mounting error that is believed, in radians.
+const MAX_MOUNTING: f64 = 0.5;
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
 
@@ -52,6 +54,11 @@ impl Shared {
         self.mounting = Vector3::zeros();
         self.rows.iter_mut().for_each(Vec::clear);
         self.walk(0.0);
+    }
+
+    /// Whether the mounting has left the small angles in which it is linearised.
+    pub fn has_diverged(&self) -> bool {
+        self.mounting.norm() > MAX_MOUNTING.max(5.0 * self.mounting_sigma)
     }
 
     pub fn columns(&self) -> usize {

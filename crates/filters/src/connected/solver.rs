@@ -39,7 +39,7 @@ pub(super) struct Solution {
 
 /// The update, with its working memory.
 #[derive(Clone, Debug)]
-pub(super) struct Solver {
+pub(crate) struct Solver {
     pub instructions: Instructions,
     relinearise: bool,
     kept_columns: usize,
@@ -95,7 +95,7 @@ impl Solver {
 
     /// Updates the points and the shared states. On `None` the numbers broke down, and both
     /// must be forgotten.
-    pub fn update(&mut self, mut problem: Problem) -> Option<Solution> {
+    pub(super) fn update(&mut self, mut problem: Problem) -> Option<Solution> {
         self.prepare(&problem);
         let (mut twist, surprise) = self.gather(&mut problem, true);
         if surprise.outside > 0.5 * surprise.seen
