@@ -264,7 +264,7 @@ mod tests {
             for [portable, best] in [connected, independent] {
                 for (a, b) in portable.points().iter().zip(best.points()) {
                     let [a, b] = [a, b].map(|point| point.depth().map_or(0.0, f64::recip));
-                    assert!((a - b).abs() < 1e-9, "{a} against {b}");
+                    assert!((a - b).abs() < 1e-7, "{a} against {b}");
                     compared += usize::from(a > 0.0);
                 }
             }

@@ -68,8 +68,7 @@ fn check_learnt(filters: &[Filter], preset: &str, spoil: impl Fn(&mut NoiseSetti
         let [told, untold] =
             [&whole_truth, &stated(&clean)].map(|settings| filter.score(&spoilt, settings, 30));
         let (ratio, coverage) = (untold.median() / told.median(), untold.coverage());
-        println!("{filter:?}: error × {ratio}, coverage {coverage}");
-        assert!(ratio < 2.0 && coverage > 0.75, "{filter:?}: error × {ratio}, coverage {coverage}");
+        assert!(ratio < 2.0 && coverage > 0.8, "{filter:?}: error × {ratio}, coverage {coverage}");
     }
 }
 

@@ -154,7 +154,10 @@ fn a_million_steps_half_of_them_parked_keep_every_variance_positive_and_earned()
     };
     let simulator = Simulator::with_motion(&scenario, motion).unwrap();
     let camera = simulator.camera().clone();
-    let mut filters = BOTH.map(|filter| (filter.build(&camera, &stated(&scenario)), [0.0; 4]));
+    let mut settings = stated(&scenario);
+    // A low rank truncates hardest, and is quick.
+    settings.rank = 2;
+    let mut filters = BOTH.map(|filter| (filter.build(&camera, &settings), [0.0; 4]));
     let mut parked = 0;
     for truth in simulator {
         let frame = frame_of(&camera, &truth);
