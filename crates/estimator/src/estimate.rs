@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use dynvis_geometry::{Pose, Twist};
+use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{PointEstimate, Time};
+use crate::{PointEstimate, PointStatus, Time, TrackId};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +97,17 @@ impl Estimate {
         self.points.clear();
         self.point_velocities.clear();
         self.motion = None;
+    }
+
+    /// As [`reset`](Self::reset), for a method that fills its points out of order. The caller
+    /// overwrites all `count` of them.
+    pub fn reset_points(&mut self, time: Time, count: usize) -> &mut [PointEstimate] {
+        let mut points = std::mem::take(&mut self.points);
+        self.reset(time);
+        let origin = NormalisedPoint::new(0.0, 0.0);
+        points.resize(count, PointEstimate::new(TrackId(0), origin, PointStatus::Unobservable));
+        self.points = points;
+        &mut self.points
     }
 
     /// Adds the estimate for the frame's next observation.

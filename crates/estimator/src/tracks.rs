@@ -10,15 +10,26 @@ const SPARE_TRACKS: usize = 32;
 const SPARE_SHARE: f64 = 0.125;
 /// Seconds over which the count of tracks lately in view fades, so that a blackout loses none.
 const PEAK_FADE_SECONDS: f64 = 10.0;
+/// Tracks that may have ended in a row before the next id is looked up in the table.
+const LOOKAHEAD: usize = 4;
 const UNKNOWN: usize = usize::MAX;
+const UNSEEN: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     id: TrackId,
     /// The number of the frame that last saw it.
     last_seen: u64,
-    /// The number of the attempt that last matched it, refused ones included.
-    last_matched: u64,
+}
+
+/// How one frame's observations and the slots belong together.
+#[derive(Clone, Debug, Default)]
+struct Pairing {
+    /// By observation.
+    ids: Vec<TrackId>,
+    slots: Vec<usize>,
+    /// By slot.
+    observations: Vec<u32>,
 }
 
 /// A state of type `T` for each live track, in dense slots.
@@ -31,13 +42,14 @@ pub struct Tracks<T> {
     slot_of: FxHashMap<TrackId, usize>,
     entries: Vec<Entry>,
     states: Vec<T>,
-    slots: Vec<usize>,
+    paired: Pairing,
+    /// The pairing being made, which a refused frame leaves behind.
+    attempt: Pairing,
     time: Option<Time>,
     frames: u64,
-    attempts: u64,
     peak_in_view: f64,
-    matched: Vec<usize>,
-    new_ids: Vec<TrackId>,
+    /// The ids with no slot yet, each with its observation.
+    arrivals: Vec<(TrackId, usize)>,
     unseen: Vec<(u64, usize)>,
 }
 
@@ -47,13 +59,12 @@ impl<T> Default for Tracks<T> {
             slot_of: FxHashMap::default(),
             entries: Vec::new(),
             states: Vec::new(),
-            slots: Vec::new(),
+            paired: Pairing::default(),
+            attempt: Pairing::default(),
             time: None,
             frames: 0,
-            attempts: 0,
             peak_in_view: 0.0,
-            matched: Vec::new(),
-            new_ids: Vec::new(),
+            arrivals: Vec::new(),
             unseen: Vec::new(),
         }
     }
@@ -83,24 +94,27 @@ impl<T> Tracks<T> {
         self.time = Some(time);
         self.frames += 1;
         let faded = self.peak_in_view * (-seconds / PEAK_FADE_SECONDS).exp();
-        self.peak_in_view = faded.max(self.matched.len() as f64);
+        self.peak_in_view = faded.max(frame.observations().len() as f64);
+        std::mem::swap(&mut self.paired, &mut self.attempt);
         self.make_room();
-        std::mem::swap(&mut self.slots, &mut self.matched);
-        for (slot, seen) in self.slots.iter_mut().zip(frame.observations()) {
-            if *slot == UNKNOWN {
-                *slot = self.entries.len();
-                self.slot_of.insert(seen.id, *slot);
-                self.entries.push(Entry { id: seen.id, last_seen: 0, last_matched: 0 });
-                self.states.push(start(seen));
-            }
-            self.entries[*slot].last_seen = self.frames;
+        self.arrivals.sort_unstable_by_key(|&(_, index)| index);
+        for &(id, index) in &self.arrivals {
+            self.paired.slots[index] = self.entries.len();
+            self.paired.observations.push(index as u32);
+            self.slot_of.insert(id, self.entries.len());
+            self.entries.push(Entry { id, last_seen: 0 });
+            self.states.push(start(&frame.observations()[index]));
+        }
+        for (entry, &index) in self.entries.iter_mut().zip(&self.paired.observations) {
+            entry.last_seen =
+                std::hint::select_unpredictable(index == UNSEEN, entry.last_seen, self.frames);
         }
         Ok(seconds)
     }
 
-    /// The slot of each observation of the last frame, valid until [`retire`](Self::retire).
+    /// The slot of each observation of the last frame.
     pub fn slots(&self) -> &[usize] {
-        &self.slots
+        &self.paired.slots
     }
 
     /// The slot of a live track.
@@ -110,7 +124,17 @@ impl<T> Tracks<T> {
 
     /// Whether the last frame saw the track in `slot`.
     pub fn is_seen(&self, slot: usize) -> bool {
-        self.entries.get(slot).is_some_and(|entry| entry.last_seen == self.frames)
+        self.observation(slot).is_some()
+    }
+
+    /// The index in the last frame of the observation of the track in `slot`.
+    #[inline]
+    pub fn observation(&self, slot: usize) -> Option<usize> {
+        self.paired
+            .observations
+            .get(slot)
+            .filter(|&&index| index != UNSEEN)
+            .map(|&index| index as usize)
     }
 
     /// The states, by slot.
@@ -125,7 +149,7 @@ impl<T> Tracks<T> {
 
     /// [`slots`](Self::slots) and [`states_mut`](Self::states_mut) at once.
     pub fn slots_and_states(&mut self) -> (&[usize], &mut [T]) {
-        (&self.slots, &mut self.states)
+        (&self.paired.slots, &mut self.states)
     }
 
     /// Drops the unseen tracks that there is no room for.
@@ -134,7 +158,6 @@ impl<T> Tracks<T> {
     /// [`Vec::swap_remove`]. It is for methods that keep further state by slot.
     pub fn retire(&mut self, mut removed: impl FnMut(usize)) {
         let excess = self.entries.len().saturating_sub(self.room());
-        self.slots.clear();
         if excess == 0 {
             return;
         }
@@ -149,6 +172,12 @@ impl<T> Tracks<T> {
             self.states.swap_remove(slot);
             if let Some(moved) = self.entries.get(slot) {
                 self.slot_of.insert(moved.id, slot);
+            }
+            self.paired.observations.swap_remove(slot);
+            if let Some(&index) =
+                self.paired.observations.get(slot).filter(|&&index| index != UNSEEN)
+            {
+                self.paired.slots[index as usize] = slot;
             }
             removed(slot);
         }
@@ -172,31 +201,52 @@ impl<T> Tracks<T> {
         reserve(&mut self.entries, total);
         reserve(&mut self.states, total);
         reserve(&mut self.unseen, total);
-        reserve(&mut self.new_ids, total);
+        reserve(&mut self.arrivals, total);
+        for pairing in [&mut self.paired, &mut self.attempt] {
+            reserve(&mut pairing.ids, total);
+            reserve(&mut pairing.slots, total);
+            reserve(&mut pairing.observations, total);
+        }
         // A table under half full clears its tombstones in place instead of growing.
         if self.slot_of.capacity() < total {
             self.slot_of.reserve(2 * total + 2 - self.slot_of.len().min(total));
         }
     }
 
+    /// Trackers mostly keep their order, so the next id is first sought where the last frame had it.
     fn match_ids(&mut self, observations: &[Observation]) -> Result<(), StepError> {
-        self.attempts += 1;
-        self.matched.clear();
-        self.new_ids.clear();
-        for seen in observations {
-            let slot = self.slot(seen.id).unwrap_or(UNKNOWN);
-            match self.entries.get_mut(slot) {
-                Some(entry) if entry.last_matched == self.attempts => {
-                    return Err(StepError::DuplicateId(seen.id));
+        let (last, attempt) = (&self.paired, &mut self.attempt);
+        attempt.ids.clear();
+        attempt.ids.extend(observations.iter().map(|seen| seen.id));
+        attempt.slots.resize(observations.len(), UNKNOWN);
+        attempt.observations.clear();
+        attempt.observations.resize(self.entries.len(), UNSEEN);
+        self.arrivals.clear();
+        let mut cursor = 0;
+        for (index, (&id, slot)) in attempt.ids.iter().zip(&mut attempt.slots).enumerate() {
+            let skipped = match last.ids.get(cursor) {
+                Some(&expected) if expected == id => Some(0),
+                _ => last.ids[cursor..].iter().take(LOOKAHEAD).position(|&other| other == id),
+            };
+            if let Some(skipped) = skipped {
+                *slot = last.slots[cursor + skipped];
+                cursor += skipped + 1;
+            } else if let Some(&known) = self.slot_of.get(&id) {
+                *slot = known;
+                if last.observations[known] != UNSEEN {
+                    cursor = last.observations[known] as usize + 1;
                 }
-                Some(entry) => entry.last_matched = self.attempts,
-                None => self.new_ids.push(seen.id),
+            } else {
+                self.arrivals.push((id, index));
+                continue;
             }
-            self.matched.push(slot);
+            if std::mem::replace(&mut attempt.observations[*slot], index as u32) != UNSEEN {
+                return Err(StepError::DuplicateId(id));
+            }
         }
-        self.new_ids.sort_unstable();
-        match self.new_ids.windows(2).find(|pair| pair[0] == pair[1]) {
-            Some(pair) => Err(StepError::DuplicateId(pair[0])),
+        self.arrivals.sort_unstable();
+        match self.arrivals.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            Some(pair) => Err(StepError::DuplicateId(pair[0].0)),
             None => Ok(()),
         }
     }

@@ -17,7 +17,12 @@ fn slots_follow_ids_and_memory_follows_the_live_tracks() {
     let mut tracks = Tracks::default();
     let mut mirror = Vec::new();
     for number in 0..500 {
-        let frame = frame(number as i64, (7 * number..7 * number + 100).rev());
+        let mut ids: Vec<_> = (7 * number..7 * number + 100).rev().collect();
+        // Some frames keep the order of the last one, and some scramble it.
+        if number % 5 < 2 {
+            ids.sort_by_key(|id| id * (number + 3) % 101);
+        }
+        let frame = frame(number as i64, ids);
         let start = |seen: &dynvis_estimator::Observation| {
             mirror.push(seen.id);
             seen.id
@@ -27,6 +32,10 @@ fn slots_follow_ids_and_memory_follows_the_live_tracks() {
             assert_eq!((tracks.states()[slot], mirror[slot]), (seen.id, seen.id));
         }
         tracks.retire(|slot| _ = mirror.swap_remove(slot));
+        for (index, seen) in frame.observations().iter().enumerate() {
+            let slot = tracks.slots()[index];
+            assert_eq!((mirror[slot], tracks.observation(slot)), (seen.id, Some(index)));
+        }
         assert!(tracks.states().len() <= 145);
     }
     assert!(tracks.slot(TrackId(7 * 499 - 1)).is_some(), "the latest to leave is kept");

@@ -7,7 +7,7 @@ use dynvis_estimator::{
 use dynvis_geometry::Camera;
 
 use crate::Settings;
-use crate::lanes::{Instructions, Kernel, Real, dot, store_all};
+use crate::lanes::{Kernel, Real, dot, store_all};
 use crate::point::{
     Gain, ImageNoise, Moved, Step, Symmetric, distance, innovation_covariance, inverse, times_pair,
 };
@@ -20,11 +20,10 @@ use crate::twist_sensor::TwistSensor;
 /// it matches [`Connected`](crate::Connected) at a fraction of the cost.
 #[derive(Clone, Debug)]
 pub struct Independent {
-    scene: Scene,
+    pub(crate) scene: Scene,
     sensor: TwistSensor,
     odometer: Odometer,
     relinearise: bool,
-    pub(crate) instructions: Instructions,
     estimate: Estimate,
 }
 
@@ -45,7 +44,6 @@ impl Independent {
             sensor: TwistSensor::new(settings),
             odometer: Odometer::default(),
             relinearise: settings.relinearise,
-            instructions: Instructions::best(),
             estimate: Estimate::default(),
         })
     }
@@ -74,12 +72,12 @@ impl Estimator for Independent {
             translating,
             relinearise: self.relinearise,
         };
-        self.instructions.run(Update {
+        self.scene.instructions.run(Update {
             blocks: &mut self.scene.points.blocks,
             displacement,
             model,
         });
-        self.scene.report(frame, self.sensor.heading(1.0).as_ref(), 0, &mut self.estimate);
+        self.scene.report(frame, self.sensor.heading(1.0), 0, &mut self.estimate);
         Ok(&self.estimate)
     }
 }
@@ -150,7 +148,7 @@ impl Model {
             residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
         }
 
-        let jump = self.noise.jump(drift, inflation, zero.load(&block.after_outlier));
+        let jump = self.noise.jump(drift, inflation, block.after_outlier(zero));
         let gain =
             Gain::new(spread, drift + jump + self.noise.slack, inflation * self.noise.white, seen);
         let [dx, dy, dr] = gain.correction(residual);

@@ -40,10 +40,17 @@ pub(crate) trait Real:
     fn sqrt(self) -> Self;
     /// One where `self > other`, and zero elsewhere.
     fn exceeds(self, other: Self) -> Self;
+    /// `yes` where `self` is above zero, and `no` elsewhere.
+    fn choose(self, yes: Self, no: Self) -> Self;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         self.load(&Quad([value; LANES]))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(-self)
     }
 
     #[inline(always)]
@@ -183,6 +190,10 @@ impl Real for Quad {
     fn exceeds(self, other: Self) -> Self {
         Self(std::array::from_fn(|lane| f64::from(self.0[lane] > other.0[lane])))
     }
+    #[inline(always)]
+    fn choose(self, yes: Self, no: Self) -> Self {
+        Self(std::array::from_fn(|lane| if self.0[lane] > 0.0 { yes } else { no }.0[lane]))
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -230,7 +241,12 @@ mod avx2 {
         #[inline(always)]
         fn exceeds(self, other: Self) -> Self {
             let mask = self.0.cmp_gt_f64x4(self.1, other.1);
-            Self(self.0, self.0.select_f64x4(mask, self.splat(1.0).1, self.splat(0.0).1))
+            Self(self.0, self.0.and_f64x4(cast(mask), self.splat(1.0).1))
+        }
+        #[inline(always)]
+        fn choose(self, yes: Self, no: Self) -> Self {
+            let mask = self.0.cmp_gt_f64x4(self.1, self.splat(0.0).1);
+            Self(self.0, self.0.select_f64x4(mask, yes.1, no.1))
         }
     }
 }
@@ -250,8 +266,8 @@ mod tests {
         let settings = Settings { rank: 200, ..Settings::default() };
         let mut connected = [(); 2].map(|()| Connected::new(&camera, &settings).unwrap());
         let mut independent = [(); 2].map(|()| Independent::new(&camera, &settings).unwrap());
-        connected[0].solver.instructions = Instructions::Portable;
-        independent[0].instructions = Instructions::Portable;
+        connected[0].scene.instructions = Instructions::Portable;
+        independent[0].scene.instructions = Instructions::Portable;
         let mut compared = 0;
         for truth in simulator.take(15) {
             let mut frame = Frame::new(Time::from_nanos(truth.time_ns));

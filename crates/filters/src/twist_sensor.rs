@@ -1,9 +1,10 @@
 //! How noisy the measured twist is, and whether it shows a real translation.
 
-use dynvis_geometry::{NormalisedPoint, Twist};
+use dynvis_geometry::Twist;
 use nalgebra::Vector3;
 
 use crate::Settings;
+use crate::lanes::{Real, dot};
 
 /// Frames over which noise levels are averaged.
 const NOISE_MEMORY: f64 = 50.0;
@@ -36,12 +37,12 @@ pub(crate) struct Heading {
 }
 
 impl Heading {
-    /// Whether `point` lies outside the zone.
-    #[inline]
-    pub fn reveals(&self, point: NormalisedPoint) -> bool {
+    /// One for a point outside the zone, or else zero.
+    #[inline(always)]
+    pub fn reveals<R: Real>(&self, x: R, y: R) -> R {
         let velocity = &self.velocity;
-        (velocity.x - point.x * velocity.z).powi(2) + (velocity.y - point.y * velocity.z).powi(2)
-            > self.limit
+        let parallax = [x * -velocity.z + velocity.x, y * -velocity.z + velocity.y];
+        dot(parallax, parallax).exceeds(x.splat(self.limit))
     }
 }
 

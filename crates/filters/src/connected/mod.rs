@@ -32,9 +32,9 @@ use crate::twist_sensor::TwistSensor;
 /// step linear in the number of points.
 #[derive(Clone, Debug)]
 pub struct Connected {
-    scene: Scene,
+    pub(crate) scene: Scene,
     shared: Shared,
-    pub(crate) solver: Solver,
+    solver: Solver,
     sensor: TwistSensor,
     odometer: Odometer,
     /// The share of the velocity's variance that the images last left.
@@ -84,7 +84,9 @@ impl Connected {
         self.shared.predict(measured, self.sensor.variances(), seconds);
         let noise = self.scene.image_noise(translating);
         let (points, shared) = (&mut self.scene.points, &mut self.shared);
-        let problem = Problem { points, shared, columns, seconds, translating, noise };
+        let instructions = self.scene.instructions;
+        let problem =
+            Problem { instructions, points, shared, columns, seconds, translating, noise };
         let solution = self.solver.update(problem);
         if let Some(found) = &solution {
             self.speed_check
@@ -125,7 +127,7 @@ impl Estimator for Connected {
         }
         self.odometer.advance(frame, &twist);
         let heading = self.sensor.heading(self.heading_doubt);
-        self.scene.report(frame, heading.as_ref(), self.shared.columns(), &mut self.estimate);
+        self.scene.report(frame, heading, self.shared.columns(), &mut self.estimate);
         let status = if measured { MotionStatus::Metric } else { MotionStatus::Starting };
         self.estimate.set_motion(MotionEstimate::new(
             twist,

@@ -197,7 +197,7 @@ impl Kernel for Gather<'_> {
                 surprise = add(surprise, [seen, outside, outside * dot(residual, residual).sqrt()]);
             }
             let inflation = noise.inflation(squared_distance);
-            let jump = noise.jump(drift, inflation, zero.load(&block.after_outlier));
+            let jump = noise.jump(drift, inflation, block.after_outlier(zero));
             let gain = Gain::new(spread, drift + jump + noise.slack, white * inflation, seen);
             gram.set(columns, residual);
             gram.whiten_pair(zero, columns + 1, gain.weight);

@@ -20,6 +20,7 @@ const FAULTY_SPEED_SHARE: f64 = 0.3;
 
 /// What one frame's update starts from.
 pub(super) struct Problem<'a> {
+    pub instructions: Instructions,
     pub points: &'a mut Blocks,
     pub shared: &'a mut Shared,
     /// The columns that the points hold.
@@ -39,8 +40,7 @@ pub(super) struct Solution {
 
 /// The update, with its working memory.
 #[derive(Clone, Debug)]
-pub(crate) struct Solver {
-    pub instructions: Instructions,
+pub(super) struct Solver {
     relinearise: bool,
     kept_columns: usize,
     at: Linearisation,
@@ -67,7 +67,6 @@ impl Solver {
     pub fn new(settings: &Settings, noise: ImageNoise) -> Self {
         let capacity = Self::capacity(settings);
         Self {
-            instructions: Instructions::best(),
             relinearise: settings.relinearise,
             kept_columns: settings.rank + SHARED_ROWS,
             at: Linearisation {
@@ -95,7 +94,7 @@ impl Solver {
 
     /// Updates the points and the shared states. On `None` the numbers broke down, and both
     /// must be forgotten.
-    pub(super) fn update(&mut self, mut problem: Problem) -> Option<Solution> {
+    pub fn update(&mut self, mut problem: Problem) -> Option<Solution> {
         self.prepare(&problem);
         let (mut twist, surprise) = self.gather(&mut problem, true);
         if surprise.outside > 0.5 * surprise.seen
@@ -117,8 +116,8 @@ impl Solver {
         self.basis.set_inverse_factor(&self.information);
         let solution = self.solution(problem.shared);
         self.find_common_scale(&twist, problem.translating);
-        let Problem { points, shared, .. } = problem;
-        self.instructions.run(Correct {
+        let Problem { instructions, points, shared, .. } = problem;
+        instructions.run(Correct {
             points,
             linearised: &self.linearised,
             at: &self.at,
@@ -135,7 +134,7 @@ impl Solver {
         shared.rebase(&self.basis, kept_columns, &mut self.scratch);
         let (basis, scale, scratch) =
             (&self.basis, shared.scale_row(), &mut self.columns_scratch[..]);
-        self.instructions.run(Truncate { points, basis, kept_columns, scale, scratch });
+        instructions.run(Truncate { points, basis, kept_columns, scale, scratch });
         solution.twist.is_finite().then_some(solution)
     }
 
@@ -161,7 +160,7 @@ impl Solver {
         at.nudges.extend(self.slopes.iter().map(|slope| <[f64; 6]>::from(jacobian * slope)));
         let (points, linearised, gram) =
             (&mut *problem.points, &mut self.linearised[..], &mut self.gram);
-        (twist, self.instructions.run(Gather { points, linearised, at, gram, first }))
+        (twist, problem.instructions.run(Gather { points, linearised, at, gram, first }))
     }
 
     /// One Gauss–Newton step of the latent errors.

@@ -2,11 +2,32 @@
 
 use dynvis_geometry::NormalisedPoint;
 
-use crate::lanes::{LANES, Quad};
+use crate::lanes::{LANES, Quad, Real};
 use crate::point::{MIN_DEPTH_RATIO, Symmetric};
 
 /// An unseen point further off the axis than this (84°) is forgotten.
 const MAX_UNSEEN_COORDINATE: f64 = 10.0;
+
+/// What has happened to four tracks. Flags are one or zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct History {
+    /// Whether the slot holds a point.
+    pub placed: Quad,
+    /// The sigma that the inverse depth started with; zero while it waits for a translation.
+    pub prior_sigma: Quad,
+    /// Whether it starts again because its sightings did not fit.
+    pub retry: Quad,
+    /// Outliers in a row.
+    pub strikes: Quad,
+    /// Sightings since it was placed, and those of them made while translating.
+    pub sightings: Quad,
+    pub updates: Quad,
+    pub last_residual: [Quad; 2],
+    /// The recent mean squared distance of its sightings.
+    pub misfit: Quad,
+    /// The sigma of the inverse depth when parallax last revealed it.
+    pub earned_sigma: Quad,
+}
 
 /// Four points.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,8 +40,7 @@ pub(crate) struct Block {
     pub sighting: [Quad; 2],
     /// One for a point that has a sighting in this frame, or else zero.
     pub seen: Quad,
-    /// One for a point whose last sighting was an outlier, or else zero.
-    pub after_outlier: Quad,
+    pub(super) history: History,
 
     /// The new depth over the old.
     pub depth_ratio: Quad,
@@ -58,23 +78,24 @@ impl Blocks {
         let spare = capacity.div_ceil(LANES).saturating_sub(old);
         self.blocks.reserve(spare);
         self.factor.reserve(spare * self.stride);
-        self.blocks.resize(new, Block::default());
+        let mut empty = Block::default();
+        (empty.covariance[0], empty.covariance[2]) = (Quad([1.0; LANES]), Quad([1.0; LANES]));
+        self.blocks.resize(new, empty);
         self.factor.resize(new * self.stride, Default::default());
-        for slot in old * LANES..new * LANES {
-            self.clear(slot);
-        }
     }
 
     /// Starts a point at a sighting, with no depth and no tie to the others.
+    #[inline]
     pub fn place(&mut self, slot: usize, point: NormalisedPoint, variance: f64) {
         let (index, lane) = place_of(slot);
         let block = &mut self.blocks[index];
-        let state = block.state.iter_mut().zip([point.x, point.y, 0.0]);
-        let covariance = block.covariance.iter_mut().zip([variance, 0.0, variance, 0.0, 0.0, 0.0]);
-        for (quad, value) in state.chain(covariance) {
-            quad.0[lane] = value;
+        for quad in block.lasting() {
+            quad.0[lane] = 0.0;
         }
-        block.after_outlier.0[lane] = 0.0;
+        (block.state[0].0[lane], block.state[1].0[lane]) = (point.x, point.y);
+        (block.covariance[0].0[lane], block.covariance[2].0[lane]) = (variance, variance);
+        block.history.placed.0[lane] = 1.0;
+        block.history.earned_sigma.0[lane] = f64::INFINITY;
         for quad in self.factor[index * self.stride..][..self.stride].as_flattened_mut() {
             quad.0[lane] = 0.0;
         }
@@ -83,20 +104,28 @@ impl Blocks {
     /// Fills a slot with a harmless point, so that kernels need no branch for empty lanes.
     pub fn clear(&mut self, slot: usize) {
         self.place(slot, NormalisedPoint::new(0.0, 0.0), 1.0);
+        let (index, lane) = place_of(slot);
+        let block = &mut self.blocks[index];
+        let [x, y] = &mut block.residual;
+        for quad in [
+            x,
+            y,
+            &mut block.history.placed,
+            &mut block.seen,
+            &mut block.distance,
+            &mut block.variance,
+        ] {
+            quad.0[lane] = 0.0;
+        }
     }
 
     /// Moves the point in slot `from` to slot `to`.
     pub fn relocate(&mut self, from: usize, to: usize, columns: usize) {
         let ((source, from_lane), (target, to_lane)) = (place_of(from), place_of(to));
-        for i in 0..3 {
-            self.blocks[target].state[i].0[to_lane] = self.blocks[source].state[i].0[from_lane];
+        let values = self.blocks[source].lasting().map(|quad| quad.0[from_lane]);
+        for (quad, value) in self.blocks[target].lasting().into_iter().zip(values) {
+            quad.0[to_lane] = value;
         }
-        for i in 0..6 {
-            self.blocks[target].covariance[i].0[to_lane] =
-                self.blocks[source].covariance[i].0[from_lane];
-        }
-        self.blocks[target].after_outlier.0[to_lane] =
-            self.blocks[source].after_outlier.0[from_lane];
         for column in 0..columns {
             for row in 0..3 {
                 let value = self.factor[source * self.stride + column][row].0[from_lane];
@@ -107,14 +136,64 @@ impl Blocks {
 }
 
 impl Block {
-    /// Which lanes the last step took behind the camera, far out of view or beyond finite numbers.
-    #[inline]
-    pub fn left_the_chart(&self) -> [bool; LANES] {
-        std::array::from_fn(|lane| {
-            let off_axis = self.state[0].0[lane].abs() + self.state[1].0[lane].abs();
-            let in_view = (off_axis < MAX_UNSEEN_COORDINATE) | (self.seen.0[lane] > 0.0);
-            let finite = (off_axis + self.state[2].0[lane] + self.variance.0[lane]).is_finite();
-            !((self.depth_ratio.0[lane] > MIN_DEPTH_RATIO) & in_view & finite)
-        })
+    /// Everything that outlasts a frame.
+    #[inline(always)]
+    fn lasting(&mut self) -> [&mut Quad; 19] {
+        let ([x, y, r], [xx, xy, yy, xr, yr, rr]) = (&mut self.state, &mut self.covariance);
+        let History {
+            placed,
+            prior_sigma,
+            retry,
+            strikes,
+            sightings,
+            updates,
+            last_residual: [last_x, last_y],
+            misfit,
+            earned_sigma,
+        } = &mut self.history;
+        [
+            x,
+            y,
+            r,
+            xx,
+            xy,
+            yy,
+            xr,
+            yr,
+            rr,
+            placed,
+            prior_sigma,
+            retry,
+            strikes,
+            sightings,
+            updates,
+            last_x,
+            last_y,
+            misfit,
+            earned_sigma,
+        ]
+    }
+
+    /// One for a point whose last sighting was an outlier, or else zero.
+    #[inline(always)]
+    pub fn after_outlier<R: Real>(&self, zero: R) -> R {
+        zero.load(&self.history.strikes).exceeds(zero)
+    }
+
+    /// Zero for a point that the last step took behind the camera, far out of view or beyond
+    /// finite numbers, or else one.
+    #[inline(always)]
+    pub(super) fn in_chart<R: Real>(&self, zero: R) -> R {
+        let [x, y, inverse_depth] = zero.load_all(&self.state);
+        let off_axis = x.abs() + y.abs();
+        let in_view =
+            zero.splat(MAX_UNSEEN_COORDINATE).exceeds(off_axis).max(zero.load(&self.seen));
+        let size = x * x
+            + y * y
+            + inverse_depth * inverse_depth
+            + zero.load(&self.variance)
+            + zero.load(&self.distance);
+        let in_front = zero.load(&self.depth_ratio).exceeds(zero.splat(MIN_DEPTH_RATIO));
+        in_front * in_view * zero.splat(f64::INFINITY).exceeds(size)
     }
 }

@@ -14,18 +14,11 @@ const MAX_PULL: f64 = 4.0;
 pub(super) struct DepthPrior {
     typical: Option<f64>,
     guessed: bool,
-    sum: f64,
-    count: f64,
 }
 
 impl DepthPrior {
     pub fn new(depth_guess: Option<f64>) -> Self {
-        Self {
-            typical: depth_guess.map(f64::recip),
-            guessed: depth_guess.is_some(),
-            sum: 0.0,
-            count: 0.0,
-        }
+        Self { typical: depth_guess.map(f64::recip), guessed: depth_guess.is_some() }
     }
 
     pub fn is_known(&self) -> bool {
@@ -48,18 +41,15 @@ impl DepthPrior {
         Some((mean, if retry { RETRY_WIDTH * sigma } else { sigma })).filter(|_| sigma.is_finite())
     }
 
-    #[inline]
-    pub fn add(&mut self, inverse_depth: f64) {
-        self.sum += inverse_depth.max(0.0).min(MAX_PULL * self.typical.unwrap_or(0.0));
-        self.count += 1.0;
+    /// The most that one inverse depth counts for in the mean.
+    pub fn cap(&self) -> f64 {
+        MAX_PULL * self.typical.unwrap_or(0.0)
     }
 
-    /// Moves towards the mean of the points added since the last call.
-    pub fn follow(&mut self) {
-        if let Some(typical) = self.typical.as_mut().filter(|_| !self.guessed && self.count > 0.0) {
-            *typical += FOLLOW_RATE * (self.sum / self.count - *typical);
-            *typical = typical.max(1e-100);
+    /// Moves towards the mean of `count` capped inverse depths.
+    pub fn follow(&mut self, sum: f64, count: f64) {
+        if let Some(typical) = self.typical.as_mut().filter(|_| !self.guessed && count > 0.0) {
+            *typical = (*typical + FOLLOW_RATE * (sum / count - *typical)).max(1e-100);
         }
-        (self.sum, self.count) = (0.0, 0.0);
     }
 }

@@ -8,42 +8,25 @@ const UNSTATED_PIXEL_SIGMA: f64 = 1.0;
 const MIN_PIXEL_SIGMA: f64 = 1e-3;
 /// The squared distance, on two degrees of freedom, beyond which a sighting loses weight.
 const SOFT_LIMIT: f64 = 8.0;
-/// `(d − c) / (d + c)` has a mean just under zero for this `c`, if `d` is χ² with two degrees.
-const TYPICAL_DISTANCE: f64 = 1.3;
 /// The share of the evidence of one well-filled frame that is taken up, once settled.
 const SETTLED_RATE: f64 = 0.03;
 const DRIFT_RATE: f64 = 3.0;
 /// The depth of a track that drifts freely is never known better than this share: its errors
 /// persist, and those along its line of parallax leave no residual.
 const SLIP: f64 = 0.042;
-/// How much more variance slips in a track of typical misfit than in one that fits exactly.
-const MISFIT_SLIP: f64 = 0.3;
-const MAX_RELATIVE_MISFIT: f64 = 30.0;
 
-/// Sums over the residuals of one frame.
-#[derive(Clone, Copy, Debug, Default)]
+/// Sums over the sightings of one frame.
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Residuals {
-    count: f64,
-    excess: f64,
-    lagged: f64,
-    squares: f64,
-    relative_misfit: f64,
-    tracks: f64,
-}
-
-impl Residuals {
-    #[inline]
-    pub fn add_distance(&mut self, distance: f64) {
-        self.count += 1.0;
-        self.excess += (distance - TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE);
-    }
-
-    /// Adds one track's residuals in two frames running, each of bounded length.
-    #[inline]
-    pub fn add_pair(&mut self, [ax, ay]: [f32; 2], [bx, by]: [f32; 2]) {
-        self.lagged += f64::from(ax * bx + ay * by);
-        self.squares += f64::from(0.5 * (ax * ax + ay * ay + bx * bx + by * by));
-    }
+    pub count: f64,
+    /// Of a bounded measure of how much longer than expected each residual is.
+    pub excess: f64,
+    /// Of each residual's product with its track's last one, and of their mean square.
+    pub lagged: f64,
+    pub squares: f64,
+    /// The tracks with a depth, and by how much their misfit exceeds the typical, up to double.
+    pub tracks: f64,
+    pub relative_misfit: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +40,7 @@ pub(super) struct TrackerNoise {
     learns_drift: bool,
     soft_limit: f64,
     /// The misfit of the median track.
-    typical_misfit: f64,
+    pub typical_misfit: f64,
     samples: f64,
 }
 
@@ -91,14 +74,9 @@ impl TrackerNoise {
         }
     }
 
-    /// The relative variance that drift adds to the inverse depth of a track with this `misfit`.
-    /// Tracks that fit worse than the rest, as on a moving object, also slip more.
-    #[inline]
-    pub fn slip_variance(&self, misfit: f64, residuals: &mut Residuals) -> f64 {
-        let relative = (misfit / self.typical_misfit).min(MAX_RELATIVE_MISFIT);
-        residuals.relative_misfit += relative.min(2.0) - 1.0;
-        residuals.tracks += 1.0;
-        (SLIP * self.drift_share.min(1.0)).powi(2) * (1.0 + MISFIT_SLIP * relative)
+    /// The relative variance that drift adds to the inverse depth of a track that fits exactly.
+    pub fn slip_variance(&self) -> f64 {
+        (SLIP * self.drift_share.min(1.0)).powi(2)
     }
 
     /// Residuals that are too long raise the level; ones that repeat their direction, the drift.
