@@ -1,6 +1,7 @@
 //! Tasks for working on dynvis: `cargo xtask --help`.
 
 mod bench;
+mod reproduce;
 
 use std::process::ExitCode;
 
@@ -13,11 +14,14 @@ type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 enum Task {
     /// Time the estimators per point and frame
     Bench(bench::Args),
+    /// Run the papers' examples, check their claims and draw their figures
+    Reproduce(reproduce::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Bench(args) => bench::run(&args),
+        Task::Reproduce(args) => reproduce::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,142 @@
+//! One row of the table: a paper's claim, the reference value, ours, and the verdict.
+
+use std::fmt::Display;
+
+/// A row of the table. Numbers come in the table's order: the reference or bound, then ours.
+/// A value that is not finite fails every numerical check.
+pub struct Check {
+    /// The claim, the reference, ours and the tolerance.
+    pub(super) cells: [String; 4],
+    /// `None` for a row that only reports.
+    pub(super) passed: Option<bool>,
+}
+
+impl Check {
+    /// `ours` matches `reference` to three digits, whatever its first: within 0.05 %.
+    pub fn three_digits(claim: impl Display, reference: f64, ours: f64) -> Self {
+        Self::relative(claim, reference, ours, 5e-4)
+    }
+
+    /// `ours` is within `fraction` of `reference`.
+    pub fn relative(claim: impl Display, reference: f64, ours: f64, fraction: f64) -> Self {
+        let mut check = Self::absolute(claim, reference, ours, fraction * reference.abs());
+        check.cells[3] = format!("± {} %", rounded(100.0 * fraction, 2));
+        check
+    }
+
+    /// `ours` is within `tolerance` of `reference`.
+    pub fn absolute(claim: impl Display, reference: f64, ours: f64, tolerance: f64) -> Self {
+        let passed = tolerance.is_finite() && (ours - reference).abs() <= tolerance;
+        let tolerance = format!("± {}", rounded(tolerance, 2));
+        Self::row(claim, number(reference), number(ours), tolerance, Some(passed))
+    }
+
+    /// `ours` is no more than `bound`.
+    pub fn at_most(claim: impl Display, bound: f64, ours: f64) -> Self {
+        let passed = ours.is_finite() && bound.is_finite() && ours <= bound;
+        Self::row(claim, "", number(ours), format!("≤ {}", rounded(bound, 3)), Some(passed))
+    }
+
+    /// `ours` is no less than `bound`.
+    pub fn at_least(claim: impl Display, bound: f64, ours: f64) -> Self {
+        let passed = ours.is_finite() && bound.is_finite() && ours >= bound;
+        Self::row(claim, "", number(ours), format!("≥ {}", rounded(bound, 3)), Some(passed))
+    }
+
+    /// Each of two or more values is below the one before.
+    pub fn falling(claim: impl Display, ours: &[f64]) -> Self {
+        Self::trend(claim, ours, "falls", |before, after| after < before)
+    }
+
+    /// Each of two or more values is above the one before.
+    pub fn rising(claim: impl Display, ours: &[f64]) -> Self {
+        Self::trend(claim, ours, "rises", |before, after| after > before)
+    }
+
+    /// An outcome that is no number, such as "infeasible".
+    pub fn holds(
+        claim: impl Display,
+        reference: impl Display,
+        ours: impl Display,
+        passed: bool,
+    ) -> Self {
+        Self::row(claim, reference, ours, "", Some(passed))
+    }
+
+    /// Only reports a value: neither a pass nor a failure.
+    pub fn value(claim: impl Display, ours: f64) -> Self {
+        Self::text(claim, "", number(ours))
+    }
+
+    /// Only reports, in any form, ours beside a reference that may be empty.
+    pub fn text(claim: impl Display, reference: impl Display, ours: impl Display) -> Self {
+        Self::row(claim, reference, ours, "", None)
+    }
+
+    pub(super) fn verdict(&self) -> &'static str {
+        match self.passed {
+            Some(true) => "pass",
+            Some(false) => "FAIL",
+            None => "reported",
+        }
+    }
+
+    fn trend(claim: impl Display, ours: &[f64], word: &str, step: fn(f64, f64) -> bool) -> Self {
+        let passed = ours.len() > 1
+            && ours.iter().all(|value| value.is_finite())
+            && ours.windows(2).all(|pair| step(pair[0], pair[1]));
+        let values: Vec<_> = ours.iter().map(|&value| rounded(value, 3)).collect();
+        Self::row(claim, "", values.join(", "), word, Some(passed))
+    }
+
+    fn row(
+        claim: impl Display,
+        reference: impl Display,
+        ours: impl Display,
+        tolerance: impl Display,
+        passed: Option<bool>,
+    ) -> Self {
+        let cells =
+            [claim.to_string(), reference.to_string(), ours.to_string(), tolerance.to_string()];
+        Self { cells, passed }
+    }
+}
+
+fn number(value: f64) -> String {
+    rounded(value, 5)
+}
+
+/// `value` to `digits` significant digits, with an exponent if it is very large or small.
+pub fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value);
+    if value == 0.0 {
+        "0".into()
+    } else if (1e-3..1e6).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_passes_inside_and_fails_outside_and_on_nan() {
+        let cases = [(2.0009, true), (2.0011, false), (f64::NAN, false), (f64::INFINITY, false)];
+        for (ours, passes) in cases {
+            for check in [
+                Check::three_digits("", -2.0, -ours),
+                Check::absolute("", 2.0, ours, 1e-3),
+                Check::at_most("", 2.001, ours),
+                Check::at_least("", -2.001, -ours),
+                Check::falling("", &[3.0, 2.001, ours]),
+                Check::rising("", &[1.0, ours, 2.001]),
+            ] {
+                assert_eq!(check.passed, Some(passes), "{:?}", check.cells);
+            }
+        }
+        assert_eq!(Check::falling("", &[1.0]).passed, Some(false));
+    }
+}
