@@ -2,9 +2,11 @@
 
 mod chart;
 mod simulator;
+mod stochastic;
 
 pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Spherical};
 pub use simulator::{
     CameraSettings, Motion, NoiseSettings, PointSettings, Scenario, ScenarioError, SimulatedFrame,
     SimulatedObservation, Simulator, TrackSettings,
 };
+pub use stochastic::{SharedNoise, StochasticError, StochasticScene};

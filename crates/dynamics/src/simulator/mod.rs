@@ -4,7 +4,7 @@ mod check;
 mod motion;
 mod path;
 mod presets;
-mod random;
+pub(crate) mod random;
 mod scenario;
 mod scene;
 mod sensors;

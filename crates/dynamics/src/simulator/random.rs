@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 
 /// Each effect has a stream of its own, so that changing one noise leaves the scene and the others alone.
 #[derive(Clone, Copy)]
-pub(super) enum Stream {
+pub(crate) enum Stream {
     Cloud,
     Dropouts,
     Pixels,
@@ -18,7 +18,7 @@ pub(super) enum Stream {
 }
 
 impl Stream {
-    pub(super) fn seeded(self, seed: u64) -> ChaCha8Rng {
+    pub(crate) fn seeded(self, seed: u64) -> ChaCha8Rng {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(self as u64);
         random
@@ -33,7 +33,7 @@ pub(super) fn uniform(random: &mut ChaCha8Rng, [least, greatest]: [f64; 2]) -> f
     least + (greatest - least) * random.random::<f64>()
 }
 
-pub(super) fn normal<const N: usize>(random: &mut ChaCha8Rng, sigma: f64) -> SVector<f64, N> {
+pub(crate) fn normal<const N: usize>(random: &mut ChaCha8Rng, sigma: f64) -> SVector<f64, N> {
     if sigma == 0.0 {
         return SVector::zeros();
     }
