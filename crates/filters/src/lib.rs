@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod connected;
+pub mod continuous;
 mod independent;
 mod lanes;
 mod point;

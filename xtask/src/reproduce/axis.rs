@@ -23,13 +23,17 @@ impl Axis {
 
     /// The scale that holds the limits, or else all the values, with `margin` of it to spare.
     pub(super) fn scale(&self, values: impl Iterator<Item = f64>, margin: f64) -> Option<Scale> {
+        let values: Vec<_> = values.collect();
+        let whole = self.limits.is_none() && values.iter().all(|value| value.fract() == 0.0);
         let extent = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
-        let ends =
-            self.limits.unwrap_or_else(|| values.fold([f64::INFINITY, -f64::INFINITY], extent));
+        let ends = self
+            .limits
+            .unwrap_or_else(|| values.into_iter().fold([f64::INFINITY, -f64::INFINITY], extent));
         let [low, high] = if self.logarithmic { ends.map(f64::log10) } else { ends };
         let flat = high - low <= 1e-12 * high.abs();
         let spare = if flat { 0.5 * high.abs().max(1.0) } else { margin * (high - low) };
-        let scale = Scale { logarithmic: self.logarithmic, low: low - spare, high: high + spare };
+        let scale =
+            Scale { logarithmic: self.logarithmic, whole, low: low - spare, high: high + spare };
         (low <= high && (scale.high - scale.low).is_finite()).then_some(scale)
     }
 }
@@ -38,6 +42,8 @@ impl Axis {
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
     logarithmic: bool,
+    /// Whether the values are counts, which get no ticks between them.
+    whole: bool,
     low: f64,
     high: f64,
 }
@@ -55,7 +61,9 @@ impl Ranged for Scale {
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         let (most, decades) = (hint.max_num_points(), self.high - self.low);
         if !self.logarithmic || decades < 0.8 || most == 0 {
-            return RangedCoordf64::from(self.range()).key_points(hint);
+            let mut ticks = RangedCoordf64::from(self.range()).key_points(hint);
+            ticks.retain(|tick| !self.whole || (tick - tick.round()).abs() < 1e-9);
+            return ticks;
         }
         let multiples: &[f64] = if decades < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         (self.low.floor() as i32..=self.high.ceil() as i32)

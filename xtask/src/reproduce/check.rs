@@ -31,6 +31,15 @@ impl Check {
         Self::row(claim, number(reference), number(ours), tolerance, Some(passed))
     }
 
+    /// A `reference` from few random runs lies in the `spread` that as few of our runs give.
+    pub fn sampled(claim: impl Display, reference: f64, ours: f64, spread: [f64; 2]) -> Self {
+        let [low, high] = spread;
+        let passed =
+            ours.is_finite() && (high - low).is_finite() && (low..=high).contains(&reference);
+        let tolerance = format!("{} to {}", rounded(low, 2), rounded(high, 2));
+        Self::row(claim, number(reference), rounded(ours, 3), tolerance, Some(passed))
+    }
+
     /// `ours` is no more than `bound`.
     pub fn at_most(claim: impl Display, bound: f64, ours: f64) -> Self {
         let passed = ours.is_finite() && bound.is_finite() && ours <= bound;
@@ -129,6 +138,7 @@ mod tests {
             for check in [
                 Check::three_digits("", -2.0, -ours),
                 Check::absolute("", 2.0, ours, 1e-3),
+                Check::sampled("", ours, 2.0, [1.0, 2.001]),
                 Check::at_most("", 2.001, ours),
                 Check::at_least("", -2.001, -ours),
                 Check::falling("", &[3.0, 2.001, ours]),
