@@ -8,7 +8,6 @@ mod axis;
 mod check;
 #[allow(dead_code, reason = "each paper uses only some kinds of plot")]
 mod figure;
-#[allow(dead_code, reason = "each paper uses only some statistics")]
 mod monte_carlo;
 mod page;
 mod report;
