@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod camera;
+mod homography;
 mod lens;
 mod point;
 mod triangulation;
@@ -9,6 +10,9 @@ mod twist;
 pub use nalgebra;
 
 pub use camera::{Camera, CameraError};
+pub use homography::{
+    Decomposition, Homography, HomographyError, HomographyFit, Match, PlanarMotion,
+};
 pub use lens::{Distortion, NormaliseError};
 pub use point::{NormalisedPoint, Pixel};
 pub use triangulation::{Triangulation, TriangulationError, View, triangulate};

@@ -1,0 +1,143 @@
+//! The map between two views of a plane, and its fit to matched points.
+
+mod decomposition;
+mod eigen;
+
+use nalgebra::{Matrix3, SMatrix, SVector, Vector2, Vector3};
+
+use crate::NormalisedPoint;
+pub use decomposition::{Decomposition, PlanarMotion};
+use eigen::symmetric_eigen;
+
+/// An eigenvalue of `AᵀA` below this share of the largest is rounding.
+const RANK_TOLERANCE: f64 = 1e-12;
+/// Coordinates beyond this would overflow when squared and multiplied.
+const LARGEST: f64 = 1e50;
+
+/// One point seen in two views.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Match {
+    /// Where it is in the reference view.
+    pub reference: NormalisedPoint,
+    /// Where it is in the current view.
+    pub current: NormalisedPoint,
+}
+
+/// `H = R + t nᵀ`, which takes a plane's points from the reference view to the current one.
+///
+/// `R` and `t` are those of `current_from_reference`, with the plane's distance from the reference
+/// camera as the unit of length. Both cameras are on the same side of the plane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Homography(Matrix3<f64>);
+
+/// What a set of matches says about a homography.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum HomographyFit {
+    /// The homography of least algebraic error.
+    #[non_exhaustive]
+    Found {
+        /// From the reference view to the current one.
+        homography: Homography,
+        /// Root mean square of [`Homography::error`]. It is large for points off one plane.
+        rms_error: f64,
+    },
+    /// There are fewer than four matches.
+    TooFewPoints,
+    /// The points fix no one invertible homography: all, or all but one, are on a line.
+    Degenerate,
+}
+
+/// Why matches cannot be fitted at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum HomographyError {
+    /// The match with this index holds a NaN, an infinity or a number beyond 1e50.
+    #[error("match {0} has a coordinate that is not finite or is huge")]
+    NotFinite(usize),
+}
+
+impl Homography {
+    /// From a matrix of any scale and sign; `None` if it is singular or not finite.
+    pub fn from_matrix(matrix: &Matrix3<f64>) -> Option<Self> {
+        let matrix = matrix / matrix.amax();
+        if !matrix.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
+        // The middle singular value of R + t nᵀ is one.
+        let ([least, middle, most], _) = symmetric_eigen(matrix.tr_mul(&matrix));
+        (least > RANK_TOLERANCE * most)
+            .then(|| Self(matrix * (matrix.determinant().signum() / middle.sqrt())))
+    }
+
+    /// Fits four or more matches by the normalised direct linear transform, without allocating.
+    ///
+    /// Every match counts alike, so take false ones out first.
+    pub fn fit(matches: &[Match]) -> Result<HomographyFit, HomographyError> {
+        let sane = |point: NormalisedPoint| point.x.abs() < LARGEST && point.y.abs() < LARGEST;
+        if let Some(index) = matches.iter().position(|m| !(sane(m.reference) && sane(m.current))) {
+            return Err(HomographyError::NotFinite(index));
+        }
+        if matches.len() < 4 {
+            return Ok(HomographyFit::TooFewPoints);
+        }
+        let Some(homography) = direct_linear_transform(matches) else {
+            return Ok(HomographyFit::Degenerate);
+        };
+        let squares: f64 = matches.iter().map(|pair| homography.error(pair).powi(2)).sum();
+        Ok(HomographyFit::Found { homography, rms_error: (squares / matches.len() as f64).sqrt() })
+    }
+
+    /// `R + t nᵀ`.
+    pub fn matrix(&self) -> &Matrix3<f64> {
+        &self.0
+    }
+
+    /// Where the current view sees a point of the plane; `None` if it is behind that camera.
+    pub fn transfer(&self, reference: NormalisedPoint) -> Option<NormalisedPoint> {
+        NormalisedPoint::from_point(&(self.0 * ray(reference)).into())
+    }
+
+    /// How far a match is from its transfer, in normalised units; infinite if it has none.
+    pub fn error(&self, pair: &Match) -> f64 {
+        self.transfer(pair.reference)
+            .map_or(f64::INFINITY, |point| (ray(point) - ray(pair.current)).norm())
+    }
+}
+
+fn ray(point: NormalisedPoint) -> Vector3<f64> {
+    Vector3::new(point.x, point.y, 1.0)
+}
+
+fn direct_linear_transform(matches: &[Match]) -> Option<Homography> {
+    let from = conditioner(matches.iter().map(|pair| pair.reference))?;
+    let to = conditioner(matches.iter().map(|pair| pair.current))?;
+    let mut normal = SMatrix::<f64, 9, 9>::zeros();
+    for pair in matches {
+        let (p, q) = (from * ray(pair.reference), to * ray(pair.current));
+        for axis in 0..2 {
+            let mut row = SVector::<f64, 9>::zeros();
+            row.fixed_rows_mut::<3>(3 * axis).copy_from(&p);
+            row.fixed_rows_mut::<3>(6).copy_from(&(p * -q[axis]));
+            normal.ger(1.0, &row, &row, 1.0);
+        }
+    }
+    let (values, vectors) = symmetric_eigen(normal);
+    if values[1] <= RANK_TOLERANCE * values[8] {
+        return None;
+    }
+    let conditioned = Matrix3::from_row_slice(vectors[0].as_slice());
+    Homography::from_matrix(&(to.try_inverse()? * conditioned * from))
+}
+
+/// Hartley's similarity, which centres the points and gives each coordinate unit variance.
+fn conditioner(
+    points: impl ExactSizeIterator<Item = NormalisedPoint> + Clone,
+) -> Option<Matrix3<f64>> {
+    let count = points.len() as f64;
+    let points = points.map(|point| ray(point).xy());
+    let centre = points.clone().sum::<Vector2<f64>>() / count;
+    let squares: f64 = points.map(|point| (point - centre).norm_squared()).sum();
+    let scale = (2.0 * count / squares).sqrt();
+    (scale < LARGEST).then(|| Matrix3::new_translation(&-centre).append_scaling(scale))
+}
