@@ -1,6 +1,7 @@
 //! The registry. To add an estimator, give it a module here and a line in [`ALL`].
 
 mod kalman;
+mod reduced_order;
 
 use std::path::Path;
 
@@ -15,6 +16,7 @@ use serde::de::DeserializeOwned;
 pub const ALL: &[Entry] = &[
     kalman::CONNECTED,
     kalman::INDEPENDENT,
+    reduced_order::REDUCED_ORDER,
 ];
 
 pub const DEFAULT: &Entry = &ALL[0];
