@@ -7,12 +7,19 @@ use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
+use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
 
 type Build = fn(&Camera) -> Box<dyn Estimator>;
 
 const ESTIMATORS: &[Build] = &[
     |camera| Box::new(Independent::new(camera, &Settings::default()).unwrap()),
     |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap()),
+    |_| Box::new(ReducedOrder::new(&Default::default()).unwrap()),
+    |_| {
+        let mut settings = reduced_order::Settings::default();
+        (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
+        Box::new(ReducedOrder::new(&settings).unwrap())
+    },
 ];
 
 const WARM_UP_FRAMES: usize = 200;

@@ -6,6 +6,7 @@ use clap::builder::PossibleValuesParser;
 use dynvis_estimator::{Estimator, SettingsError};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
+use dynvis_observers::reduced_order::{self, ReducedOrder};
 
 use crate::Outcome;
 use workload::Workload;
@@ -15,6 +16,11 @@ type Build = fn(&Camera) -> Result<Box<dyn Estimator>, SettingsError>;
 const ESTIMATORS: &[(&str, Build)] = &[
     ("independent", |camera| Ok(Box::new(Independent::new(camera, &Settings::default())?))),
     ("connected", |camera| Ok(Box::new(Connected::new(camera, &Settings::default())?))),
+    ("reduced-order", |_| {
+        let mut settings = reduced_order::Settings::default();
+        settings.axis = dynvis_estimator::Axis::X;
+        Ok(Box::new(ReducedOrder::new(&settings)?))
+    }),
 ];
 
 #[derive(clap::Args)]

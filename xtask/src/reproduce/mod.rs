@@ -12,6 +12,7 @@ mod monte_carlo;
 mod page;
 mod report;
 
+mod dani;
 mod nyberg;
 
 use std::{
@@ -36,6 +37,7 @@ struct Paper {
 
 #[rustfmt::skip]
 const PAPERS: &[Paper] = &[
+    dani::PAPER,
     nyberg::PAPER,
 ];
 

@@ -14,14 +14,17 @@ fn grid(depth: impl Fn(f64, f64) -> f64) -> Vec<[f64; 3]> {
 
 #[test]
 fn rise_finds_the_body_rate_far_from_the_reference() {
-    let rise = Rise::new(&Settings::default()).unwrap();
+    // Euler steps of h leave a chatter of about ρ √(h/K) on each axis: here 0.0014 rad/s.
+    let mut settings = Settings::default();
+    settings.rise_switching = 1.0;
+    let rise = Rise::new(&settings).unwrap();
     let (mut state, mut attitude) = (Vector6::zeros(), UnitQuaternion::new(Vector3::x() * 1.5));
     state.x = 1.5;
     for step in 0..80_000 {
         let truth = Vector3::new(0.1, 0.5, -0.3) * (f64::from(step) * 1e-4).cos();
         let e = attitude.scaled_axis();
         let error = (rise.angular_velocity(&state, &e) - truth).norm();
-        assert!(step < 50_000 || error < 2e-3, "{error} at step {step}");
+        assert!(step < 50_000 || error < 5e-3, "{error} at step {step}");
         state += 1e-4 * rise.rate(&state, &e);
         attitude *= UnitQuaternion::new(truth * 1e-4);
     }
