@@ -9,6 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 /// A matrix by rows, and two of the solutions of OpenCV 5.1.0's `decomposeHomographyMat`: rotation vector,
 /// translation and normal. Its other two negate the last six numbers.
+#[allow(clippy::approx_constant, reason = "a random entry is 3.141")]
 const OPENCV: [([f64; 9], [[f64; 9]; 2]); 3] = [
     (
         [0.461, -0.01, 0.352, 0.106, 0.545, -0.11, -0.188, 0.097, 0.558],

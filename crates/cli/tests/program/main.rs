@@ -2,6 +2,7 @@
 
 mod eval;
 mod faults;
+mod reduced_order;
 mod run;
 mod simulate;
 
