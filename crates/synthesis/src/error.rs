@@ -1,0 +1,45 @@
+//! Why a design is refused.
+
+/// Input from which no gains can be made.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A matrix has the wrong size.
+    #[error("{name} must be {} by {}, not {} by {}", expected.0, expected.1, found.0, found.1)]
+    Shape {
+        /// The matrix.
+        name: &'static str,
+        /// The rows and columns that it needs.
+        expected: (usize, usize),
+        /// Those that it has.
+        found: (usize, usize),
+    },
+    /// The named matrix holds a NaN or an infinity.
+    #[error("{0} holds a value that is not finite")]
+    NotFinite(&'static str),
+    /// The named matrix is not symmetric and positive definite.
+    #[error("{0} must be symmetric and positive definite")]
+    NotPositiveDefinite(&'static str),
+    /// `F` has an eigenvalue whose real part is not below zero, to working precision.
+    #[error("F is not Hurwitz: each of its eigenvalues needs a real part clearly below zero")]
+    NotHurwitz,
+    /// A number is outside its range.
+    #[error("{name} must be {range}, not {value}")]
+    OutOfRange {
+        /// The number's name.
+        name: &'static str,
+        /// What it may be.
+        range: &'static str,
+        /// What it is.
+        value: f64,
+    },
+}
+
+impl Error {
+    pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<(), Self> {
+        if value.is_finite() && value > 0.0 {
+            return Ok(());
+        }
+        Err(Self::OutOfRange { name, range: "a finite number above zero", value })
+    }
+}
