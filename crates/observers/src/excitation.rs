@@ -106,6 +106,11 @@ impl Monitor {
         self.threshold.is_some_and(|threshold| self.smoothed.norm_squared() > threshold)
     }
 
+    /// Whether it does not. Both are false until the noise can be judged.
+    pub fn is_parked(&self) -> bool {
+        self.threshold.is_some() && !self.is_translating()
+    }
+
     /// Adds the last interval to the window of the point along the unit vector `bearing`.
     #[inline]
     pub fn record(&self, point: &mut Excitation, bearing: &Vector3<f64>) {

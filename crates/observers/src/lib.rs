@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
 
+pub mod adaptive;
 pub mod excitation;
 pub mod reduced_order;

@@ -1,5 +1,6 @@
 //! The registry. To add an estimator, give it a module here and a line in [`ALL`].
 
+mod adaptive;
 mod kalman;
 mod reduced_order;
 
@@ -17,6 +18,10 @@ pub const ALL: &[Entry] = &[
     kalman::CONNECTED,
     kalman::INDEPENDENT,
     reduced_order::REDUCED_ORDER,
+    adaptive::STRUCTURE,
+    adaptive::ANGULAR,
+    adaptive::LINEAR,
+    adaptive::FULL,
 ];
 
 pub const DEFAULT: &Entry = &ALL[0];

@@ -1,0 +1,106 @@
+//! The observer (25) over one frame interval, for `F = −decay I` and `P = p I`.
+//!
+//! Over `h` seconds the model's bearing misses the measured one by `m`, which a correction `δ` of
+//! the parameters changes by `Φ δ`. With `ē` the error in bearing a share `w` of the way through:
+//!
+//! ```text
+//! ē = e₀ + w (m + w Φ δ − decay h ē)        δ = −p Φᵀ ē        e₁ = e₀ + (ē − e₀) / w
+//! ```
+//!
+//! For `w ≥ ½` this never adds to the Lyapunov function `p |e|² + |θ̃|²`, whatever `h` and `p`.
+
+use nalgebra::Vector3;
+
+/// `−F` of the automatic gains, per second.
+const AUTOMATIC_DECAY: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Gains {
+    /// Each point's `p` is `decay` over its faded integral (36).
+    Automatic,
+    Fixed { decay: f64, p: f64 },
+}
+
+impl Gains {
+    pub fn decay(self) -> f64 {
+        match self {
+            Self::Automatic => AUTOMATIC_DECAY,
+            Self::Fixed { decay, .. } => decay,
+        }
+    }
+}
+
+/// The `w` with which an error decays exactly over so many `time_constants`: from ½, which is
+/// accurate, to 1, which does not ring.
+pub(super) fn implicitness(time_constants: f64) -> f64 {
+    if time_constants < 1e-3 {
+        return 0.5 + time_constants / 12.0;
+    }
+    -(-time_constants).exp_m1().recip() - time_constants.recip()
+}
+
+/// The step's coefficients, which all points share.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Law {
+    /// `w`.
+    pub weight: f64,
+    inverse_weight: f64,
+    /// `1 / (1 + w decay h)`.
+    kept: f64,
+    /// The derivative of `ē` in `Φ δ`.
+    pub response: f64,
+    /// `1 / p` is `fixed_inertia + inertia_per_information · information`.
+    fixed_inertia: f64,
+    inertia_per_information: f64,
+}
+
+impl Law {
+    /// The law for `seconds`. Fixed gains act on inverse ranges measured in `unit`.
+    pub fn new(gains: Gains, seconds: f64, unit: f64) -> Self {
+        let time_constants = gains.decay() * seconds;
+        let (weight, fixed_inertia, inertia_per_information) = match gains {
+            // A new point's gain is unbounded, so only the fully implicit step will do.
+            Gains::Automatic => (1.0, 0.0, time_constants.recip()),
+            Gains::Fixed { p, .. } => (implicitness(time_constants), (p * unit * unit).recip(), 0.0),
+        };
+        let kept = (1.0 + weight * time_constants).recip();
+        Self {
+            weight,
+            inverse_weight: weight.recip(),
+            kept,
+            response: kept * weight * weight,
+            fixed_inertia,
+            inertia_per_information,
+        }
+    }
+
+    /// `ē` if no parameter were corrected.
+    #[inline]
+    pub fn free_error(&self, error: &Vector3<f64>, mismatch: &Vector3<f64>) -> Vector3<f64> {
+        (error + mismatch * self.weight) * self.kept
+    }
+
+    /// `1 / p` for an inverse range.
+    #[inline]
+    pub fn inertia(&self, information: f64) -> f64 {
+        self.fixed_inertia + self.inertia_per_information * information
+    }
+
+    /// The `g` in `δ = −g Φᵀ free_error`, for an inverse range.
+    #[inline]
+    pub fn gain(&self, information: f64, regressor: &Vector3<f64>) -> f64 {
+        let total = self.inertia(information) + self.response * regressor.norm_squared();
+        if total.is_normal() { total.recip() } else { 0.0 }
+    }
+
+    /// `e₁`, from `e₀`, the free error and `Φ δ`.
+    #[inline]
+    pub fn next_error(
+        &self,
+        error: &Vector3<f64>,
+        free_error: &Vector3<f64>,
+        explained: &Vector3<f64>,
+    ) -> Vector3<f64> {
+        error + (free_error + explained * self.response - error) * self.inverse_weight
+    }
+}

@@ -1,0 +1,250 @@
+//! Depth together with the unmeasured part of the twist.
+
+use dynvis_estimator::{
+    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
+    Output, SettingsError, StepError, Time, TrackId,
+};
+use dynvis_geometry::{Camera, Pose, Twist};
+use nalgebra::{Rotation3, Vector3};
+
+use super::Settings;
+use super::law::{Gains, Law};
+use super::motion_law::{MotionLaw, Path};
+use super::point::{Point, Sighted, Step};
+use super::problems::first_range;
+use super::scene::{Interval, MEMORY, Scene};
+
+/// An interval this many times the last is a gap: the motion is unknown, so nothing is learnt.
+const GAP: f64 = 8.0;
+/// A new point's guessed range counts as much as this many pixel sigmas of parallax, squared.
+const GUESS_WEIGHT: f64 = 1.0;
+/// A turn looks much like a change in all inverse ranges at once. Unless the ranges forget this
+/// fast, in seconds, they hold on to a wrong rotation rate.
+const SHORT_MEMORY: f64 = 0.4;
+const GIVES: &[Output] = &[Output::Depth, Output::Motion];
+
+/// Depth, and the rotation rate, the linear velocity or both.
+///
+/// With fixed gains these are the paper's [`problems`](super::problems): `Angular` for all points,
+/// or `Linear` or `Full` for a first point and `Relative` for the others. With automatic gains
+/// every point corrects the motion.
+#[derive(Clone, Debug)]
+pub struct AdaptiveMotion {
+    description: Description,
+    scene: Scene,
+    /// Follows the input.
+    odometer: Odometer,
+    /// The last frame's time, and the seconds that led up to it.
+    last: Option<(Time, f64)>,
+    /// Unless measured, the linear part is in the points' own unit of length.
+    twist: Twist,
+    turn: Vector3<f64>,
+    first: Option<TrackId>,
+    known: Option<([TrackId; 2], f64)>,
+    /// The points' unit of length, once the known distance has told it.
+    scale: Option<f64>,
+    world_from_camera: Pose,
+    estimate: Estimate,
+}
+
+impl AdaptiveMotion {
+    /// What [`angular`](Self::angular) needs, gives and guarantees.
+    pub const ANGULAR: Description = Description::new(
+        "adaptive-angular",
+        Needs::LinearVelocity,
+        GIVES,
+        "None is proven; it converges in simulation if the rotation rate changes slowly.",
+    );
+    /// What [`linear`](Self::linear) needs, gives and guarantees.
+    pub const LINEAR: Description = Description::new(
+        "adaptive-linear",
+        Needs::AngularVelocity,
+        GIVES,
+        "None is proven; lengths share one unknown scale unless a distance is known.",
+    );
+    /// What [`full`](Self::full) needs, gives and guarantees.
+    pub const FULL: Description = Description::new(
+        "adaptive-full",
+        Needs::Nothing,
+        GIVES,
+        "None is proven; it can settle on a wrong motion, and needs a known distance for scale.",
+    );
+
+    /// Depth and rotation rate from the linear velocity.
+    pub fn angular(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        let observer = Self::new(Self::ANGULAR, camera, settings)?;
+        Ok(Self { turn: Vector3::zeros(), known: None, scale: Some(1.0), ..observer })
+    }
+
+    /// Depth and linear velocity from the rotation rate.
+    pub fn linear(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        Self::new(Self::LINEAR, camera, settings)
+    }
+
+    /// Depth and the whole twist from tracks alone.
+    pub fn full(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        Self::new(Self::FULL, camera, settings)
+    }
+
+    fn new(
+        description: Description,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<Self, SettingsError> {
+        let measures_angular = description.needs() == Needs::AngularVelocity;
+let mut scene = Scene::new(camera, settings, if measures_angular { MEMORY } else { SHORT_MEMORY })?;
+        if description.needs() != Needs::LinearVelocity {
+            scene.typical = settings.depth_guess.map_or(1.0, f64::recip);
+        }
+        Ok(Self {
+            description,
+            scene,
+            odometer: Odometer::default(),
+            last: None,
+            twist: Twist::zero(),
+            turn: settings.velocity_turn.into(),
+            first: None,
+            known: settings.known_ids.map(|ids| ids.map(TrackId)).zip(settings.known_distance),
+            scale: None,
+            world_from_camera: Pose::identity(),
+            estimate: Estimate::default(),
+        })
+    }
+
+    fn measures_linear(&self) -> bool {
+        self.description.needs() == Needs::LinearVelocity
+    }
+
+    /// The twist at `frame`: what is measured of it, and the model's prediction for the rest.
+    fn predict(&self, frame: &Frame) -> Result<Twist, StepError> {
+        let Some((previous, _)) = self.last else { return Ok(self.twist) };
+        if frame.time() <= previous {
+            return Err(StepError::TimeNotIncreasing { previous, time: frame.time() });
+        }
+        let turned = Rotation3::new(self.turn * frame.time().seconds_since(previous));
+        let mut twist = Twist::new(turned * self.twist.linear, self.twist.angular);
+        let (needs, measured) = (self.description.needs(), self.odometer.twist(frame));
+        let missing = StepError::MissingMotion(needs);
+        if self.measures_linear() {
+            twist.linear = measured.ok_or(missing)?.linear;
+        } else if needs == Needs::AngularVelocity {
+            let angular = match frame.motion() {
+                Motion::AngularVelocity(angular) => Some(*angular),
+                Motion::Component(known) => known.angular,
+                _ => measured.map(|twist| twist.angular),
+            };
+            twist.angular = angular.ok_or(missing)?;
+        }
+        Ok(twist)
+    }
+
+    /// The slot of the paper's first point. It keeps that role for as long as it is seen.
+    fn choose_first(&mut self, frame: &Frame) -> Option<usize> {
+        if self.measures_linear() || self.scene.gains == Gains::Automatic {
+            return None;
+        }
+        let tracks = &self.scene.tracks;
+        let usable = |id: &TrackId| {
+            tracks.slot(*id).is_some_and(|slot| {
+                let point = &tracks.states()[slot];
+                tracks.is_seen(slot)
+                    && point.sighted == Sighted::LastFrame
+                    && point.inverse_range > 0.0
+            })
+        };
+        let preferred = self.first.into_iter().chain(self.known.map(|(ids, _)| ids[0]));
+        self.first = preferred.chain(frame.observations().iter().map(|seen| seen.id)).find(usable);
+        tracks.slot(self.first?)
+    }
+
+    /// Whether most points are behind the camera, which the opposite velocity explains as well.
+    fn is_reversed(&self) -> bool {
+        let (slots, points) = (self.scene.tracks.slots(), self.scene.tracks.states());
+        let behind = slots.iter().filter(|&&slot| points[slot].inverse_range < 0.0);
+        self.scene.gains == Gains::Automatic
+            && !self.measures_linear()
+            && 2 * behind.count() > slots.len()
+    }
+
+    /// Takes the unit of length from the known distance, if both its ends are in view.
+    fn rescale(&mut self) -> Option<()> {
+        let (ids, distance) = self.known?;
+        let [first, second] = [self.scene.sighted(ids[0])?, self.scene.sighted(ids[1])?];
+        let alpha = second.inverse_range / first.inverse_range;
+        let scale = first.inverse_range * first_range(&first.ray, &second.ray, alpha, distance);
+        (alpha > 0.0 && scale > 0.0 && scale.is_finite()).then(|| self.scale = Some(scale))
+    }
+
+    fn status(&self, corrected: bool) -> MotionStatus {
+        let (revealed, parked) = (self.scene.converged > 0, self.scene.monitor.is_parked());
+        match (corrected, self.last) {
+            (false, None) => MotionStatus::Starting,
+            (false, Some(_)) => MotionStatus::Lost,
+            _ if revealed && self.scale.is_some() => MotionStatus::Metric,
+            _ if revealed => MotionStatus::UpToScale,
+            _ if parked => MotionStatus::RotationOnly,
+            _ => MotionStatus::Starting,
+        }
+    }
+}
+
+impl Estimator for AdaptiveMotion {
+    fn description(&self) -> Description {
+        self.description
+    }
+
+    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
+        let twist = self.predict(frame)?;
+        let guess = GUESS_WEIGHT * self.scene.variance / self.scene.typical.powi(2);
+        let seconds = self.scene.admit(frame, if guess.is_finite() { guess } else { 0.0 })?;
+        self.odometer.advance(frame, &self.odometer.twist(frame).unwrap_or_default());
+
+        let first = self.choose_first(frame);
+        let unit = match first {
+            Some(slot) => self.scene.tracks.states()[slot].inverse_range,
+            None if self.measures_linear() => 1.0,
+            None => self.scene.typical,
+        };
+        let law = Law::new(self.scene.gains, seconds, unit);
+        let unknown = |known| Vector3::repeat(f64::from(self.description.needs() != known));
+        let unknown = Twist::new(unknown(Needs::LinearVelocity), unknown(Needs::AngularVelocity));
+        let predicted = Path { twist, turn: self.turn, seconds };
+        let gap = self.last.is_none_or(|(_, before)| before > 0.0 && seconds > GAP * before);
+        let motion_law = MotionLaw { law: &law, unknown: unknown.to_vector(), unit, first };
+        let change = if gap { None } else { motion_law.correction(&self.scene, frame, &predicted) };
+        let correction = change.unwrap_or_default();
+        self.twist = twist + correction.twist;
+        let points = self.scene.tracks.states_mut().iter_mut();
+        points.for_each(|point| point.inverse_range += correction.shift);
+
+        let path = predicted.corrected(correction.twist * law.weight);
+        let interval = Interval {
+            seconds,
+            step: Step::new(&path.current_from_previous()),
+            velocity: path.twist.linear,
+            law: change.map(|_| law),
+            first,
+        };
+        self.scene.update(frame, &interval);
+        let mut mean = path.mean_twist();
+        if self.is_reversed() {
+            self.scene.tracks.states_mut().iter_mut().for_each(Point::reverse);
+            self.twist.linear = -self.twist.linear;
+            mean.linear = -mean.linear;
+        }
+        self.rescale();
+
+        let scale = self.scale.unwrap_or(1.0);
+        mean.linear *= scale;
+        self.world_from_camera *= mean.exp(seconds);
+        self.world_from_camera.rotation.renormalize_fast();
+        if let (None, Motion::Pose(pose)) = (self.last, frame.motion()) {
+            self.world_from_camera = *pose;
+        }
+        let status = self.status(change.is_some());
+        self.last = Some((frame.time(), seconds));
+        self.scene.report(frame, scale, &mut self.estimate);
+        self.estimate.set_motion(MotionEstimate::new(mean, self.world_from_camera, status));
+        Ok(&self.estimate)
+    }
+}

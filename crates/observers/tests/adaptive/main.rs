@@ -1,0 +1,5 @@
+//! The adaptive observers against the paper's examples, simulated scenes and bad input.
+
+mod examples;
+mod scenes;
+mod support;
