@@ -7,6 +7,7 @@ use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
+use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
 
 type Build = fn(&Camera) -> Box<dyn Estimator>;
@@ -20,6 +21,10 @@ const ESTIMATORS: &[Build] = &[
         (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
         Box::new(ReducedOrder::new(&settings).unwrap())
     },
+    |camera| Box::new(Adaptive::new(camera, &Default::default()).unwrap()),
+    |camera| Box::new(AdaptiveMotion::angular(camera, &Default::default()).unwrap()),
+    |camera| Box::new(AdaptiveMotion::linear(camera, &Default::default()).unwrap()),
+    |camera| Box::new(AdaptiveMotion::full(camera, &Default::default()).unwrap()),
 ];
 
 const WARM_UP_FRAMES: usize = 200;

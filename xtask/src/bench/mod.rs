@@ -6,6 +6,7 @@ use clap::builder::PossibleValuesParser;
 use dynvis_estimator::{Estimator, SettingsError};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
+use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
 use dynvis_observers::reduced_order::{self, ReducedOrder};
 
 use crate::Outcome;
@@ -20,6 +21,10 @@ const ESTIMATORS: &[(&str, Build)] = &[
         let mut settings = reduced_order::Settings::default();
         settings.axis = dynvis_estimator::Axis::X;
         Ok(Box::new(ReducedOrder::new(&settings)?))
+    }),
+    ("adaptive", |camera| Ok(Box::new(Adaptive::new(camera, &Default::default())?))),
+    ("adaptive-angular", |camera| {
+        Ok(Box::new(AdaptiveMotion::angular(camera, &Default::default())?))
     }),
 ];
 
@@ -44,7 +49,7 @@ pub fn run(args: &Args) -> Outcome<()> {
     let chosen = |name: &str| args.names.is_empty() || args.names.iter().any(|n| n == name);
 
     println!("Time per point and frame\n");
-    println!("estimator     points  median ns  99th pct ns  depth error  cost of 10× points");
+    println!("estimator         points  median ns  99th pct ns  depth error  cost of 10× points");
     for (name, build) in ESTIMATORS.iter().filter(|entry| chosen(entry.0)) {
         let mut previous = None;
         for (&count, workload) in counts.iter().zip(&workloads) {
@@ -56,7 +61,7 @@ pub fn run(args: &Args) -> Outcome<()> {
                 .replace(current)
                 .map(|previous| format!("{:19.1}×", tenfold_cost(previous, current)));
             println!(
-                "{name:<12} {count:7} {:10.1} {:12.1} {:10.2} %{}",
+                "{name:<16} {count:7} {:10.1} {:12.1} {:10.2} %{}",
                 timing.median_ns,
                 timing.p99_ns,
                 100.0 * timing.depth_error,

@@ -12,6 +12,7 @@ mod monte_carlo;
 mod page;
 mod report;
 
+mod dahl;
 mod dani;
 mod nyberg;
 
@@ -37,6 +38,7 @@ struct Paper {
 
 #[rustfmt::skip]
 const PAPERS: &[Paper] = &[
+    dahl::PAPER,
     dani::PAPER,
     nyberg::PAPER,
 ];

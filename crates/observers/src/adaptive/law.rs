@@ -18,7 +18,10 @@ const AUTOMATIC_DECAY: f64 = 20.0;
 pub(super) enum Gains {
     /// Each point's `p` is `decay` over its faded integral (36).
     Automatic,
-    Fixed { decay: f64, p: f64 },
+    Fixed {
+        decay: f64,
+        p: f64,
+    },
 }
 
 impl Gains {
@@ -61,7 +64,9 @@ impl Law {
         let (weight, fixed_inertia, inertia_per_information) = match gains {
             // A new point's gain is unbounded, so only the fully implicit step will do.
             Gains::Automatic => (1.0, 0.0, time_constants.recip()),
-            Gains::Fixed { p, .. } => (implicitness(time_constants), (p * unit * unit).recip(), 0.0),
+            Gains::Fixed { p, .. } => {
+                (implicitness(time_constants), (p * unit * unit).recip(), 0.0)
+            }
         };
         let kept = (1.0 + weight * time_constants).recip();
         Self {

@@ -6,6 +6,8 @@
 //! Between two frames the problems' `ψ`, `φ` and `μ` add up to a rigid motion, so these two take
 //! that exactly, and solve for the correction implicitly.
 
+#![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to it")]
+
 mod law;
 mod motion;
 mod motion_law;

@@ -92,7 +92,8 @@ impl AdaptiveMotion {
         settings: &Settings,
     ) -> Result<Self, SettingsError> {
         let measures_angular = description.needs() == Needs::AngularVelocity;
-let mut scene = Scene::new(camera, settings, if measures_angular { MEMORY } else { SHORT_MEMORY })?;
+        let mut scene =
+            Scene::new(camera, settings, if measures_angular { MEMORY } else { SHORT_MEMORY })?;
         if description.needs() != Needs::LinearVelocity {
             scene.typical = settings.depth_guess.map_or(1.0, f64::recip);
         }

@@ -118,14 +118,20 @@ impl MotionLaw<'_> {
         change.iter().all(|value| value.is_finite()).then(|| change.into())
     }
 
-    fn sum_points(&self, scene: &Scene, frame: &Frame, (path, shift): (&Path, f64), spread: f64) -> Option<Sums> {
+    fn sum_points(
+        &self,
+        scene: &Scene,
+        frame: &Frame,
+        (path, shift): (&Path, f64),
+        spread: f64,
+    ) -> Option<Sums> {
         let step = Step::new(&path.current_from_previous());
         let floor = scene.variance * self.law.response.powi(2);
         let (mut curvature, mut slope) = (Square::zeros(), Shared::zeros());
         let (mut excitation, mut log_sum, mut count) = (0.0, 0.0, 0.0);
         for (&slot, observation) in scene.tracks.slots().iter().zip(frame.observations()) {
             let mut point = scene.tracks.states()[slot];
-point.inverse_range += shift;
+            point.inverse_range += shift;
             if point.sighted != Sighted::LastFrame || self.first.is_some_and(|first| first != slot)
             {
                 continue;
@@ -149,7 +155,12 @@ point.inverse_range += shift;
             log_sum += (error.norm_squared() + floor).ln();
             count += 1.0;
         }
-        (count > 0.0).then(|| Sums { curvature, slope, excitation, spread: (log_sum / count).exp() })
+        (count > 0.0).then(|| Sums {
+            curvature,
+            slope,
+            excitation,
+            spread: (log_sum / count).exp(),
+        })
     }
 }
 

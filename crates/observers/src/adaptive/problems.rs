@@ -106,7 +106,8 @@ impl Problem<3, 6> for Full {
 
     fn parameter_rate(&self, bearing: &Vector3<f64>, parameters: &Vector6<f64>) -> Vector6<f64> {
         let linear = Linear { angular: parameters.xyz(), model: self.model };
-        stack![Vector3::<f64>::zeros(); linear.parameter_rate(bearing, &parameters.fixed_rows::<3>(3).into())]
+        let beta = parameters.fixed_rows::<3>(3).into();
+        stack![Vector3::zeros(); linear.parameter_rate(bearing, &beta)]
     }
 }
 

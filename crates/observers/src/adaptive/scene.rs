@@ -85,8 +85,9 @@ impl Scene {
     pub fn update(&mut self, frame: &Frame, interval: &Interval) {
         let Interval { seconds, step, velocity, law, first } = interval;
         self.monitor.advance(velocity, *seconds);
-        let [gain, status] = [self.memory, self.memory.max(MEMORY)].map(|span| (-seconds / span).exp());
-let fade = Fade { gain, status };
+        let [gain, status] =
+            [self.memory, self.memory.max(MEMORY)].map(|span| (-seconds / span).exp());
+        let fade = Fade { gain, status };
         let automatic = self.gains == Gains::Automatic;
         let parked = automatic && !self.monitor.is_translating();
         let usual = self.usual_mismatch.max(self.variance);
@@ -126,7 +127,7 @@ let fade = Fade { gain, status };
             }
             if !point.inverse_range.is_finite() {
                 *point = Point::new(bearing, self.typical, 0.0);
- point.sighted = Sighted::LastFrame;
+                point.sighted = Sighted::LastFrame;
             }
             point.status = point.excitation.status(point.is_settled(self.variance));
             if point.status == PointStatus::Converged {

@@ -90,7 +90,10 @@ impl Settings {
                 ("settling_time", AdaptiveGains::from_settling_time(seconds, speed))
             }
             (Some(_), Some(_)) => {
-                return Err(SettingsError::new("settling_time", "cannot be given with `f` and `q`"));
+                return Err(SettingsError::new(
+                    "settling_time",
+                    "cannot be given with `f` and `q`",
+                ));
             }
         };
         let gains = gains.map_err(|why| SettingsError::new(key, format!("is unusable: {why}")))?;

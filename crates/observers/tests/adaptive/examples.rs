@@ -1,6 +1,8 @@
 //! The sampled observers against the continuous ones, on the paper's examples.
 
-use dynvis_observers::adaptive::problems::{Angular, Full, Linear, Relative, Structure, first_range};
+use dynvis_observers::adaptive::problems::{
+    Angular, Full, Linear, Relative, Structure, first_range,
+};
 use dynvis_observers::adaptive::{Observer, Problem, Settings, State};
 use dynvis_synthesis::AdaptiveGains;
 use nalgebra::{SVector, Vector1, Vector3};
@@ -47,8 +49,12 @@ impl System<f64, Stacked> for Continuous {
         for i in 0..2 {
             dy.fixed_rows_mut::<3>(3 * i).copy_from(&(angular.cross(&part(y, i)) + linear));
             match (self.0, i) {
-                (Kind::Structure, _) => self.add(Structure { linear, angular }, (i, [18 + i]), y, dy),
-                (Kind::Angular, _) => self.add(Angular { linear }, (i, [12, 13, 14, 18 + i]), y, dy),
+                (Kind::Structure, _) => {
+                    self.add(Structure { linear, angular }, (i, [18 + i]), y, dy)
+                }
+                (Kind::Angular, _) => {
+                    self.add(Angular { linear }, (i, [12, 13, 14, 18 + i]), y, dy)
+                }
                 (Kind::Linear, 0) => self.add(Linear { angular, model }, (0, [15, 16, 17]), y, dy),
                 (Kind::Full, 0) => self.add(Full { model }, (0, [12, 13, 14, 15, 16, 17]), y, dy),
                 (Kind::Linear, _) => self.add(relative(angular), (1, [19]), y, dy),
@@ -79,16 +85,22 @@ fn continuous(kind: Kind, seconds: f64) -> Vec<([f64; 2], Vector3<f64>)> {
 }
 
 /// SciPy's `γ̂ − γ` in the first example.
-const FIRST_REFERENCE: [(f64, f64); 3] = [(0.5, -0.2311275), (1.0, -0.02848228), (2.0, 1.537925e-4)];
+const FIRST_REFERENCE: [(f64, f64); 3] =
+    [(0.5, -0.2311275), (1.0, -0.02848228), (2.0, 1.537925e-4)];
 
 #[test]
 fn at_1_khz_the_first_example_is_within_1_per_cent_of_the_reference() {
     let mut found = Vec::new();
     let observer = (Kind::Structure, &Settings::paper());
-    Example::first().run(observer, times(1e3, 2.0), |_, _, _| (), |_, estimate, truth| {
-        let range = estimate.points()[0].position().map(|point| point.coords.norm());
-        found.push(range.map(|range| 1.0 / range - 1.0 / truth[0].coords.norm()));
-    });
+    Example::first().run(
+        observer,
+        times(1e3, 2.0),
+        |_, _, _| (),
+        |_, estimate, truth| {
+            let range = estimate.points()[0].position().map(|point| point.coords.norm());
+            found.push(range.map(|range| 1.0 / range - 1.0 / truth[0].coords.norm()));
+        },
+    );
     for (t, reference) in FIRST_REFERENCE {
         let error = found[(t * 1e3) as usize].unwrap();
         assert!((error - reference).abs() < 0.01 * reference.abs().max(0.01), "{error} at {t}");
@@ -100,7 +112,13 @@ fn the_generic_step_matches_the_reference_and_survives_a_gap() {
     let problem = Structure { linear: -Vector3::y(), angular: -Vector3::x() };
     let point = |t: f64| Vector3::new(-0.5, 0.5 * t.cos(), 1.0 - 0.5 * t.sin());
     let step = |state: &State<3, 1>, from: f64, to: f64| {
-        observer().step(&problem, &point(from).normalize(), &point(to).normalize(), to - from, state)
+        observer().step(
+            &problem,
+            &point(from).normalize(),
+            &point(to).normalize(),
+            to - from,
+            state,
+        )
     };
     let mut state = State { output: point(0.0).normalize(), parameters: Vector1::zeros() };
     let mut errors = vec![f64::NAN];
@@ -122,21 +140,26 @@ fn at_1_khz_each_observer_is_within_1_per_cent_of_its_continuous_form() {
     for kind in KINDS {
         let (reference, mut worst) = (continuous(kind, 20.0), [0.0_f64; 2]);
         let settings = example.tell(Settings::paper());
-        example.run((kind, &settings), times(1e3, 20.0), |_, _, _| (), |t, estimate, _| {
-            // Before that, an inverse range passes through zero.
-            if t < 5.0 {
-                return;
-            }
-            let (depths, omega) = reference[(t * 1e3).round() as usize];
-            for point in estimate.points() {
-                let ratio = point.depth().unwrap() / depths[point.id().0 as usize];
-                worst[0] = worst[0].max((ratio - 1.0).abs());
-            }
-            if matches!(kind, Kind::Angular | Kind::Full) {
-                let found = estimate.motion().unwrap().twist.to_scene_motion().1;
-                worst[1] = worst[1].max((found - omega).norm() / omega.norm());
-            }
-        });
+        example.run(
+            (kind, &settings),
+            times(1e3, 20.0),
+            |_, _, _| (),
+            |t, estimate, _| {
+                // Before that, an inverse range passes through zero.
+                if t < 5.0 {
+                    return;
+                }
+                let (depths, omega) = reference[(t * 1e3).round() as usize];
+                for point in estimate.points() {
+                    let ratio = point.depth().unwrap() / depths[point.id().0 as usize];
+                    worst[0] = worst[0].max((ratio - 1.0).abs());
+                }
+                if matches!(kind, Kind::Angular | Kind::Full) {
+                    let found = estimate.motion().unwrap().twist.to_scene_motion().1;
+                    worst[1] = worst[1].max((found - omega).norm() / omega.norm());
+                }
+            },
+        );
         println!("{kind:?}: depth and ω̂ differ by at most {worst:?}");
         assert!(worst[0] < 0.01 && worst[1] < 0.01, "{kind:?}: {worst:?}");
     }
@@ -147,19 +170,25 @@ fn at_30_hz_each_observer_converges_and_survives_a_gap_of_2_s() {
     let cases = KINDS.map(|kind| (kind, Example::second()));
     let mut failures = Vec::new();
     for (kind, example) in cases.into_iter().chain([(Kind::Structure, Example::first())]) {
-        for (gains, settings) in [("paper", Settings::paper()), ("automatic", Settings::default())] {
+        for (gains, settings) in [("paper", Settings::paper()), ("automatic", Settings::default())]
+        {
             for gap in [1.0, 60.0] {
                 let times = times(30.0, 90.0).filter(|&t| t <= gap || t >= gap + 2.0);
                 let (mut after_gap, mut last) = (0.0_f64, f64::NAN);
                 let settings = example.tell(settings.clone());
-                example.run((kind, &settings), times, |_, _, _| (), |t, estimate, truth| {
-                    last = worst_error(estimate, truth);
-                    after_gap = after_gap.max(if t > 60.0 { last } else { 0.0 });
-                });
+                example.run(
+                    (kind, &settings),
+                    times,
+                    |_, _, _| (),
+                    |t, estimate, truth| {
+                        last = worst_error(estimate, truth);
+                        after_gap = after_gap.max(if t > 60.0 { last } else { 0.0 });
+                    },
+                );
                 let case = format!("{kind:?}, {gains}, gap at {gap}: {after_gap:.1e}, {last:.1e}");
                 println!("{case}");
                 // A mean twist over 2 s hides whole turns, which only `Structure` and `Full` can ignore.
-let bound = if matches!(kind, Kind::Structure | Kind::Full) { 0.01 } else { 1.0 };
+                let bound = if matches!(kind, Kind::Structure | Kind::Full) { 0.01 } else { 1.0 };
                 failures.extend((after_gap > bound || last > 0.01).then_some(case));
             }
         }

@@ -36,7 +36,7 @@ fn automatic_gains_converge_on_noisy_tracks_alike_in_any_unit() {
             let (wall, mut result) = (Example::wall(passing(), unit), f64::NAN);
             let settings = wall.tell(Settings::default());
             wall.run((kind, &settings), times(30.0, 8.0), noise(0.0), |t, estimate, truth| {
-if t == 8.0 {
+                if t == 8.0 {
                     result = worst_error(estimate, truth);
                     assert!(estimate.points().iter().all(|p| p.status() == PointStatus::Converged));
                     assert!(estimate.motion().is_none_or(|m| m.status == MotionStatus::Metric));
@@ -57,9 +57,14 @@ fn gains_from_a_settling_time_keep_it() {
     let mut settings = Settings::default();
     (settings.settling_time, settings.speed) = (Some(2.0), Some(0.2));
     let mut last = f64::NAN;
-    example.run((Kind::Structure, &settings), times(100.0, 2.0), |_, _, _| (), |_, estimate, truth| {
-        last = worst_error(estimate, truth);
-    });
+    example.run(
+        (Kind::Structure, &settings),
+        times(100.0, 2.0),
+        |_, _, _| (),
+        |_, estimate, truth| {
+            last = worst_error(estimate, truth);
+        },
+    );
     assert!((last - 0.02).abs() < 0.002, "{last}");
 }
 
@@ -95,7 +100,8 @@ fn no_depth_converges_while_the_camera_only_turns() {
 
 #[test]
 fn a_depth_outlasts_a_long_stop_with_a_noisy_twist() {
-    let (mut observer, mut spoil) = (Kind::Structure.build(&Settings::default()).unwrap(), noise(0.02));
+    let (mut observer, mut spoil) =
+        (Kind::Structure.build(&Settings::default()).unwrap(), noise(0.02));
     for index in 0..6000 {
         let x = 0.2 - f64::from(index.min(60)) / 30.0 / 5.0;
         let mut seen = vec![(TrackId(0), NormalisedPoint::new(x, 0.0))];
@@ -145,11 +151,14 @@ fn another_point_takes_over_when_the_first_is_lost() {
 #[test]
 fn wild_input_gives_finite_motion() {
     let mut random = ChaCha8Rng::seed_from_u64(9);
-    for (kind, settings) in KINDS.iter().flat_map(|k| [(k, Settings::paper()), (k, Settings::default())]) {
+    for (kind, settings) in
+        KINDS.iter().flat_map(|k| [(k, Settings::paper()), (k, Settings::default())])
+    {
         let (mut observer, mut nanos) = (kind.build(&settings).unwrap(), 0);
         for _ in 0..2000 {
             nanos += 10_i64.pow(random.random_range(0..12));
-            let mut draw = |top| random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-9..top));
+            let mut draw =
+                |top| random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-9..top));
             let mut frame = Frame::new(Time::from_nanos(nanos));
             frame.set_motion(Motion::Twist(Twist::from_vector(&[20; 6].map(&mut draw).into())));
             (0..4).for_each(|id| frame.push(TrackId(id), NormalisedPoint::new(draw(6), draw(6))));
@@ -173,12 +182,21 @@ fn a_refused_frame_changes_nothing() {
         let motion = kind.input(passing());
         let [mut plain, mut tried] = [(); 2].map(|()| kind.build(&Settings::default()).unwrap());
         for index in 0..10 {
-            assert_eq!(plain.step(&frame(index, motion, 0.0)), tried.step(&frame(index, motion, 0.0)));
+            assert_eq!(
+                plain.step(&frame(index, motion, 0.0)),
+                tried.step(&frame(index, motion, 0.0))
+            );
             let mut refusal = |frame| tried.step(&frame).unwrap_err();
-            assert!(matches!(refusal(frame(index, motion, 0.0)), StepError::TimeNotIncreasing { .. }));
+            assert!(matches!(
+                refusal(frame(index, motion, 0.0)),
+                StepError::TimeNotIncreasing { .. }
+            ));
             assert_eq!(refusal(frame(99, motion, f64::NAN)), StepError::InvalidPoint(TrackId(0)));
             if kind != Kind::Full {
-                assert!(matches!(refusal(frame(99, Motion::Unknown, 0.0)), StepError::MissingMotion(_)));
+                assert!(matches!(
+                    refusal(frame(99, Motion::Unknown, 0.0)),
+                    StepError::MissingMotion(_)
+                ));
             }
         }
     }
@@ -193,7 +211,10 @@ fn bad_settings_are_named() {
     };
     assert!(refusal(|s| s.f = Some(10.0)).starts_with("`f` is unusable: F is not Hurwitz"));
     assert_eq!(refusal(|s| s.f = None), "`q` needs `f` as well");
-    assert_eq!(refusal(|s| s.known_ids = Some([1, 2])), "`known_ids` needs `known_distance` as well");
+    assert_eq!(
+        refusal(|s| s.known_ids = Some([1, 2])),
+        "`known_ids` needs `known_distance` as well"
+    );
     assert!(refusal(|s| (s.settling_time, s.speed) = (Some(1.0), Some(1.0))).contains("cannot"));
     assert!(refusal(|s| s.memory = Some(0.0)).starts_with("`memory`"));
     assert!(refusal(|s| s.velocity_turn[1] = f64::NAN).starts_with("`velocity_turn`"));

@@ -113,7 +113,8 @@ impl Example {
             points.iter_mut().for_each(|point| *point = displacement * *point);
             let mut twist = Twist::log(&displacement, (last - t).min(-1e-9));
             let rays = points.iter().map(NormalisedPoint::from_point);
-            let mut seen = (0..).zip(rays).flat_map(|(id, ray)| Some((TrackId(id), ray?))).collect();
+            let mut seen =
+                (0..).zip(rays).flat_map(|(id, ray)| Some((TrackId(id), ray?))).collect();
             edit(t, &mut seen, &mut twist);
             let mut frame = Frame::new(Time::from_seconds(t).unwrap());
             frame.set_motion(kind.input(twist));
