@@ -142,7 +142,7 @@ fn range(y: &Pair, i: usize) -> f64 {
 
 fn structure_and_motion(report: &mut Report, gains: &AdaptiveGains) -> Outcome<()> {
     const SECONDS: f64 = 60.0;
-    const SHOWN: f64 = 10.0;
+    const SHOWN: f64 = 30.0;
     report.section("Example 2: structure and motion");
     report.note("The observer starts at ẑ = z, ω̂ = 0, β̂ = 0 and α̂ = 1. It knows how b turns.");
     let (x1, x2) = (Vector3::new(2.0, 2.0, 4.0), Vector3::new(2.0, 2.0, 2.0));
