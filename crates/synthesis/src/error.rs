@@ -33,6 +33,31 @@ pub enum Error {
         /// What it is.
         value: f64,
     },
+    /// A range starts above its end.
+    #[error("{name} is the wrong way round: write [{greatest}, {least}], the least first")]
+    Reversed {
+        /// The range's name.
+        name: &'static str,
+        /// What stands first.
+        least: f64,
+        /// What stands second.
+        greatest: f64,
+    },
+    /// A certificate's inequality does not hold for the gains that come with it.
+    #[error(
+        "the certificate fails its check: an eigenvalue that must be clearly below zero is \
+         {eigenvalue:.3e}"
+    )]
+    Uncertified {
+        /// The greatest eigenvalue of the inequality that fails.
+        eigenvalue: f64,
+    },
+    /// The named stored matrix is not the one that the bounds and gains beside it give.
+    #[error("{0} does not follow from the bounds and gains that are stored with it")]
+    Inconsistent(&'static str),
+    /// Gains are given for a problem that can have none.
+    #[error(transparent)]
+    Impossible(#[from] crate::unknown_input::Obstacle),
 }
 
 impl Error {

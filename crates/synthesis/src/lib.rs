@@ -3,6 +3,7 @@
 mod adaptive;
 mod error;
 mod lyapunov;
+pub mod unknown_input;
 
 pub use adaptive::{AdaptiveGains, MotionBounds};
 pub use error::Error;

@@ -1,0 +1,21 @@
+//! Gains for the observer of Dani, Kan, Fischer and Dixon, *Structure estimation of a moving
+//! object using a moving camera: an unknown input observer approach*.
+//!
+//! A [`System`] has [`Gains`], and a [`Design`] is gains with a [`Certificate`] that has been
+//! checked by eigenvalues. A [`LineDesign`] is the design for an object on a line within
+//! [`LineBounds`]. All of them load and check without a solver; finding them takes feature `lmi`.
+
+mod bounds;
+mod certificate;
+mod gains;
+mod line;
+mod matrix;
+mod obstacle;
+mod system;
+
+pub use bounds::LineBounds;
+pub use certificate::{Certificate, Design, Nonlinearity};
+pub use gains::Gains;
+pub use line::{LineDesign, LineModel};
+pub use obstacle::Obstacle;
+pub use system::System;
