@@ -14,6 +14,22 @@ pub enum Error {
         /// Those that it has.
         found: (usize, usize),
     },
+    /// A block does not fit the others in its row and column.
+    #[error("block {block:?} must be {} by {}, not {} by {}", expected.0, expected.1, found.0, found.1)]
+    BlockShape {
+        /// Its row and column, counted in blocks from one.
+        block: (usize, usize),
+        /// The rows and columns that it needs.
+        expected: (usize, usize),
+        /// Those that it has.
+        found: (usize, usize),
+    },
+    /// The named matrix differs from its transpose.
+    #[error("{0} must be symmetric")]
+    NotSymmetric(&'static str),
+    /// An expression was given to a problem or a solution that does not have its variables.
+    #[error("the expression holds a variable of another problem, or one made after solving")]
+    ForeignVariable,
     /// The named matrix holds a NaN or an infinity.
     #[error("{0} holds a value that is not finite")]
     NotFinite(&'static str),

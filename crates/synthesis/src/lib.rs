@@ -2,6 +2,8 @@
 
 mod adaptive;
 mod error;
+#[cfg(feature = "lmi")]
+pub mod lmi;
 mod lyapunov;
 pub mod unknown_input;
 

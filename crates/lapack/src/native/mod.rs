@@ -1,0 +1,14 @@
+//! The routines on nalgebra.
+
+mod arguments;
+mod cholesky;
+mod decompose;
+mod eigen;
+mod jacobi;
+mod products;
+mod svd;
+
+pub use cholesky::{dpotrf_, dpotrs_};
+pub use eigen::dsyevr_;
+pub use products::{dgemm_, dsyr2k_, dsyrk_};
+pub use svd::{dgesdd_, dgesvd_};
