@@ -136,6 +136,7 @@ fn stream(
             };
             let reckoned = odometer.as_mut().and_then(|odometer| dead_reckon(odometer, frame));
             results.write(recorded, estimate.points(), estimate.motion().or(reckoned.as_ref()))?;
+            results.write_velocities(estimate)?;
         }
         progress.set(recording.progress());
     }

@@ -66,6 +66,14 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
         recording.write_true_pose(time, &frame.world_from_camera)?;
         for seen in &frame.observations {
             recording.write_sighting(time, TrackId(seen.id), seen.pixel, seen.position.z)?;
+            if let Some(object) = seen.object {
+                recording.write_true_velocity(
+                    time,
+                    TrackId(seen.id),
+                    object,
+                    seen.velocity.into(),
+                )?;
+            }
         }
         observations += frame.observations.len();
         progress.set(index as f64 / frames as f64);

@@ -6,7 +6,7 @@ mod stochastic;
 
 pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Spherical};
 pub use simulator::{
-    CameraSettings, Motion, NoiseSettings, PointSettings, Scenario, ScenarioError, SimulatedFrame,
-    SimulatedObservation, Simulator, TrackSettings,
+    CameraSettings, Motion, MovingObject, NoiseSettings, PointSettings, Scenario, ScenarioError,
+    SimulatedFrame, SimulatedObservation, Simulator, TrackSettings,
 };
 pub use stochastic::{SharedNoise, StochasticError, StochasticScene};

@@ -14,9 +14,13 @@ pub const CONFIG: &str = "dynvis.toml";
 pub const TRUE_POSES: &str = "truth/poses.txt";
 /// A recording's reference depths.
 pub const TRUE_DEPTH: &str = "truth/depth.csv";
+/// The velocities of a simulated recording's moving points.
+pub const TRUE_VELOCITIES: &str = "truth/velocities.csv";
 
 /// The estimate for each observation.
 pub const POINTS: &str = "points.csv";
+/// The points' own velocities.
+pub const VELOCITIES: &str = "velocities.csv";
 /// The twist at each frame.
 pub const MOTION: &str = "motion.csv";
 /// The pose at each frame.
@@ -24,4 +28,4 @@ pub const TRAJECTORY: &str = "trajectory.txt";
 /// The converged points in the world.
 pub const MAP: &str = "map.ply";
 /// Every file that a run replaces or removes.
-pub const RESULTS: &[&str] = &[POINTS, MOTION, TRAJECTORY, MAP];
+pub const RESULTS: &[&str] = &[POINTS, VELOCITIES, MOTION, TRAJECTORY, MAP];

@@ -2,6 +2,7 @@
 
 mod check;
 mod motion;
+mod object;
 mod path;
 mod presets;
 pub(crate) mod random;
@@ -14,10 +15,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use dynvis_geometry::{Camera, NormalisedPoint, Pixel, Pose, Twist};
-use nalgebra::Point3;
+use nalgebra::{Point3, Vector3};
 
 pub use check::ScenarioError;
 pub use motion::Motion;
+pub use object::MovingObject;
 pub use scenario::{CameraSettings, NoiseSettings, PointSettings, Scenario, TrackSettings};
 use scene::Scene;
 use sensors::VelocitySensor;
@@ -56,6 +58,10 @@ pub struct SimulatedObservation {
     pub position: Point3<f64>,
     /// Whether `pixel` is a false match.
     pub outlier: bool,
+    /// The point's place in the scenario's `objects`; `None` for a still point.
+    pub object: Option<usize>,
+    /// The point's true velocity over the ground at this instant, in the camera's axes.
+    pub velocity: Vector3<f64>,
 }
 
 /// An iterator over the frames of a [`Scenario`]. Its memory follows the live points, not the run's length.
@@ -173,6 +179,7 @@ impl Iterator for Simulator {
                 &self.scenario,
                 &self.camera,
                 &self.world_from_camera,
+                start + interval,
                 index == 0,
             ),
         })

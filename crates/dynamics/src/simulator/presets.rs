@@ -1,6 +1,6 @@
 //! Scenarios by name.
 
-use super::{Motion, Scenario, ScenarioError};
+use super::{Motion, MovingObject, Scenario, ScenarioError};
 
 impl Scenario {
     /// The names that [`preset`](Self::preset) takes.
@@ -14,9 +14,10 @@ impl Scenario {
         "turn",
         "parked",
         "stop-and-go",
+        "crossing",
     ];
 
-    /// A ready-made scenario. All but `demo` and `drive` differ from the default in their motion alone.
+    /// A ready-made scenario. All but `demo`, `drive` and `crossing` differ from the default in their motion alone.
     ///
     /// | Name | The camera |
     /// |---|---|
@@ -29,11 +30,13 @@ impl Scenario {
     /// | `turn` | turns right on the spot at 0.3 rad/s |
     /// | `parked` | stands still |
     /// | `stop-and-go` | moves 1 m right in 2 s, stands for 2 s, and repeats |
+    /// | `crossing` | moves right, rising and falling, beside an object that moves right at a varying speed |
     pub fn preset(name: &str) -> Result<Self, ScenarioError> {
         const ZERO: [f64; 3] = [0.0; 3];
         let mut scenario = Self::default();
         scenario.motion = match name {
             "demo" => return Ok(demo()),
+            "crossing" => return Ok(crossing()),
             "sideways" => Motion::default(),
             "forward" => Motion::Constant { linear: [0.0, 0.0, 1.0], angular: ZERO },
             "drive" => {
@@ -57,6 +60,23 @@ impl Scenario {
         };
         Ok(scenario)
     }
+}
+
+fn crossing() -> Scenario {
+    let object = MovingObject {
+        points: vec![[-0.5, -0.3, 5.0], [0.5, -0.3, 5.0], [-0.5, 0.3, 5.5], [0.5, 0.3, 5.5]],
+        velocity: [0.5, 0.0, 0.0],
+        amplitude: [0.5, 0.0, 0.0],
+        frequency: 0.25,
+    };
+    let motion = Motion::Oscillating {
+        linear: [0.6, 0.0, 0.0],
+        angular: [0.0; 3],
+        linear_amplitude: [0.0, 1.5, 0.0],
+        angular_amplitude: [0.0, 0.05, 0.0],
+        frequency: 0.2,
+    };
+    Scenario { motion, objects: vec![object], ..Scenario::default() }
 }
 
 fn demo() -> Scenario {

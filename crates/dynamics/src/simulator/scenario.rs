@@ -4,7 +4,7 @@ use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::{Motion, ScenarioError};
+use super::{Motion, MovingObject, ScenarioError};
 
 /// About 104 days: up to here an `f64` holds every whole nanosecond.
 const LONGEST_RUN_NS: f64 = 9e15;
@@ -31,6 +31,8 @@ pub struct Scenario {
     pub motion: Motion,
     /// What there is to see.
     pub points: PointSettings,
+    /// What moves. Default nothing.
+    pub objects: Vec<MovingObject>,
     /// How tracks end and pause.
     pub tracks: TrackSettings,
     /// The errors of the measurements.
@@ -47,6 +49,7 @@ impl Default for Scenario {
             camera: CameraSettings::default(),
             motion: Motion::default(),
             points: PointSettings::default(),
+            objects: Vec::new(),
             tracks: TrackSettings::default(),
             noise: NoiseSettings::default(),
         }
@@ -63,6 +66,7 @@ impl Scenario {
             return check::refuse("start_ns", "is so late that the last stamp overflows".into());
         }
         self.points.check()?;
+        self.objects.iter().try_for_each(MovingObject::check)?;
         self.tracks.check()?;
         self.noise.check()?;
         self.camera.build().map_err(ScenarioError::Camera)
@@ -121,8 +125,8 @@ impl CameraSettings {
 
 /// The still points of the scene: given ones, a random cloud, or both.
 ///
-/// Ids count from 0 through `fixed`, then `at_infinity`, then the cloud. A given point keeps its id
-/// for the whole run, and is seen whenever it is in view.
+/// Ids count from 0 through `fixed`, `at_infinity`, the objects' points and the cloud. A given point
+/// keeps its id for the whole run, and is seen whenever it is in view.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -18,17 +18,32 @@ const MOST_DRAWS: usize = 1000;
 enum Place {
     Still(Point3<f64>),
     AtInfinity(Vector3<f64>),
+    /// On the object of this index, where it was at the first frame.
+    Moving(usize, Point3<f64>),
 }
 
 impl Place {
-    /// The ray and position in the camera, if the point is in front.
+    fn object(&self) -> Option<usize> {
+        match *self {
+            Self::Moving(object, _) => Some(object),
+            _ => None,
+        }
+    }
+
+    /// The ray and position in the camera, if the point is in front. `travels` holds each object's
+    /// displacement and velocity.
     fn seen_from(
         &self,
         camera_from_world: &IsometryMatrix3<f64>,
+        travels: &[(Vector3<f64>, Vector3<f64>)],
     ) -> Option<(NormalisedPoint, Point3<f64>)> {
         let (towards, position) = match self {
             Self::Still(point) => {
                 let position = camera_from_world * point;
+                (position, position)
+            }
+            Self::Moving(object, start) => {
+                let position = camera_from_world * (start + travels[*object].0);
                 (position, position)
             }
             Self::AtInfinity(direction) => {
@@ -70,8 +85,13 @@ impl Scene {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let fixed = scenario.points.fixed.iter().map(|&p| Place::Still(p.into()));
         let distant = scenario.points.at_infinity.iter().map(|&d| Place::AtInfinity(d.into()));
-        let tracks: Vec<_> =
-            (0..).zip(fixed.chain(distant)).map(|(id, place)| Track::new(id, place)).collect();
+        let moving = scenario.objects.iter().enumerate().flat_map(|(index, object)| {
+            object.points.iter().map(move |&p| Place::Moving(index, p.into()))
+        });
+        let tracks: Vec<_> = (0..)
+            .zip(fixed.chain(distant).chain(moving))
+            .map(|(id, place)| Track::new(id, place))
+            .collect();
         Self {
             given: tracks.len(),
             next_id: tracks.len() as u64,
@@ -88,16 +108,30 @@ impl Scene {
         scenario: &Scenario,
         camera: &Camera,
         world_from_camera: &Pose,
+        seconds: f64,
         first: bool,
     ) -> Vec<SimulatedObservation> {
         let inverse = world_from_camera.inverse();
         let camera_from_world =
             IsometryMatrix3::from_parts(inverse.translation, inverse.rotation.into());
+        let travels: Vec<_> =
+            scenario.objects.iter().map(|object| object.travel(seconds)).collect();
         let wanted = self.given + scenario.points.count;
         let mut observations = Vec::with_capacity(wanted);
         let mut measure = |tracker: &mut Tracker, track: &Track, ray, position, exact| {
             let (pixel, outlier) = tracker.measure(camera, exact, track.drift);
-            observations.push(SimulatedObservation { id: track.id, pixel, ray, position, outlier });
+            let object = track.place.object();
+            let velocity =
+                object.map_or(Vector3::zeros(), |index| camera_from_world * travels[index].1);
+            observations.push(SimulatedObservation {
+                id: track.id,
+                pixel,
+                ray,
+                position,
+                outlier,
+                object,
+                velocity,
+            });
         };
 
         self.tracks.retain_mut(|track| {
@@ -105,10 +139,11 @@ impl Scene {
             if !given && chance(&mut self.cloud, scenario.tracks.turnover) {
                 return false;
             }
-            let view = track.place.seen_from(&camera_from_world).and_then(|(ray, position)| {
-                let pixel = camera.pixel(ray).filter(|&pixel| camera.contains(pixel))?;
-                Some((ray, position, pixel))
-            });
+            let view =
+                track.place.seen_from(&camera_from_world, &travels).and_then(|(ray, position)| {
+                    let pixel = camera.pixel(ray).filter(|&pixel| camera.contains(pixel))?;
+                    Some((ray, position, pixel))
+                });
             let Some((ray, position, pixel)) = view else {
                 track.drift = Vector2::zeros();
                 return given;

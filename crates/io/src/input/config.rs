@@ -116,6 +116,11 @@ impl Config {
         }
     }
 
+    /// A path that the file gives, taken from the file's own folder unless it is absolute.
+    pub fn resolve(&self, path: &Path) -> PathBuf {
+        self.file.path.parent().map_or_else(|| path.into(), |folder| folder.join(path))
+    }
+
     /// When a twist sample is valid.
     pub fn holds(&self) -> Holds {
         self.holds

@@ -13,6 +13,8 @@ pub(crate) const TRACKS: Layout = Layout::headed("t,id,u,v");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
 pub(crate) const DEPTH: Layout = Layout::headed("t,id,depth");
 pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status");
+pub(crate) const VELOCITIES: Layout = Layout::headed("t,id,vx,vy,vz,status");
+pub(crate) const TRUE_VELOCITIES: Layout = Layout::headed("t,id,object,vx,vy,vz");
 pub(crate) const MOTION: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz,status");
 pub(crate) const TUM: Layout =
     Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use dynvis_estimator::{MotionEstimate, Output, PointEstimate, PointStatus, Time};
+use dynvis_estimator::{Estimate, MotionEstimate, Output, PointEstimate, PointStatus, Time};
 use dynvis_geometry::NormalisedPoint;
 
 use super::map::Map;
@@ -15,6 +15,7 @@ use crate::{Error, RecordedFrame, names};
 /// dropped, the folder keeps its earlier results.
 pub struct Results {
     points: Option<Rows>,
+    velocities: Option<Rows>,
     motion_and_trajectory: Option<(Rows, Rows)>,
     map: Option<Map>,
     written: Written,
@@ -40,7 +41,8 @@ pub struct Written {
 
 impl Results {
     /// Prepares the files for `outputs`: `points.csv` for depth, `motion.csv` and `trajectory.txt`
-    /// for motion, and `map.ply` for both. The folder is made if need be.
+    /// for motion, `map.ply` for both, and `velocities.csv` for point velocity. The folder is made
+    /// if need be.
     pub fn create(folder: &Path, outputs: &[Output]) -> Result<Self, Error> {
         let stage = Stage::new(folder, names::RESULTS)?;
         let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
@@ -50,6 +52,10 @@ impl Results {
         };
         Ok(Self {
             points: depth.then(|| stage.rows(names::POINTS, layouts::POINTS.header)).transpose()?,
+            velocities: outputs
+                .contains(&Output::PointVelocity)
+                .then(|| stage.rows(names::VELOCITIES, layouts::VELOCITIES.header))
+                .transpose()?,
             motion_and_trajectory: motion.then(motion_files).transpose()?,
             map: (depth && motion).then(|| Map::create(&stage)).transpose()?,
             written: Written::default(),
@@ -79,6 +85,18 @@ impl Results {
             poses.time(frame.time()).pose(&motion.world_from_camera).end_row()?;
         }
         self.map.as_mut().map_or(Ok(()), |map| map.add(points, &motion.world_from_camera))
+    }
+
+    /// Adds a row for each point of `estimate` that has a velocity.
+    pub fn write_velocities(&mut self, estimate: &Estimate) -> Result<(), Error> {
+        let Some(rows) = &mut self.velocities else { return Ok(()) };
+        for (index, point) in estimate.points().iter().enumerate() {
+            let Some(velocity) = estimate.point_velocity(index) else { continue };
+            rows.time(estimate.time()).id(point.id());
+            rows.rounded(velocity.x).rounded(velocity.y).rounded(velocity.z);
+            rows.text(point.status().as_str()).end_row()?;
+        }
+        Ok(())
     }
 
     fn write_points(
@@ -114,7 +132,11 @@ impl Results {
     /// Puts the files in place, and removes those of an earlier run that this one does not give.
     pub fn commit(mut self) -> Result<Written, Error> {
         let motion_files = self.motion_and_trajectory.into_iter().flat_map(<[Rows; 2]>::from);
-        self.points.into_iter().chain(motion_files).try_for_each(Rows::finish)?;
+        self.points
+            .into_iter()
+            .chain(self.velocities)
+            .chain(motion_files)
+            .try_for_each(Rows::finish)?;
         self.written.map_points = self.map.map(Map::finish).transpose()?;
         self.written.files = self.stage.commit()?;
         Ok(self.written)

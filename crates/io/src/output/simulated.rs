@@ -10,12 +10,13 @@ use dynvis_geometry::{Camera, Distortion, Pixel, Pose, Twist};
 use super::rows::Rows;
 use super::stage::Stage;
 use crate::input::{config, layouts};
-use crate::names::{CAMERA, CONFIG, POSES, TRACKS, TRUE_DEPTH, TRUE_POSES, TWIST};
+use crate::names::{CAMERA, CONFIG, POSES, TRACKS, TRUE_DEPTH, TRUE_POSES, TRUE_VELOCITIES, TWIST};
 use crate::{Error, Holds, Noise};
 
 /// The checksums by which a simulation knows the files of an earlier one from a user's.
 const CHECKSUMS: &str = ".simulated";
-const FILES: &[&str] = &[CAMERA, TRACKS, TWIST, POSES, CONFIG, TRUE_POSES, TRUE_DEPTH, CHECKSUMS];
+const FILES: &[&str] =
+    &[CAMERA, TRACKS, TWIST, POSES, CONFIG, TRUE_POSES, TRUE_DEPTH, TRUE_VELOCITIES, CHECKSUMS];
 
 /// Which files a simulated recording may replace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,7 @@ pub struct SimulatedRecording {
     twist: Rows,
     true_depth: Rows,
     true_poses: Rows,
+    true_velocities: Option<Rows>,
     stage: Stage,
 }
 
@@ -59,6 +61,7 @@ impl SimulatedRecording {
             twist: stage.rows(TWIST, layouts::TWIST.header)?,
             true_depth: stage.rows(TRUE_DEPTH, layouts::DEPTH.header)?,
             true_poses: stage.rows(TRUE_POSES, layouts::TUM.header)?,
+            true_velocities: None,
             stage,
         })
     }
@@ -78,6 +81,22 @@ impl SimulatedRecording {
         self.true_depth.time(time).id(id).rounded(depth).end_row()
     }
 
+    /// Adds the true velocity, in the camera's axes, of a point on a moving object.
+    pub fn write_true_velocity(
+        &mut self,
+        time: Time,
+        id: TrackId,
+        object: usize,
+        [x, y, z]: [f64; 3],
+    ) -> Result<(), Error> {
+        let rows = match &mut self.true_velocities {
+            Some(rows) => rows,
+            none => none.insert(self.stage.rows(TRUE_VELOCITIES, layouts::TRUE_VELOCITIES.header)?),
+        };
+        rows.time(time).id(id).text(itoa::Buffer::new().format(object));
+        rows.rounded(x).rounded(y).rounded(z).end_row()
+    }
+
     /// Adds a measured twist.
     pub fn write_twist(&mut self, time: Time, twist: &Twist) -> Result<(), Error> {
         self.twist.time(time).twist(twist).end_row()
@@ -90,8 +109,11 @@ impl SimulatedRecording {
 
     /// Puts the files in place.
     pub fn commit(self) -> Result<(), Error> {
-        let Self { tracks, twist, true_depth, true_poses, stage } = self;
-        [tracks, twist, true_depth, true_poses].into_iter().try_for_each(Rows::finish)?;
+        let Self { tracks, twist, true_depth, true_poses, true_velocities, stage } = self;
+        [tracks, twist, true_depth, true_poses]
+            .into_iter()
+            .chain(true_velocities)
+            .try_for_each(Rows::finish)?;
         let line = |name: &&str| checksum_line(&stage.staged(name), name).ok();
         stage.write(CHECKSUMS, &FILES.iter().filter_map(line).collect::<String>())?;
         stage.commit().map(drop)
