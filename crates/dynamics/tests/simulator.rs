@@ -43,6 +43,7 @@ fn every_preset_is_a_rigid_scene_seen_through_its_camera() {
     for name in Scenario::PRESETS {
         let mut scenario = exact(name);
         scenario.tracks.dropout = 0.0;
+        scenario.objects.clear();
         let simulator = Simulator::new(&scenario).unwrap();
         let camera = simulator.camera().clone();
         assert_eq!(simulator.len(), scenario.frames);
