@@ -3,3 +3,4 @@
 pub mod adaptive;
 pub mod excitation;
 pub mod reduced_order;
+pub mod unknown_input;

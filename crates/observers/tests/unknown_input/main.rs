@@ -1,0 +1,3 @@
+//! The unknown-input observer.
+
+mod continuous;
