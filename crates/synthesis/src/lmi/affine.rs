@@ -6,8 +6,11 @@ use nalgebra::DMatrix;
 
 use crate::Error;
 
-/// Asymmetry below this share of the largest entry is rounding.
+/// Asymmetry below this share of a term's largest entry is rounding.
 const SYMMETRY_TOLERANCE: f64 = 1e-10;
+
+/// A term that cancels leaves only rounding, up to this share of the largest term.
+const CANCELLATION_TOLERANCE: f64 = 1e-13;
 
 /// One scalar that the solver chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,10 +79,10 @@ impl Affine {
 
     pub fn require_symmetric(&self, name: &'static str) -> Result<(), Error> {
         self.require_square(name)?;
-        // A term that cancels leaves only rounding, so it is judged beside the other terms.
         let largest = self.terms.values().map(DMatrix::amax).fold(0.0, f64::max);
         let symmetric = self.matrices().all(|matrix| {
-            (matrix - matrix.transpose()).amax() <= SYMMETRY_TOLERANCE * largest.max(matrix.amax())
+            (matrix - matrix.transpose()).amax()
+                <= SYMMETRY_TOLERANCE * matrix.amax() + CANCELLATION_TOLERANCE * largest
         });
         if symmetric { Ok(()) } else { Err(Error::NotSymmetric(name)) }
     }
