@@ -1,5 +1,4 @@
 //! The LMI layer against closed forms, with each outcome and each error.
-#![cfg(feature = "lmi")]
 
 use dynvis_synthesis::Error;
 use dynvis_synthesis::lmi::{Expr, Outcome, Problem, Solution};

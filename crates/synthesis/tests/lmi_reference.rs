@@ -1,5 +1,4 @@
 //! Fifty seeded LMIs, against the optima that CVXPY finds. docs/lmi.md gives the method.
-#![cfg(feature = "lmi")]
 
 use dynvis_synthesis::Error;
 use dynvis_synthesis::lmi::{Expr, Outcome, Problem};
