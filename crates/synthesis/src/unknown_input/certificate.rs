@@ -36,6 +36,14 @@ impl Certificate {
         &self.nonlinearity
     }
 
+    /// `β`, if it assumes a Lipschitz constant.
+    pub fn beta(&self) -> Option<f64> {
+        match self.nonlinearity {
+            Nonlinearity::Lipschitz(beta) => Some(beta),
+            Nonlinearity::Polytope(_) => None,
+        }
+    }
+
     /// `P` of the Lyapunov function `eᵀ P e`.
     pub fn p(&self) -> &DMatrix<f64> {
         &self.p

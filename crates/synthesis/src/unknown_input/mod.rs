@@ -7,15 +7,21 @@
 
 mod bounds;
 mod certificate;
+mod demands;
 mod gains;
 mod line;
 mod matrix;
 mod obstacle;
+#[cfg(feature = "lmi")]
+mod solve;
 mod system;
 
 pub use bounds::LineBounds;
 pub use certificate::{Certificate, Design, Nonlinearity};
+pub use demands::Demands;
 pub use gains::Gains;
 pub use line::{LineDesign, LineModel};
 pub use obstacle::Obstacle;
+#[cfg(feature = "lmi")]
+pub use solve::{design_line, design_lipschitz, design_polytopic, maximise_beta};
 pub use system::System;

@@ -55,8 +55,9 @@ pub enum Obstacle {
     },
     /// The rate can be certified, but not within the gain limit.
     #[error(
-        "the gain limit is too low for this decay rate: it takes a gain of {needed:.3}; \
-         within the limit, the fastest rate is {fastest:.3} per second"
+        "the gain limit is too low for this decay rate: it takes a gain of {:.3}; {}",
+        (needed * 1e3).ceil() / 1e3,
+        fastest_within_limit(*fastest)
     )]
     GainLimitTooLow {
         /// The least gain found for the rate.
@@ -64,10 +65,10 @@ pub enum Obstacle {
         /// The fastest rate found within the limit, or zero.
         fastest: f64,
     },
-    /// A slower rate can be certified, but this one at no gain.
+    /// A slower rate can be certified, but no gain was found for this one.
     #[error(
-        "the decay rate is too fast for these bounds at any gain; \
-         within the gain limit, the fastest is {fastest:.3} per second"
+        "the decay rate is too fast: no gain was found for it; {}",
+        fastest_within_limit(*fastest)
     )]
     RateTooFast {
         /// The fastest rate found within the limit, or zero.
@@ -79,4 +80,12 @@ pub enum Obstacle {
     /// The solver gave no answer that passed the check.
     #[error("the solver found no gains that pass the check; the problem may be badly scaled")]
     Unsolved,
+}
+
+/// Rounds down, so that the rate in the message can be asked for as it stands.
+fn fastest_within_limit(rate: f64) -> String {
+    match (rate * 1e4).floor() / 1e4 {
+        0.0 => "no rate was certified within the limit".into(),
+        rate => format!("the fastest rate certified is {rate} per second"),
+    }
 }
