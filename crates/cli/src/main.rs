@@ -2,6 +2,7 @@
 
 mod console;
 mod demo;
+mod design;
 mod estimators;
 mod eval;
 mod list;
@@ -28,6 +29,8 @@ enum Command {
     Simulate(simulate::Args),
     /// Simulate, run and score an example; needs no files
     Demo(demo::Args),
+    /// Design certified gains for the unknown-input estimator
+    Design(design::Args),
     /// Show what each estimator needs, gives and guarantees
     List,
 }
@@ -49,6 +52,7 @@ fn main() -> ExitCode {
         Command::Eval(args) => eval::eval(&args),
         Command::Simulate(args) => simulate::simulate(&args),
         Command::Demo(args) => demo::demo(&args),
+        Command::Design(args) => design::design(&args),
         Command::List => list::list(),
     };
     match outcome {

@@ -15,3 +15,4 @@ pub use input::scoring::{PointRow, read_depths, read_points, read_poses};
 pub use input::tracks::{Sighting, TrackReader};
 pub use output::results::{Results, Written};
 pub use output::simulated::{Overwrite, SimulatedRecording};
+pub use output::toml_file::write_toml;

@@ -54,12 +54,11 @@ impl Check {
 
     /// Each of two or more values is below the one before.
     pub fn falling(claim: impl Display, ours: &[f64]) -> Self {
-        Self::trend(claim, ours, "falls", |before, after| after < before)
-    }
-
-    /// Each of two or more values is above the one before.
-    pub fn rising(claim: impl Display, ours: &[f64]) -> Self {
-        Self::trend(claim, ours, "rises", |before, after| after > before)
+        let passed = ours.len() > 1
+            && ours.iter().all(|value| value.is_finite())
+            && ours.windows(2).all(|pair| pair[1] < pair[0]);
+        let values: Vec<_> = ours.iter().map(|&value| rounded(value, 3)).collect();
+        Self::row(claim, "", values.join(", "), "falls", Some(passed))
     }
 
     /// An outcome that is no number, such as "infeasible".
@@ -88,14 +87,6 @@ impl Check {
             Some(false) => "FAIL",
             None => "reported",
         }
-    }
-
-    fn trend(claim: impl Display, ours: &[f64], word: &str, step: fn(f64, f64) -> bool) -> Self {
-        let passed = ours.len() > 1
-            && ours.iter().all(|value| value.is_finite())
-            && ours.windows(2).all(|pair| step(pair[0], pair[1]));
-        let values: Vec<_> = ours.iter().map(|&value| rounded(value, 3)).collect();
-        Self::row(claim, "", values.join(", "), word, Some(passed))
     }
 
     fn row(
@@ -142,7 +133,6 @@ mod tests {
                 Check::at_most("", 2.001, ours),
                 Check::at_least("", -2.001, -ours),
                 Check::falling("", &[3.0, 2.001, ours]),
-                Check::rising("", &[1.0, ours, 2.001]),
             ] {
                 assert_eq!(check.passed, Some(passes), "{:?}", check.cells);
             }

@@ -4,9 +4,7 @@
 //! [`Report`].
 
 mod axis;
-#[allow(dead_code, reason = "each paper uses only some kinds of check")]
 mod check;
-#[allow(dead_code, reason = "each paper uses only some kinds of plot")]
 mod figure;
 mod monte_carlo;
 mod page;
@@ -15,6 +13,7 @@ mod report;
 mod dahl;
 mod dani;
 mod nyberg;
+mod unknown_input;
 
 use std::{
     fs,
@@ -41,6 +40,7 @@ const PAPERS: &[Paper] = &[
     dahl::PAPER,
     dani::PAPER,
     nyberg::PAPER,
+    unknown_input::PAPER,
 ];
 
 #[derive(clap::Args)]

@@ -1,5 +1,6 @@
 //! The program, as a user runs it.
 
+mod design;
 mod eval;
 mod faults;
 mod reduced_order;

@@ -5,3 +5,4 @@ pub(crate) mod results;
 mod rows;
 pub(crate) mod simulated;
 mod stage;
+pub(crate) mod toml_file;

@@ -21,10 +21,10 @@ pub(super) struct Stage {
 
 /// Folders that did not exist before, outermost first. Those still empty go when this is dropped.
 #[derive(Default)]
-struct MadeFolders(Vec<PathBuf>);
+pub(super) struct MadeFolders(Vec<PathBuf>);
 
 impl MadeFolders {
-    fn make(&mut self, folder: &Path) -> io::Result<()> {
+    pub fn make(&mut self, folder: &Path) -> io::Result<()> {
         let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
         let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();
         self.0.extend(missing.into_iter().rev().map(PathBuf::from));
