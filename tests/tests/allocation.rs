@@ -9,6 +9,7 @@ use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
+use dynvis_observers::unknown_input::UnknownInput;
 
 type Build = fn(&Camera) -> Box<dyn Estimator>;
 
@@ -25,6 +26,7 @@ const ESTIMATORS: &[Build] = &[
     |camera| Box::new(AdaptiveMotion::angular(camera, &Default::default()).unwrap()),
     |camera| Box::new(AdaptiveMotion::linear(camera, &Default::default()).unwrap()),
     |camera| Box::new(AdaptiveMotion::full(camera, &Default::default()).unwrap()),
+    |camera| Box::new(UnknownInput::new(camera, &Default::default()).unwrap()),
 ];
 
 const WARM_UP_FRAMES: usize = 200;

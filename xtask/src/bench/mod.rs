@@ -8,6 +8,7 @@ use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
 use dynvis_observers::reduced_order::{self, ReducedOrder};
+use dynvis_observers::unknown_input::UnknownInput;
 
 use crate::Outcome;
 use workload::Workload;
@@ -26,6 +27,7 @@ const ESTIMATORS: &[(&str, Build)] = &[
     ("adaptive-angular", |camera| {
         Ok(Box::new(AdaptiveMotion::angular(camera, &Default::default())?))
     }),
+    ("unknown-input", |camera| Ok(Box::new(UnknownInput::new(camera, &Default::default())?))),
 ];
 
 #[derive(clap::Args)]

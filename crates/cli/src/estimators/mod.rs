@@ -3,6 +3,7 @@
 mod adaptive;
 mod kalman;
 mod reduced_order;
+mod unknown_input;
 
 use std::path::Path;
 
@@ -22,6 +23,7 @@ pub const ALL: &[Entry] = &[
     adaptive::ANGULAR,
     adaptive::LINEAR,
     adaptive::FULL,
+    unknown_input::UNKNOWN_INPUT,
 ];
 
 pub const DEFAULT: &Entry = &ALL[0];

@@ -6,6 +6,7 @@ mod faults;
 mod reduced_order;
 mod run;
 mod simulate;
+mod unknown_input;
 
 use std::collections::BTreeMap;
 use std::fs;
