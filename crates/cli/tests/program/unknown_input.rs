@@ -41,3 +41,23 @@ fn a_bad_setting_is_refused_with_its_line() {
     desk.write("own/gains.toml", "version = 2");
     desk.refuses(RUN, "gains.toml, line 1");
 }
+
+#[test]
+fn it_runs_on_the_gains_that_design_writes() {
+    let desk = Desk::new();
+    let scenario = "frames = 270
+        motion = { kind = \"constant\", linear = [0, 0.5, 0], angular = [0, 0, 0.02] }
+        points = { count = 0 }
+        objects = [{ points = [[-2, 2, 8]], velocity = [0.3, 0, 0], amplitude = [0.4, 0, 0], frequency = 0.3 }]";
+    let bounds = "demands = { decay_rate = 1 }\n[bounds]\ndirection = [1, 0, 0]
+        x = [-0.5, 0.5]\ny = [-0.4, 0.4]\ndepth = [4, 50]
+        vx = [-1, 1]\nvy = [0.4, 0.6]\nvz = [-0.1, 0.1]\nwx = [0, 0]\nwy = [0, 0]\nwz = [0, 0]";
+    desk.write("scenario.toml", scenario);
+    desk.write("bounds.toml", bounds);
+    desk.write("own/settings.toml", "[unknown-input]\ngains = \"gains.toml\"");
+    desk.run("simulate scenario.toml --out rec");
+    desk.run("design bounds.toml --out own/gains.toml");
+    desk.run(RUN);
+    let last = desk.rows("out/points.csv").pop().unwrap();
+    assert!((number(&last[4]) / 8.0 - 1.0).abs() < 0.03 && last[7] == "converged", "{last:?}");
+}
