@@ -56,3 +56,23 @@ fn only_gains_are_replaced_without_force() {
     desk.run("design bounds.toml --out notes/a --force");
     assert!(desk.read("notes/a").contains("[certificate]"));
 }
+
+#[test]
+fn run_takes_the_gains_and_refuses_edited_ones() {
+    const RUN: &str = "run rec --out out --estimator unknown-input --config own.toml";
+    let desk = desk_with("", "");
+    desk.run(COMMAND);
+    let scene = "frames = 150\nrate = 30\n[motion]\nkind = \"constant\"\nlinear = [0.3, 1, 0]\n\
+                 [noise]\npixel_sigma = 0.1\n\
+                 [[objects]]\npoints = [[0, 2.5, 7]]\nvelocity = [0.5, 0, 0]\n\
+                 amplitude = [0.5, 0, 0]\nfrequency = 0.25";
+    desk.write("scene.toml", scene);
+    desk.run("simulate scene.toml --out rec");
+    desk.write("own.toml", "[unknown-input]\ngains = \"gains/line.toml\"");
+    desk.run(RUN);
+    let last = desk.rows("out/points.csv").into_iter().rfind(|row| row[1] == "0").unwrap();
+    assert!((crate::number(&last[4]) / 7.0 - 1.0).abs() < 0.02, "{last:?}");
+    let boasting = desk.read("gains/line.toml").replace("decay_rate = 1.0", "decay_rate = 2.0");
+    desk.write("gains/line.toml", &boasting);
+    desk.refuses(RUN, "the certificate fails its check");
+}
