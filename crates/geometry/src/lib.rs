@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 
 mod camera;
+mod eigen;
+mod essential;
 mod homography;
 mod lens;
 mod point;
@@ -10,6 +12,7 @@ mod twist;
 pub use nalgebra;
 
 pub use camera::{Camera, CameraError};
+pub use essential::Essential;
 pub use homography::{
     Decomposition, Homography, HomographyError, HomographyFit, Match, PlanarMotion,
 };

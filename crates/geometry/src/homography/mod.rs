@@ -1,16 +1,15 @@
 //! The map between two views of a plane, and its fit to matched points.
 
 mod decomposition;
-mod eigen;
 
 use nalgebra::{Matrix3, SMatrix, SVector, Vector2, Vector3};
 
 use crate::NormalisedPoint;
+use crate::eigen::symmetric_eigen;
 pub use decomposition::{Decomposition, PlanarMotion};
-use eigen::symmetric_eigen;
 
 /// An eigenvalue of `AᵀA` below this share of the largest is rounding.
-const RANK_TOLERANCE: f64 = 1e-12;
+pub(crate) const RANK_TOLERANCE: f64 = 1e-12;
 /// Coordinates beyond this would overflow when squared and multiplied.
 const LARGEST: f64 = 1e50;
 
@@ -105,7 +104,7 @@ impl Homography {
     }
 }
 
-fn ray(point: NormalisedPoint) -> Vector3<f64> {
+pub(crate) fn ray(point: NormalisedPoint) -> Vector3<f64> {
     Vector3::new(point.x, point.y, 1.0)
 }
 
@@ -131,7 +130,7 @@ fn direct_linear_transform(matches: &[Match]) -> Option<Homography> {
 }
 
 /// Hartley's similarity, which centres the points and gives each coordinate unit variance.
-fn conditioner(
+pub(crate) fn conditioner(
     points: impl ExactSizeIterator<Item = NormalisedPoint> + Clone,
 ) -> Option<Matrix3<f64>> {
     let count = points.len() as f64;

@@ -8,7 +8,7 @@ const MAX_SWEEPS: usize = 30;
 ///
 /// Jacobi's rotations stay accurate on the singular matrices and repeated eigenvalues that exact
 /// matches give, where nalgebra's `symmetric_eigen` can return NaN.
-pub(super) fn symmetric_eigen<const N: usize>(
+pub(crate) fn symmetric_eigen<const N: usize>(
     mut matrix: SMatrix<f64, N, N>,
 ) -> ([f64; N], [SVector<f64, N>; N]) {
     let mut vectors = SMatrix::<f64, N, N>::identity();
