@@ -14,6 +14,11 @@ pub struct Odometer {
 }
 
 impl Odometer {
+    /// An odometer whose last frame was at `time`, at a pose that the input did not give.
+    pub fn at(time: Time, world_from_camera: Pose) -> Self {
+        Self { time: Some(time), world_from_camera, anchored: false }
+    }
+
     /// The measured mean twist from the last frame to `frame`, if the input tells it.
     pub fn twist(&self, frame: &Frame) -> Option<Twist> {
         match frame.motion() {

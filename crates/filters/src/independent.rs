@@ -11,7 +11,7 @@ use crate::lanes::{Kernel, Real, dot, store_all};
 use crate::point::{
     Gain, ImageNoise, Moved, Step, Symmetric, distance, innovation_covariance, inverse, times_pair,
 };
-use crate::scene::{Block, Scene};
+use crate::scene::{Block, Confidence, Scene};
 use crate::twist_sensor::TwistSensor;
 
 /// Depth from a measured twist, with a filter of its own for each point.
@@ -62,7 +62,7 @@ impl Estimator for Independent {
         }
         self.odometer.advance(frame, &twist);
         let displacement = Displacement::new(&twist, seconds);
-        let translating = self.sensor.is_translating();
+        let translating = self.sensor.travel.is_translating();
         if translating {
             self.scene.start_depths(&displacement);
         }
@@ -77,7 +77,12 @@ impl Estimator for Independent {
             displacement,
             model,
         });
-        self.scene.report(frame, self.sensor.heading(1.0), 0, &mut self.estimate);
+        self.scene.report(
+            frame,
+            Confidence::new(self.sensor.travel.heading(1.0)),
+            0,
+            &mut self.estimate,
+        );
         Ok(&self.estimate)
     }
 }

@@ -266,7 +266,7 @@ mod tests {
         let settings = Settings { rank: 200, ..Settings::default() };
         let mut connected = [(); 2].map(|()| Connected::new(&camera, &settings).unwrap());
         let mut independent = [(); 2].map(|()| Independent::new(&camera, &settings).unwrap());
-        connected[0].scene.instructions = Instructions::Portable;
+        connected[0].use_instructions(Instructions::Portable);
         independent[0].scene.instructions = Instructions::Portable;
         let mut compared = 0;
         for truth in simulator.take(15) {

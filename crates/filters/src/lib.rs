@@ -12,4 +12,4 @@ mod twist_sensor;
 
 pub use connected::Connected;
 pub use independent::Independent;
-pub use settings::Settings;
+pub use settings::{KnownDistance, Settings};

@@ -163,7 +163,7 @@ impl<R: Real> Moved<R> {
 }
 
 /// The tracker's errors in one frame, as variances of normalised coordinates.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ImageNoise {
     pub white: f64,
     pub drift: f64,

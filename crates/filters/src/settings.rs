@@ -5,6 +5,31 @@ use serde::{Deserialize, Serialize};
 
 const MAX_RANK: usize = 512;
 
+/// Two tracks whose points are a known distance apart.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct KnownDistance {
+    /// The two track ids.
+    pub ids: [u64; 2],
+    /// In metres.
+    pub distance: f64,
+}
+
+impl KnownDistance {
+    /// The points of tracks `ids` are `distance` apart.
+    pub fn new(ids: [u64; 2], distance: f64) -> Self {
+        Self { ids, distance }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), SettingsError> {
+        if self.ids[0] == self.ids[1] {
+            return Err(SettingsError::new("known_distance", "needs two different ids"));
+        }
+        SettingsError::require_positive("known_distance", self.distance)
+    }
+}
+
 /// Settings of [`Connected`](crate::Connected) and [`Independent`](crate::Independent).
 ///
 /// The defaults suit any scene and any unit of length. The sigmas are nominal: those that are
@@ -28,6 +53,8 @@ pub struct Settings {
     pub speed_sigma: f64,
     /// The depth at which new points start. `None` takes it from the scene.
     pub depth_guess: Option<f64>,
+    /// Makes lengths metric when no velocity is measured. `Connected` only.
+    pub known_distance: Option<KnownDistance>,
     /// The directions of correlation between points that are kept from frame to frame, besides
     /// those of scale and mounting. `Connected` only.
     pub rank: usize,
@@ -50,6 +77,7 @@ impl Default for Settings {
             mounting_sigma: 0.02,
             speed_sigma: 0.0,
             depth_guess: None,
+            known_distance: None,
             rank: 8,
             adapt: true,
             reject_outliers: true,
@@ -73,6 +101,7 @@ impl Settings {
         if let Some(guess) = self.depth_guess {
             SettingsError::require_positive("depth_guess", guess)?;
         }
+        self.known_distance.as_ref().map_or(Ok(()), KnownDistance::check)?;
         if self.rank > MAX_RANK {
             let problem = format!("must be at most {MAX_RANK}, not {}", self.rank);
             return Err(SettingsError::new("rank", problem));

@@ -46,6 +46,59 @@ impl Heading {
     }
 }
 
+/// Tells a real translation from a velocity's noise.
+#[derive(Clone, Debug)]
+pub(crate) struct Travel {
+    /// The mean velocity since it last changed clearly, over `samples` frames of at most `memory`.
+    mean: Vector3<f64>,
+    samples: f64,
+    memory: f64,
+    variance: f64,
+    translating: bool,
+}
+
+impl Travel {
+    pub fn new(memory: f64) -> Self {
+        Self { mean: Vector3::zeros(), samples: 0.0, memory, variance: 0.0, translating: false }
+    }
+
+    /// Takes a velocity with `variance` per axis.
+    pub fn measure(&mut self, velocity: &Vector3<f64>, variance: f64) {
+        let limit = SIGNIFICANT * variance;
+        if (velocity - self.mean).norm_squared() > limit * (1.0 + 1.0 / self.samples.max(1.0)) {
+            self.samples = 0.0;
+        }
+        self.samples = (self.samples + 1.0).min(self.memory);
+        self.mean += (velocity - self.mean) / self.samples;
+        self.variance = variance;
+        self.translating =
+            velocity.norm_squared().max(self.mean.norm_squared() * self.samples) > limit;
+    }
+
+    /// Whether the velocity stands clear of its noise. If not, parallax says nothing of depth.
+    pub fn is_translating(&self) -> bool {
+        self.translating
+    }
+
+    /// The recent line of travel, if any, given the share of the variance that remains.
+    pub fn heading(&self, doubt: f64) -> Option<Heading> {
+        let limit = ON_THE_LINE * doubt * self.variance / self.samples.max(1.0);
+        self.translating.then_some(Heading { velocity: self.mean, limit })
+    }
+
+    /// The part of `velocity` along the recent one, as a share of it; zero unless translating.
+    pub fn share_of_speed(&self, velocity: &Vector3<f64>) -> f64 {
+        let share = velocity.dot(&self.mean) / self.mean.norm_squared();
+        if self.translating && share.is_finite() { share } else { 0.0 }
+    }
+
+    /// Makes every length `factor` times as long.
+    pub fn stretch(&mut self, factor: f64) {
+        self.mean *= factor;
+        self.variance *= factor * factor;
+    }
+}
+
 /// The variance per axis of the linear or of the angular velocity.
 #[derive(Clone, Debug)]
 struct Level {
@@ -110,51 +163,24 @@ impl Level {
 #[derive(Clone, Debug)]
 pub(crate) struct TwistSensor {
     levels: [Level; 2],
-    /// The mean velocity since it last changed clearly.
-    mean: Vector3<f64>,
-    samples: f64,
-    translating: bool,
+    pub travel: Travel,
 }
 
 impl TwistSensor {
     pub fn new(settings: &Settings) -> Self {
         let levels = [settings.linear_sigma, settings.angular_sigma].map(Level::new);
-        Self { levels, mean: Vector3::zeros(), samples: 0.0, translating: false }
+        Self { levels, travel: Travel::new(VELOCITY_MEMORY) }
     }
 
     pub fn measure(&mut self, twist: &Twist) {
         self.levels[0].measure(twist.linear, 0.0);
         self.levels[1].measure(twist.angular, UNSTATED_ANGULAR_SIGMA.powi(2));
-        let limit = SIGNIFICANT * self.variances()[0];
-        if (twist.linear - self.mean).norm_squared() > limit * (1.0 + 1.0 / self.samples.max(1.0)) {
-            self.samples = 0.0;
-        }
-        self.samples = (self.samples + 1.0).min(VELOCITY_MEMORY);
-        self.mean += (twist.linear - self.mean) / self.samples;
-        self.translating =
-            twist.linear.norm_squared().max(self.mean.norm_squared() * self.samples) > limit;
+        self.travel.measure(&twist.linear, self.variances()[0]);
     }
 
     /// The variances per axis of the linear and the angular velocity.
     pub fn variances(&self) -> [f64; 2] {
         [self.levels[0].variance(), self.levels[1].variance()]
-    }
-
-    /// Whether the velocity stands clear of its noise. If not, parallax says nothing of depth.
-    pub fn is_translating(&self) -> bool {
-        self.translating
-    }
-
-    /// The recent line of travel, if any, given the share of the sensor's variance that remains.
-    pub fn heading(&self, doubt: f64) -> Option<Heading> {
-        let limit = ON_THE_LINE * doubt * self.variances()[0] / self.samples.max(1.0);
-        self.translating.then_some(Heading { velocity: self.mean, limit })
-    }
-
-    /// The part of `velocity` along the recent one, as a share of it; zero unless translating.
-    pub fn share_of_speed(&self, velocity: &Vector3<f64>) -> f64 {
-        let share = velocity.dot(&self.mean) / self.mean.norm_squared();
-        if self.translating && share.is_finite() { share } else { 0.0 }
     }
 
     /// Forgets what the images taught.
@@ -168,7 +194,7 @@ impl TwistSensor {
     /// the sum of their squares, and the sum of the shares of variance that they removed.
     pub fn learn(&mut self, part: usize, squares: f64, evidence: f64) {
         // Until depths are estimated, their parallax passes for an error of the twist.
-        let weight = f64::from(self.translating);
+        let weight = f64::from(self.travel.translating);
         self.levels[part].learn(weight * squares, weight * evidence.max(0.0));
     }
 }

@@ -4,43 +4,49 @@
 //! the points share. `docs/connected.md` derives it.
 
 mod gram;
+mod hypothesis;
+mod keyframe;
+mod measured;
 mod passes;
 mod shared;
 mod solver;
 mod speed_check;
 mod square;
+mod visual;
 
-use dynvis_dynamics::Displacement;
 use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, MotionEstimate, MotionStatus, Needs, Odometer, Output,
-    SettingsError, StepError,
+    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
+    Output, SettingsError, StepError,
 };
-use dynvis_geometry::{Camera, Twist};
+use dynvis_geometry::Camera;
 
-use shared::Shared;
-use solver::{Problem, Solver};
-use speed_check::SpeedCheck;
+use measured::Measured;
+use solver::Solver;
+use visual::Visual;
 
 use crate::Settings;
-use crate::scene::Scene;
-use crate::twist_sensor::TwistSensor;
 
-/// Depth, a corrected twist and the trajectory, from tracks and a measured twist.
+#[derive(Clone, Debug)]
+enum Mode {
+    Measured(Box<Measured>),
+    Visual(Box<Visual>),
+}
+
+/// Depth, twist and trajectory, from tracks and whatever is measured of the motion.
 ///
 /// The twist's error is common to all points, so together they measure it and each gains from the
 /// rest. The covariance is kept as `blockdiag(Dᵢ) + U Uᵀ` with few columns in `U`, which makes a
 /// step linear in the number of points.
+///
+/// With a twist or poses, lengths are metric. With a rotation rate or nothing, they share one
+/// unknown scale, unless [`Settings::known_distance`] fixes it. The input may change between frames.
 #[derive(Clone, Debug)]
 pub struct Connected {
-    pub(crate) scene: Scene,
-    shared: Shared,
+    camera: Camera,
+    settings: Settings,
+    mode: Mode,
     solver: Solver,
-    sensor: TwistSensor,
     odometer: Odometer,
-    /// The share of the velocity's variance that the images last left.
-    heading_doubt: f64,
-    speed_check: SpeedCheck,
-    adapt: bool,
     estimate: Estimate,
 }
 
@@ -48,65 +54,48 @@ impl Connected {
     /// What it needs, gives and guarantees.
     pub const DESCRIPTION: Description = Description::new(
         "connected",
-        Needs::Twist,
+        Needs::Nothing,
         &[Output::Depth, Output::DepthInterval, Output::Motion],
-        "Intervals hold for a still scene if the measured speed has no lasting error.",
+        "Intervals hold for a still scene; metric with a twist, poses or a known distance, else up to scale.",
     );
 
     /// A filter for frames from `camera`.
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
-        let capacity = Solver::capacity(settings);
-        let scene = Scene::new(camera, settings, capacity);
         Ok(Self {
-            shared: Shared::new(settings.mounting_sigma, capacity),
-            solver: Solver::new(settings, scene.image_noise(false)),
-            scene,
-            sensor: TwistSensor::new(settings),
+            camera: camera.clone(),
+            settings: settings.clone(),
+            mode: Mode::Measured(Box::new(Measured::new(camera, settings))),
+            solver: Solver::new(settings),
             odometer: Odometer::default(),
-            heading_doubt: 1.0,
-            speed_check: SpeedCheck::default(),
-            adapt: settings.adapt,
             estimate: Estimate::default(),
         })
     }
 
-    /// Updates the scene over a step of `seconds`, and gives the corrected twist.
-    fn update(&mut self, measured: &Twist, seconds: f64) -> Twist {
-        let translating = self.sensor.is_translating();
-        if translating {
-            self.scene.start_depths(&Displacement::new(measured, seconds));
-        }
-        let columns = self.shared.columns();
-        if self.adapt && translating {
-            self.shared.doubt_scale(self.speed_check.scale_variance());
-        }
-        self.shared.predict(measured, self.sensor.variances(), seconds);
-        let noise = self.scene.image_noise(translating);
-        let (points, shared) = (&mut self.scene.points, &mut self.shared);
-        let instructions = self.scene.instructions;
-        let problem =
-            Problem { instructions, points, shared, columns, seconds, translating, noise };
-        let solution = self.solver.update(problem);
-        if let Some(found) = &solution {
-            self.speed_check
-                .add(self.sensor.share_of_speed(&(found.twist.linear - measured.linear)));
-        }
-        let sound = !(self.speed_check.has_failed() || self.shared.has_diverged());
-        let Some(solution) = solution.filter(|_| sound) else {
-            self.speed_check = SpeedCheck::default();
-            self.scene.forget();
-            self.shared.forget();
-            self.sensor.unlearn();
-            return *measured;
-        };
-        self.heading_doubt = (1.0 - solution.corrections[0].1 / 3.0).max(f64::EPSILON);
-        if self.adapt {
-            for (part, (squares, evidence)) in solution.corrections.into_iter().enumerate() {
-                self.sensor.learn(part, squares, evidence);
+    /// The mode for a frame that the present one cannot take.
+    fn switch(&self, frame: &Frame) -> Option<Mode> {
+        let last = self.estimate.motion();
+        let measured = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
+        match &self.mode {
+            // The points' unit is not the sensor's, so they start again.
+            Mode::Visual(_) if measured => {
+                Some(Mode::Measured(Box::new(Measured::new(&self.camera, &self.settings))))
             }
+            Mode::Measured(filter) if !measured => {
+                let mut visual =
+                    Visual::new(&self.camera, &self.settings, *self.odometer.world_from_camera());
+                visual.take_over(filter, last.map(|last| last.twist).unwrap_or_default());
+                Some(Mode::Visual(Box::new(visual)))
+            }
+            _ => None,
         }
-        solution.twist
+    }
+
+    #[cfg(test)]
+    pub(crate) fn use_instructions(&mut self, instructions: crate::lanes::Instructions) {
+        if let Mode::Measured(filter) = &mut self.mode {
+            filter.scene.instructions = instructions;
+        }
     }
 }
 
@@ -116,24 +105,38 @@ impl Estimator for Connected {
     }
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
-        let mut twist = self.odometer.require_twist(frame)?;
-        let seconds = self.scene.admit(frame)?;
-        let measured = self.odometer.twist(frame).is_some();
-        if measured {
-            self.sensor.measure(&twist);
+        let (previous, time) = (self.estimate.time(), frame.time());
+        let is_first = self.estimate.motion().is_none();
+        if !is_first && time <= previous {
+            return Err(StepError::TimeNotIncreasing { previous, time });
         }
-        if seconds > 0.0 {
-            twist = self.update(&twist, seconds);
+        // A new mode replaces the old only once it has taken the frame.
+        let mut switched = self.switch(frame);
+        let (solver, estimate) = (&mut self.solver, &mut self.estimate);
+        match switched.as_mut().unwrap_or(&mut self.mode) {
+            Mode::Measured(filter) => {
+                let measured = self.odometer.twist(frame);
+                let twist = filter.step(frame, measured, solver, estimate)?;
+                self.odometer.advance(frame, &twist);
+                let status =
+                    if measured.is_some() { MotionStatus::Metric } else { MotionStatus::Starting };
+                estimate.set_motion(MotionEstimate::new(
+                    twist,
+                    *self.odometer.world_from_camera(),
+                    status,
+                ));
+            }
+            Mode::Visual(filter) => {
+                let seconds = if is_first { 0.0 } else { time.seconds_since(previous) };
+                filter.step(frame, seconds, solver, estimate)?;
+                if let Some(motion) = estimate.motion() {
+                    self.odometer = Odometer::at(time, motion.world_from_camera);
+                }
+            }
         }
-        self.odometer.advance(frame, &twist);
-        let heading = self.sensor.heading(self.heading_doubt);
-        self.scene.report(frame, heading, self.shared.columns(), &mut self.estimate);
-        let status = if measured { MotionStatus::Metric } else { MotionStatus::Starting };
-        self.estimate.set_motion(MotionEstimate::new(
-            twist,
-            *self.odometer.world_from_camera(),
-            status,
-        ));
+        if let Some(mode) = switched {
+            self.mode = mode;
+        }
         Ok(&self.estimate)
     }
 }

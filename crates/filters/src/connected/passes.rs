@@ -4,7 +4,7 @@ use dynvis_dynamics::Displacement;
 
 use super::gram::Gram;
 use super::square::Square;
-use crate::lanes::{Kernel, Quad, Real, dot, store_all};
+use crate::lanes::{Kernel, LANES, Quad, Real, dot, store_all};
 use crate::point::{
     Gain, ImageNoise, Moved, Step, Symmetric, distance, innovation_covariance, inverse, times_pair,
 };
@@ -91,6 +91,20 @@ fn carried_column<R: Real>(
 }
 
 impl Linearised {
+    /// The negative log-likelihood of an updated block's sightings, by Student's t with four degrees
+    /// of freedom. A point behind the camera costs extra.
+    pub fn cost(&self, block: &Block) -> f64 {
+        let costs = (0..LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
+            let [xx, xy, yy] = self.nominal_weight.map(|quad| quad.0[lane]);
+            let distance = block.distance.0[lane].min(2.0 * OUTLIER_DISTANCE);
+            let behind = block.state[2].0[lane].min(0.0).powi(2)
+                / (block.variance.0[lane] + f64::MIN_POSITIVE);
+            3.0 * (0.25 * distance).ln_1p() - 0.5 * (xx * yy - xy * xy).ln()
+                + 0.25 * behind.min(4.0)
+        });
+        costs.sum()
+    }
+
     #[inline(always)]
     fn solved<R: Real>(
         &self,

@@ -1,13 +1,15 @@
-//! The states that all points share: the twist's errors, the sensor's mounting and the scale.
+//! The states that all points share: the scale, and either the sensor's mounting or the twist.
 
 use dynvis_geometry::Twist;
 use nalgebra::{Rotation3, Vector3, Vector6};
 
-use super::square::{Square, inner};
+use super::square::{Square, add_scaled, inner};
 
-/// Rows of the factor that belong to no point: three for the mounting, then one for the scale.
-pub(super) const SHARED_ROWS: usize = 4;
-const SCALE: usize = 3;
+/// The most rows of the factor that belong to no point: the scale, then three for each state.
+pub(super) const MAX_SHARED_ROWS: usize = 7;
+const SCALE: usize = 0;
+const LINEAR: usize = 1;
+const ANGULAR: usize = 4;
 /// The most columns that one frame adds: the twist's noise, and the mounting's and scale's walks.
 pub(super) const NEW_COLUMNS: usize = 10;
 /// Seconds over which the mounting error changes.
@@ -18,55 +20,85 @@ const MOUNTING_PERIOD: f64 = 1.0;
 const MAX_MOUNTING: f64 = 0.5;
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
+/// With no sensor, the share of the scale's error that is remembered a frame later. Intervals then
+/// hold for the recent unit of length, however far it has drifted from the first.
+const SCALE_MEMORY: f64 = 0.98;
+
+/// What the three linear rows stand for.
+#[derive(Clone, Debug)]
+enum Linear {
+    /// The rotation vector that turns the measured velocity into the true one.
+    Mounting { turn: Vector3<f64>, sigma: f64, seconds_since_walk: f64 },
+    /// The velocity itself, a random walk in the points' own unit.
+    Velocity,
+}
 
 /// The true twist as a function of the latent errors `a`, each of unit variance.
 #[derive(Clone, Debug)]
 pub(super) struct Shared {
-    /// The rotation vector that turns the measured velocity into the true one.
-    mounting: Vector3<f64>,
-    mounting_sigma: f64,
-    seconds_since_walk: f64,
-    rows: [Vec<f64>; SHARED_ROWS],
-    measured: Twist,
-    /// Of the linear and of the angular noise.
+    linear: Linear,
+    rows: [Vec<f64>; MAX_SHARED_ROWS],
+    /// Whether the rotation rate is a random walk, not a measurement.
+    angular_walks: bool,
+    /// The twist before this frame's correction: measured, or the last estimate.
+    pub expected: Twist,
+    /// Of this frame's linear and angular noise.
     pub sigmas: [f64; 2],
     /// The first of this frame's six columns of twist noise.
     pub noise_column: usize,
 }
 
 impl Shared {
-    pub fn new(mounting_sigma: f64, capacity: usize) -> Self {
-        let mut shared = Self {
-            mounting: Vector3::zeros(),
-            mounting_sigma,
-            seconds_since_walk: 0.0,
-            rows: std::array::from_fn(|_| Vec::with_capacity(capacity)),
-            measured: Twist::zero(),
+    /// For a twist that is not measured, and is at first known exactly.
+    pub fn walking(expected: Twist, capacity: usize) -> Self {
+        let rows = std::array::from_fn(|_| Vec::with_capacity(capacity));
+        Self {
+            linear: Linear::Velocity,
+            rows,
+            angular_walks: true,
+            expected,
             sigmas: [0.0; 2],
             noise_column: 0,
+        }
+    }
+
+    /// For a measured twist.
+    pub fn measured(mounting_sigma: f64, capacity: usize) -> Self {
+        let linear = Linear::Mounting {
+            turn: Vector3::zeros(),
+            sigma: mounting_sigma,
+            seconds_since_walk: 0.0,
         };
-        shared.forget();
+        let mut shared =
+            Self { linear, angular_walks: false, ..Self::walking(Twist::zero(), capacity) };
+        shared.walk_mounting(0.0);
         shared
     }
 
-    /// Returns to the state before the first frame.
+    /// Cuts every tie to the points, which must forget their rows too.
     pub fn forget(&mut self) {
-        self.mounting = Vector3::zeros();
         self.rows.iter_mut().for_each(Vec::clear);
-        self.walk(0.0);
+        self.walk_mounting(0.0);
+    }
+
+    /// Goes on as a random walk from `twist`, which shares no error with the points.
+    pub fn release(&mut self, twist: Twist) {
+        (self.linear, self.angular_walks, self.expected) = (Linear::Velocity, true, twist);
+        self.rows[LINEAR..].iter_mut().for_each(|row| row.fill(0.0));
     }
 
     /// Whether the mounting has left the small angles in which it is linearised.
     pub fn has_diverged(&self) -> bool {
-        self.mounting.norm() > MAX_MOUNTING.max(5.0 * self.mounting_sigma)
+        matches!(self.linear, Linear::Mounting { turn, sigma, .. } if turn.norm() > MAX_MOUNTING.max(5.0 * sigma))
     }
 
     pub fn columns(&self) -> usize {
         self.rows[SCALE].len()
     }
 
+    /// The rows in use.
     pub fn rows(&self) -> &[Vec<f64>] {
-        &self.rows
+        &self.rows[..if self.angular_walks { MAX_SHARED_ROWS } else { ANGULAR }]
     }
 
     /// The error of the common scale, by column.
@@ -83,49 +115,84 @@ impl Shared {
         }
     }
 
-    /// Adds this frame's columns.
-    pub fn predict(&mut self, measured: &Twist, variances: [f64; 2], seconds: f64) {
-        self.seconds_since_walk += seconds;
-        if self.seconds_since_walk >= MOUNTING_PERIOD && self.mounting_sigma > 0.0 {
-            self.walk((-self.seconds_since_walk / MOUNTING_MEMORY).exp());
+    /// Makes every length `factor` times as long.
+    pub fn stretch(&mut self, factor: f64) {
+        self.expected.linear *= factor;
+        self.rows[LINEAR..ANGULAR].iter_mut().flatten().for_each(|entry| *entry *= factor);
+    }
+
+    /// Adds this frame's columns, for a `measured` twist.
+    pub fn predict_measured(&mut self, measured: &Twist, variances: [f64; 2], seconds: f64) {
+        if let Linear::Mounting { sigma, seconds_since_walk, .. } = &mut self.linear {
+            *seconds_since_walk += seconds;
+            if *seconds_since_walk >= MOUNTING_PERIOD && *sigma > 0.0 {
+                let kept = (-*seconds_since_walk / MOUNTING_MEMORY).exp();
+                self.walk_mounting(kept);
+            }
         }
-        (self.measured, self.sigmas) = (*measured, variances.map(f64::sqrt));
+        self.expected = *measured;
+        self.add_noise(variances);
+    }
+
+    /// Adds this frame's columns, for a velocity that walks and a rotation rate that may be measured.
+    pub fn predict_walk(&mut self, measured_angular: Option<Vector3<f64>>, variances: [f64; 2]) {
+        self.angular_walks = measured_angular.is_none();
+        if let Some(angular) = measured_angular {
+            self.expected.angular = angular;
+            self.rows[ANGULAR..].iter_mut().for_each(|row| row.fill(0.0));
+        }
+        self.rows[SCALE].iter_mut().for_each(|entry| *entry *= SCALE_MEMORY);
+        self.add_noise(variances);
+    }
+
+    fn add_noise(&mut self, variances: [f64; 2]) {
+        self.sigmas = variances.map(f64::sqrt);
         self.noise_column = self.columns();
         self.add_columns(6);
     }
 
     /// One Gauss–Markov step of the mounting, which keeps the share `kept` of it.
-    fn walk(&mut self, kept: f64) {
+    fn walk_mounting(&mut self, kept: f64) {
+        let Linear::Mounting { turn, sigma, .. } = self.linear else { return };
+        self.linear = Linear::Mounting { turn: turn * kept, sigma, seconds_since_walk: 0.0 };
         let first = self.columns();
         self.add_columns(3);
-        self.mounting *= kept;
-        for (axis, row) in self.rows[..3].iter_mut().enumerate() {
+        for (axis, row) in self.rows[LINEAR..ANGULAR].iter_mut().enumerate() {
             row.iter_mut().for_each(|entry| *entry *= kept);
-            row[first + axis] = self.mounting_sigma * (1.0 - kept * kept).sqrt();
+            row[first + axis] = sigma * (1.0 - kept * kept).sqrt();
         }
-        self.seconds_since_walk = 0.0;
     }
 
     fn add_columns(&mut self, count: usize) {
         self.rows.iter_mut().for_each(|row| row.resize(row.len() + count, 0.0));
     }
 
-    fn mounting_at(&self, latent: &[f64]) -> Vector3<f64> {
-        self.mounting + Vector3::from_fn(|axis, _| inner(&self.rows[axis], latent))
+    /// The error of the three states from row `first` on.
+    fn error(&self, first: usize, latent: &[f64]) -> Vector3<f64> {
+        Vector3::from_fn(|axis, _| inner(&self.rows[first + axis], latent))
     }
 
-    /// The twist in the unit of the sensor.
+    fn column(&self, first: usize, column: usize) -> Vector3<f64> {
+        Vector3::from_fn(|axis, _| self.rows[first + axis][column])
+    }
+
+    /// The twist in the unit of the output.
     pub fn twist(&self, latent: &[f64]) -> Twist {
-        let noise =
-            Twist::from_vector(&Vector6::from_column_slice(&latent[self.noise_column..][..6]));
-        let turned = Rotation3::new(self.mounting_at(latent)) * self.measured.linear;
-        Twist::new(
-            turned + noise.linear * self.sigmas[0],
-            self.measured.angular + noise.angular * self.sigmas[1],
-        )
+        let noise = |part: usize| {
+            Vector3::from_column_slice(&latent[self.noise_column + 3 * part..][..3])
+                * self.sigmas[part]
+        };
+        let error = self.error(LINEAR, latent);
+        let linear = match self.linear {
+            Linear::Mounting { turn, .. } => {
+                Rotation3::new(turn + error) * self.expected.linear + noise(0)
+            }
+            Linear::Velocity => (self.expected.linear + error + noise(0)) / self.scale(latent),
+        };
+        Twist::new(linear, self.expected.angular + self.error(ANGULAR, latent) + noise(1))
     }
 
-    /// The sensor's unit of length in the points' own.
+    /// The output's unit of length in the points' own.
     pub fn scale(&self, latent: &[f64]) -> f64 {
         inner(&self.rows[SCALE], latent).clamp(-MAX_RESCALE, MAX_RESCALE).exp()
     }
@@ -141,14 +208,18 @@ impl Shared {
         let linear = twist.linear * scale;
         // Noise is no velocity: scaled or turned, it must not seem to tell the scale or mounting.
         let lever = if translating { linear } else { Vector3::zeros() };
+        let measured = matches!(self.linear, Linear::Mounting { .. });
         slopes.clear();
         slopes.extend((0..self.columns()).map(|column| {
-            let turn = Vector3::from_fn(|axis, _| self.rows[axis][column]);
-            Twist::new(turn.cross(&lever) + lever * self.rows[SCALE][column], Vector3::zeros())
-                .to_vector()
+            let mut slope = self.column(LINEAR, column);
+            if measured {
+                slope = slope.cross(&lever) + lever * self.rows[SCALE][column];
+            }
+            Twist::new(slope, self.column(ANGULAR, column)).to_vector()
         }));
         for axis in 0..3 {
-            slopes[self.noise_column + axis][axis] += self.sigmas[0] * scale;
+            slopes[self.noise_column + axis][axis] +=
+                self.sigmas[0] * if measured { scale } else { 1.0 };
             slopes[self.noise_column + 3 + axis][3 + axis] += self.sigmas[1];
         }
         Twist::new(linear, twist.angular)
@@ -156,18 +227,34 @@ impl Shared {
 
     /// Takes up the solved errors and the newly common part of the scale's error.
     pub fn correct(&mut self, latent: &[f64], common_scale: &[f64]) {
-        self.mounting = self.mounting_at(latent);
-        super::square::add_scaled(&mut self.rows[SCALE], 1.0, common_scale);
+        let (twist, scale, error) =
+            (self.twist(latent), self.scale(latent), self.error(LINEAR, latent));
+        add_scaled(&mut self.rows[SCALE], 1.0, common_scale);
+        if let Linear::Mounting { turn, .. } = &mut self.linear {
+            *turn += error;
+            return;
+        }
+        self.expected = twist;
+        for axis in 0..3 {
+            let row = &mut self.rows[LINEAR + axis];
+            row[self.noise_column + axis] += self.sigmas[0];
+            row.iter_mut().for_each(|entry| *entry /= scale);
+            add_scaled(row, twist.linear[axis], common_scale);
+            if self.angular_walks {
+                self.rows[ANGULAR + axis][self.noise_column + 3 + axis] += self.sigmas[1];
+            }
+        }
     }
 
     /// Turns the rows to the first `columns` rows of `basis`.
     pub fn rebase(&mut self, basis: &Square, columns: usize, scratch: &mut [f64]) {
-        for row in &mut self.rows {
+        let in_use = self.rows().len();
+        for row in &mut self.rows[..in_use] {
             for (column, entry) in scratch[..columns].iter_mut().enumerate() {
                 *entry = inner(basis.row(column), row);
             }
-            row.clear();
-            row.extend_from_slice(&scratch[..columns]);
+            row[..columns].copy_from_slice(&scratch[..columns]);
         }
+        self.rows.iter_mut().for_each(|row| row.truncate(columns));
     }
 }

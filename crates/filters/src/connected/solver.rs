@@ -2,32 +2,41 @@
 
 use dynvis_dynamics::Displacement;
 use dynvis_geometry::Twist;
-use nalgebra::Vector6;
+use nalgebra::{Vector3, Vector6};
 
 use super::gram::Gram;
 use super::passes::{Correct, Gather, Linearisation, Linearised, Surprise, Truncate};
-use super::shared::{NEW_COLUMNS, SHARED_ROWS, Shared};
+use super::shared::{MAX_SHARED_ROWS, NEW_COLUMNS, Shared};
 use super::square::{Square, add_scaled, inner};
 use crate::Settings;
-use crate::lanes::{Instructions, Quad};
+use crate::lanes::Quad;
 use crate::point::ImageNoise;
-use crate::scene::Blocks;
+use crate::scene::Scene;
 
 /// Gauss–Newton steps in one update.
 const ITERATIONS: usize = 3;
+/// Those of a start. Over the first half, the assumed noise falls from the residuals' to its own.
+const STARTING_ITERATIONS: usize = 12;
 /// The share of the speed that is taken as its error when the images contradict the twist.
 const FAULTY_SPEED_SHARE: f64 = 0.3;
 
 /// What one frame's update starts from.
 pub(super) struct Problem<'a> {
-    pub instructions: Instructions,
-    pub points: &'a mut Blocks,
+    pub scene: &'a mut Scene,
     pub shared: &'a mut Shared,
     /// The columns that the points hold.
     pub columns: usize,
     pub seconds: f64,
     pub translating: bool,
-    pub noise: ImageNoise,
+    pub effort: Effort,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Effort {
+    /// The expected twist is nearly right.
+    Tracking,
+    /// It is a guess, which leaves residuals of about `spread` radians.
+    Starting { spread: f64 },
 }
 
 /// What it found of the motion.
@@ -36,13 +45,19 @@ pub(super) struct Solution {
     /// For the linear and the angular part: the squared correction, and the summed shares of
     /// the noise's variance that the images removed.
     pub corrections: [(f64, f64); 2],
+    /// The variance left in the linear velocity, summed over the axes, in the points' own unit.
+    pub linear_variance: f64,
+    /// The sightings that took part.
+    pub seen: f64,
 }
 
 /// The update, with its working memory.
 #[derive(Clone, Debug)]
 pub(super) struct Solver {
     relinearise: bool,
-    kept_columns: usize,
+    rank: usize,
+    /// `|a|² / 2 + ln det Λ / 2` of the last update.
+    shared_cost: f64,
     at: Linearisation,
     linearised: Vec<Linearised>,
     /// The twist's derivative by each latent error.
@@ -61,14 +76,15 @@ pub(super) struct Solver {
 impl Solver {
     /// The most columns that the factor has during an update.
     pub fn capacity(settings: &Settings) -> usize {
-        settings.rank + SHARED_ROWS + NEW_COLUMNS
+        settings.rank + MAX_SHARED_ROWS + NEW_COLUMNS
     }
 
-    pub fn new(settings: &Settings, noise: ImageNoise) -> Self {
+    pub fn new(settings: &Settings) -> Self {
         let capacity = Self::capacity(settings);
         Self {
             relinearise: settings.relinearise,
-            kept_columns: settings.rank + SHARED_ROWS,
+            rank: settings.rank,
+            shared_cost: 0.0,
             at: Linearisation {
                 displacement: Displacement::new(&Twist::zero(), 0.0),
                 nudges: Vec::with_capacity(capacity),
@@ -78,7 +94,7 @@ impl Solver {
                 change_nudge: [0.0; 6],
                 translation_variance: 0.0,
                 translating: false,
-                noise,
+                noise: ImageNoise::default(),
             },
             linearised: Vec::new(),
             slopes: Vec::with_capacity(capacity),
@@ -96,27 +112,18 @@ impl Solver {
     /// must be forgotten.
     pub fn update(&mut self, mut problem: Problem) -> Option<Solution> {
         self.prepare(&problem);
-        let (mut twist, surprise) = self.gather(&mut problem, true);
-        if surprise.outside > 0.5 * surprise.seen
-            && surprise.seen >= 3.0
-            && problem.noise.soft_limit.is_finite()
-        {
-            // When most points disagree, the fault is in the twist.
-            let turn_rate = surprise.lengths / surprise.outside / problem.seconds;
-            let sigmas = &mut problem.shared.sigmas;
-            *sigmas =
-                [sigmas[0].max(FAULTY_SPEED_SHARE * twist.linear.norm()), sigmas[1].max(turn_rate)];
-            self.gather(&mut problem, true);
-        }
-        self.solve()?;
-        for _ in 1..if self.relinearise { ITERATIONS } else { 1 } {
-            twist = self.gather(&mut problem, false).0;
-            self.solve()?;
-        }
+        let (twist, seen) = match problem.effort {
+            Effort::Tracking => self.track(&mut problem)?,
+            Effort::Starting { spread } => self.start(&mut problem, spread)?,
+        };
+        let diagonal = (0..self.information.size()).map(|i| self.information[(i, i)]);
+        self.shared_cost =
+            0.5 * inner(&self.at.latent, &self.at.latent) + diagonal.map(f64::ln).sum::<f64>();
         self.basis.set_inverse_factor(&self.information);
-        let solution = self.solution(problem.shared);
-        self.find_common_scale(&twist, problem.translating);
-        let Problem { instructions, points, shared, .. } = problem;
+        let solution = self.solution(problem.shared, seen);
+        self.find_common_scale(&twist, solution.linear_variance, problem.translating);
+        let (instructions, points, shared) =
+            (problem.scene.instructions, &mut problem.scene.points, problem.shared);
         instructions.run(Correct {
             points,
             linearised: &self.linearised,
@@ -127,7 +134,7 @@ impl Solver {
         });
         shared.correct(&self.at.latent, &self.common_scale);
 
-        let kept_columns = self.kept_columns.min(shared.columns());
+        let kept_columns = (self.rank + shared.rows().len()).min(shared.columns());
         if kept_columns < shared.columns() {
             self.order_basis(shared)?;
         }
@@ -138,15 +145,58 @@ impl Solver {
         solution.twist.is_finite().then_some(solution)
     }
 
+    /// The negative log-likelihood of the sightings in the last update, up to a constant.
+    pub fn cost(&self, scene: &Scene) -> f64 {
+        let points =
+            scene.points.blocks.iter().zip(&self.linearised).map(|(block, kept)| kept.cost(block));
+        self.shared_cost + points.sum::<f64>()
+    }
+
+    /// Solves from a nearly right twist. Gives the last linearisation's, and the sightings used.
+    fn track(&mut self, problem: &mut Problem) -> Option<(Twist, f64)> {
+        let (mut twist, surprise) = self.gather(problem, true);
+        if surprise.outside > 0.5 * surprise.seen
+            && surprise.seen >= 3.0
+            && self.at.noise.soft_limit.is_finite()
+        {
+            // When most points disagree, the fault is in the twist.
+            let turn_rate = surprise.lengths / surprise.outside / problem.seconds;
+            let sigmas = &mut problem.shared.sigmas;
+            *sigmas =
+                [sigmas[0].max(FAULTY_SPEED_SHARE * twist.linear.norm()), sigmas[1].max(turn_rate)];
+            self.gather(problem, true);
+        }
+        self.solve()?;
+        for _ in 1..if self.relinearise { ITERATIONS } else { 1 } {
+            twist = self.gather(problem, false).0;
+            self.solve()?;
+        }
+        Some((twist, surprise.seen))
+    }
+
+    /// As [`track`](Self::track), from a guess.
+    fn start(&mut self, problem: &mut Problem, spread: f64) -> Option<(Twist, f64)> {
+        let white = self.at.noise.white;
+        let (mut twist, mut seen) = (Twist::zero(), 0.0);
+        for iteration in 0..STARTING_ITERATIONS {
+            let to_go = (1.0 - 2.0 * iteration as f64 / STARTING_ITERATIONS as f64).max(0.0);
+            self.at.noise.white = white * (0.25 * spread * spread / white).max(1.0).powf(to_go);
+            let gathered = self.gather(problem, iteration == 0);
+            (twist, seen) = (gathered.0, gathered.1.seen.max(seen));
+            self.solve()?;
+        }
+        Some((twist, seen))
+    }
+
     fn prepare(&mut self, problem: &Problem) {
-        let blocks = &problem.points.blocks;
+        let blocks = &problem.scene.points.blocks;
         self.linearised.reserve(blocks.capacity().saturating_sub(self.linearised.len()));
         self.linearised.resize(blocks.len(), Linearised::default());
         self.at.latent.clear();
         self.at.latent.resize(problem.shared.columns(), 0.0);
         self.at.old_columns = problem.columns;
         self.at.translating = problem.translating;
-        self.at.noise = problem.noise;
+        self.at.noise = problem.scene.image_noise(problem.translating);
     }
 
     /// Linearises at the current latent errors. Gives the twist there, in the points' own unit.
@@ -155,12 +205,14 @@ impl Solver {
         let twist = problem.shared.linearise(&at.latent, problem.translating, &mut self.slopes);
         let jacobian = twist.exp_jacobian(problem.seconds);
         at.displacement = Displacement::new(&twist, problem.seconds);
-        at.translation_variance = (problem.shared.sigmas[0] * problem.seconds).powi(2);
+        let is_tracking = f64::from(problem.effort == Effort::Tracking);
+        at.translation_variance =
+            is_tracking * (problem.shared.sigmas[0] * problem.seconds).powi(2);
         at.nudges.clear();
         at.nudges.extend(self.slopes.iter().map(|slope| <[f64; 6]>::from(jacobian * slope)));
         let (points, linearised, gram) =
-            (&mut *problem.points, &mut self.linearised[..], &mut self.gram);
-        (twist, problem.instructions.run(Gather { points, linearised, at, gram, first }))
+            (&mut problem.scene.points, &mut self.linearised[..], &mut self.gram);
+        (twist, problem.scene.instructions.run(Gather { points, linearised, at, gram, first }))
     }
 
     /// One Gauss–Newton step of the latent errors.
@@ -186,7 +238,7 @@ impl Solver {
         Some(())
     }
 
-    fn solution(&self, shared: &Shared) -> Solution {
+    fn solution(&self, shared: &Shared, seen: f64) -> Solution {
         let remaining = |column| {
             (0..self.basis.size()).map(|row| self.basis[(row, column)].powi(2)).sum::<f64>()
         };
@@ -196,25 +248,26 @@ impl Solver {
             let evidence = 3.0 - (first..first + 3).map(remaining).sum::<f64>();
             (inner(errors, errors) * shared.sigmas[part].powi(2), evidence)
         });
-        Solution { twist: shared.twist(&self.at.latent), corrections }
+        let error = |row: &[f64]| {
+            row.iter()
+                .zip(&self.slopes)
+                .map(|(weight, slope)| slope.xyz() * *weight)
+                .sum::<Vector3<f64>>()
+        };
+        let linear_variance =
+            (0..self.basis.size()).map(|row| error(self.basis.row(row)).norm_squared()).sum();
+        let latent = &self.at.latent;
+        Solution { twist: shared.twist(latent), corrections, linear_variance, seen }
     }
 
     /// Finds the error that the speed shares with all inverse depths. Images cannot see it, so
     /// it is kept apart, where no change of linearisation can make it seem observed.
-    fn find_common_scale(&mut self, twist: &Twist, translating: bool) {
+    fn find_common_scale(&mut self, twist: &Twist, variance: f64, translating: bool) {
         self.common_scale.clear();
         self.common_scale.resize(self.slopes.len(), 0.0);
         if !(self.relinearise && translating) {
             return;
         }
-        let error = |row: &[f64]| {
-            row.iter()
-                .zip(&self.slopes)
-                .map(|(weight, slope)| slope.xyz() * *weight)
-                .sum::<nalgebra::Vector3<f64>>()
-        };
-        let variance: f64 =
-            (0..self.basis.size()).map(|row| error(self.basis.row(row)).norm_squared()).sum();
         let per_speed = twist.linear / (twist.linear.norm_squared() + variance + f64::MIN_POSITIVE);
         for (common, slope) in self.common_scale.iter_mut().zip(&self.slopes) {
             *common = -per_speed.dot(&slope.xyz());
@@ -224,7 +277,7 @@ impl Solver {
     /// Turns the basis so that its first rows hold the shared states whole, and the next ones the
     /// leading eigenvectors of `Σ Uᵀ D⁻¹ U`.
     fn order_basis(&mut self, shared: &Shared) -> Option<()> {
-        let columns = self.basis.size();
+        let (columns, fixed) = (self.basis.size(), shared.rows().len());
         for (first, row) in shared.rows().iter().enumerate() {
             self.basis.concentrate(first, row, &mut self.scratch);
         }
@@ -235,16 +288,16 @@ impl Solver {
                 (gram[(row, column)], gram[(column, row)]) = (entry, entry);
             }
         }
-        let free = columns - SHARED_ROWS;
+        let free = columns - fixed;
         self.relevance.reset(free, 0.0);
         for i in 0..free {
             let product = &mut self.scratch[..columns];
             product.fill(0.0);
-            for (row, &weight) in self.basis.row(SHARED_ROWS + i).iter().enumerate() {
+            for (row, &weight) in self.basis.row(fixed + i).iter().enumerate() {
                 add_scaled(product, weight, gram.row(row));
             }
             for j in 0..=i {
-                let entry = inner(product, self.basis.row(SHARED_ROWS + j));
+                let entry = inner(product, self.basis.row(fixed + j));
                 (self.relevance[(i, j)], self.relevance[(j, i)]) = (entry, entry);
             }
             if !self.relevance[(i, i)].is_finite() {
@@ -256,10 +309,10 @@ impl Solver {
         for (i, value) in values.iter_mut().enumerate() {
             *value = self.relevance[(i, i)];
         }
-        for i in 0..self.kept_columns - SHARED_ROWS {
+        for i in 0..self.rank {
             let largest = (i..free).max_by(|&a, &b| values[a].total_cmp(&values[b]))?;
             values.swap(i, largest);
-            self.basis.swap_rows(SHARED_ROWS + i, SHARED_ROWS + largest);
+            self.basis.swap_rows(fixed + i, fixed + largest);
         }
         Some(())
     }

@@ -37,6 +37,7 @@ const STATUSES: [PointStatus; 4] = [
 /// What holds for all points in this frame.
 pub(super) struct Rules {
     pub heading: Option<Heading>,
+    pub settled: bool,
     pub white: f64,
     pub outlier_distance: f64,
     pub speed_variance: f64,
@@ -257,7 +258,10 @@ impl Rules {
             depth: inverse_depth.recip().store(),
             near: (ahead + half_width).recip().store(),
             far: least.choose(least, zero).recip().store(),
-            status: converging.max(converged * 2.0).max(outlier * 3.0).store(),
+            status: converging
+                .max(converged * (1.0 + f64::from(self.settled)))
+                .max(outlier * 3.0)
+                .store(),
         }
     }
 }

@@ -119,6 +119,34 @@ impl Blocks {
         }
     }
 
+    /// The block and lane of each point that takes part in this frame's update.
+    pub fn seen(&self) -> impl Iterator<Item = (&Block, usize)> {
+        let lanes = self.blocks.iter().flat_map(|block| (0..LANES).map(move |lane| (block, lane)));
+        lanes.filter(|(block, lane)| block.seen.0[*lane] > 0.0)
+    }
+
+    /// Multiplies every inverse depth by `factor`.
+    pub fn scale_inverse_depths(&mut self, factor: f64) {
+        for block in &mut self.blocks {
+            let ([.., inverse_depth], [.., xr, yr, rr]) = (&mut block.state, &mut block.covariance);
+            for quad in [
+                inverse_depth,
+                xr,
+                yr,
+                &mut block.history.prior_sigma,
+                &mut block.history.earned_sigma,
+            ] {
+                *quad = *quad * factor;
+            }
+            for quad in [rr, &mut block.variance] {
+                *quad = *quad * (factor * factor);
+            }
+        }
+        for [.., depth] in &mut self.factor {
+            *depth = *depth * factor;
+        }
+    }
+
     /// Moves the point in slot `from` to slot `to`.
     pub fn relocate(&mut self, from: usize, to: usize, columns: usize) {
         let ((source, from_lane), (target, to_lane)) = (place_of(from), place_of(to));

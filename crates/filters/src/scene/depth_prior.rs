@@ -21,8 +21,8 @@ impl DepthPrior {
         Self { typical: depth_guess.map(f64::recip), guessed: depth_guess.is_some() }
     }
 
-    pub fn is_known(&self) -> bool {
-        self.typical.is_some()
+    pub fn typical(&self) -> Option<f64> {
+        self.typical
     }
 
     /// Starts from the geometric mean of rough inverse depths, if there are any.

@@ -6,7 +6,7 @@ mod depth_prior;
 mod tracker_noise;
 
 use dynvis_dynamics::Displacement;
-use dynvis_estimator::{Estimate, Frame, StepError, Tracks};
+use dynvis_estimator::{Estimate, Frame, StepError, TrackId, Tracks};
 use dynvis_geometry::Camera;
 use nalgebra::{Vector2, Vector3};
 
@@ -22,6 +22,28 @@ use crate::twist_sensor::Heading;
 
 /// The squared distance of an outlier. A good sighting exceeds it once in 20,000.
 pub(crate) const OUTLIER_DISTANCE: f64 = 20.0;
+
+/// Fewer points with a depth cannot tell a translation from a rotation.
+const MIN_DEPTHS: usize = 3;
+/// A distance between two points is used once its sigma is under this share of it.
+const MAX_DISTANCE_SIGMA: f64 = 0.05;
+
+/// What the filter knows of the motion, as far as it bears on every point's status.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Confidence {
+    /// `None` unless the camera translates.
+    pub heading: Option<Heading>,
+    /// Whether no rival account of the motion is left.
+    pub settled: bool,
+    /// A further relative variance of all depths.
+    pub scale_variance: f64,
+}
+
+impl Confidence {
+    pub fn new(heading: Option<Heading>) -> Self {
+        Self { heading, settled: true, scale_variance: 0.0 }
+    }
+}
 
 /// The points of a depth filter.
 ///
@@ -83,19 +105,25 @@ impl Scene {
     /// Gives a depth prior to the points that wait for one, before a step that translates.
     pub fn start_depths(&mut self, step: &Displacement) {
         let image_sigma = self.noise.white().sqrt();
-        if !self.prior.is_known() {
-            let lanes = self
-                .points
-                .blocks
-                .iter()
-                .flat_map(|block| (0..LANES).map(move |lane| (block, lane)));
-            let seen = lanes.filter(|(block, lane)| block.seen.0[*lane] > 0.0);
+        if self.prior.typical().is_none() {
+            let seen = self.points.seen();
             self.prior.seed(
                 seen.map(|(block, lane)| rough_inverse_depth(block, lane, step, image_sigma)),
             );
         }
         let baseline = step.translation().norm();
         let starts = [false, true].map(|retry| self.prior.start(baseline, image_sigma, retry));
+        self.start_waiting(starts);
+    }
+
+    /// As [`start_depths`](Self::start_depths), where the mean inverse depth sets the unit of length.
+    pub fn start_depths_about(&mut self, mean: f64, sigma: f64) {
+        self.prior.seed([mean].into_iter());
+        self.start_waiting([Some((mean, sigma)); 2]);
+    }
+
+    /// `starts` are the mean and sigma for a first try and for a retry.
+    fn start_waiting(&mut self, starts: [Option<(f64, f64)>; 2]) {
         for block in &mut self.points.blocks {
             let history = &mut block.history;
             for lane in 0..LANES {
@@ -114,6 +142,59 @@ impl Scene {
         }
     }
 
+    pub fn typical_depth(&self) -> f64 {
+        self.prior.typical().map_or(1.0, f64::recip)
+    }
+
+    /// Whether enough points in view have a depth to show a translation.
+    pub fn has_depths(&self) -> bool {
+        let started =
+            self.points.seen().filter(|(block, lane)| block.history.prior_sigma.0[*lane] > 0.0);
+        started.take(MIN_DEPTHS).count() == MIN_DEPTHS
+    }
+
+    /// The share of the points in view that lie behind the camera by over a sigma.
+    pub fn share_behind(&self) -> f64 {
+        let (mut behind, mut all) = (0.0, 0.0);
+        for (block, lane) in self.points.seen() {
+            behind += f64::from(block.state[2].0[lane].min(0.0).powi(2) > block.variance.0[lane]);
+            all += 1.0;
+        }
+        behind / f64::max(all, 1.0)
+    }
+
+    /// Makes every length `factor` times as long.
+    pub fn stretch(&mut self, factor: f64) {
+        self.points.scale_inverse_depths(factor.recip());
+        self.prior.seed(self.prior.typical().map(|typical| typical / factor).into_iter());
+    }
+
+    /// The distance between two tracks in view and its relative variance, once that is small.
+    pub fn distance_between(&self, ids: [TrackId; 2]) -> Option<(f64, f64)> {
+        let locate = |id| {
+            let (index, lane) = block::place_of(self.tracks.slot(id)?);
+            let block = &self.points.blocks[index];
+            let [x, y, inverse_depth] = block.state.map(|quad| quad.0[lane]);
+            let usable = block.seen.0[lane] > 0.0
+                && inverse_depth > 0.0
+                && block.distance.0[lane] < OUTLIER_DISTANCE;
+            usable.then(|| {
+                (
+                    Vector3::new(x, y, 1.0) / inverse_depth,
+                    block.variance.0[lane] / inverse_depth.powi(2),
+                )
+            })
+        };
+        let ends = [locate(ids[0])?, locate(ids[1])?];
+        let span = ends[0].0 - ends[1].0;
+        let variance = ends
+            .iter()
+            .map(|(end, variance)| (end.dot(&span) / span.norm_squared()).powi(2) * variance)
+            .sum::<f64>();
+        let worst = variance.max(ends[0].1).max(ends[1].1);
+        (worst < MAX_DISTANCE_SIGMA.powi(2) && span.norm() > 0.0).then_some((span.norm(), variance))
+    }
+
     /// Forgets every point's position, after an update that failed.
     pub fn forget(&mut self) {
         for slot in 0..self.points.blocks.len() * LANES {
@@ -122,19 +203,20 @@ impl Scene {
     }
 
     /// Fills `estimate` from the updated points, learns from their residuals, and places new ones.
-    /// `heading` is `None` unless the camera translates. `columns` of the shared factor are in use.
+    /// `columns` of the shared factor are in use.
     pub fn report(
         &mut self,
         frame: &Frame,
-        heading: Option<Heading>,
+        confidence: Confidence,
         columns: usize,
         estimate: &mut Estimate,
     ) {
         let rules = Rules {
-            heading,
+            heading: confidence.heading,
+            settled: confidence.settled,
             white: self.noise.white(),
             outlier_distance: self.outlier_distance,
-            speed_variance: self.speed_variance,
+            speed_variance: self.speed_variance + confidence.scale_variance,
             slip_variance: self.noise.slip_variance(),
             per_typical_misfit: self.noise.typical_misfit.recip(),
             inverse_depth_cap: self.prior.cap(),

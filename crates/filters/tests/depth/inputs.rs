@@ -31,7 +31,7 @@ fn a_refused_frame_leaves_the_filter_as_it_was() {
                 refuse(&|f| f.set_motion(Motion::Twist(twist)), StepError::InvalidMotion);
             }
             refuse(&|f| f.push(known.id, known.point), StepError::DuplicateId(known.id));
-            if number > 0 {
+            if number > 0 && filter == Filter::Independent {
                 refuse(&|f| f.set_motion(Motion::Unknown), StepError::MissingMotion(Needs::Twist));
             }
             assert_eq!(bothered.step(&frame), calm.step(&frame));

@@ -5,3 +5,4 @@ mod dense;
 mod faults;
 mod inputs;
 mod support;
+mod tracks_alone;

@@ -1,0 +1,158 @@
+//! Follows the rotation alone, until the tracks show parallax against a keyframe.
+
+use dynvis_estimator::{Frame, StepError, Time, TrackId, Tracks};
+use dynvis_geometry::NormalisedPoint;
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+
+/// Fewer shared tracks than this tell no rotation.
+const MIN_FOR_ROTATION: usize = 2;
+/// Fewer shared tracks than this tell no heading.
+const MIN_FOR_HEADING: usize = 6;
+/// A keyframe is replaced when under this share of the tracks in view are its own.
+const MIN_SHARE: f64 = 0.35;
+const REWEIGHTINGS: usize = 6;
+/// Residuals of this many medians get half the weight.
+const HALF_WEIGHT: f64 = 1.5;
+/// Tracks further off than this many medians take no part in a start.
+const MAX_RESIDUAL: f64 = 6.0;
+/// Parallax counts from this many sigmas of a sighting,
+const PARALLAX_SIGMAS: f64 = 6.0;
+/// and from this many times the residual between consecutive frames, which bounds the true noise.
+const PARALLAX_STEPS: f64 = 2.5;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Rays {
+    key: Option<Vector3<f64>>,
+    /// With the number of its frame.
+    last: Option<(Vector3<f64>, u64)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Pair {
+    id: TrackId,
+    earlier: Vector3<f64>,
+    now: Vector3<f64>,
+    residual: f64,
+}
+
+/// What one frame showed.
+pub(super) struct Turn {
+    /// `previous_from_current`, if the tracks tell it.
+    pub step: Option<UnitQuaternion<f64>>,
+    pub has_parallax: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Keyframe {
+    tracks: Tracks<Rays>,
+    frames: u64,
+    pub time: Time,
+    /// Frames since the keyframe.
+    pub age: u32,
+    pub key_from_current: UnitQuaternion<f64>,
+    /// The median angle that the rotation since the keyframe leaves unexplained.
+    pub parallax: f64,
+    /// The share of the tracks in view that the keyframe has.
+    pub share: f64,
+    pairs: Vec<Pair>,
+    sorted: Vec<f64>,
+}
+
+impl Keyframe {
+    /// Takes a frame whose sightings have an error of `sigma` radians.
+    pub fn step(&mut self, frame: &Frame, sigma: f64) -> Result<Turn, StepError> {
+        self.tracks.admit(frame, |_| Rays::default())?;
+        self.frames += 1;
+        self.age += 1;
+        let previous = self.frames - 1;
+        self.pair_up(frame, |rays| rays.last.filter(|last| last.1 == previous).map(|last| last.0));
+        let mut step = self.fit(UnitQuaternion::identity());
+        let guess = self.key_from_current * step.map_or_else(UnitQuaternion::identity, |fit| fit.0);
+        self.pair_up(frame, |rays| rays.key);
+        let mut has_parallax = false;
+        let shared = self.pairs.len();
+        self.share = shared as f64 / frame.observations().len().max(1) as f64;
+        let mut is_stale = true;
+        if let Some((key_from_current, parallax)) = self.fit(guess) {
+            let step_residual = step.map_or(0.0, |fit| fit.1);
+            is_stale = self.share < MIN_SHARE;
+            let steps = if is_stale { 1.0 } else { PARALLAX_STEPS };
+            has_parallax = shared >= MIN_FOR_HEADING
+                && parallax > (PARALLAX_SIGMAS * sigma).max(steps * step_residual);
+            // Against the keyframe, errors do not add up.
+            step = Some((self.key_from_current.inverse() * key_from_current, step_residual));
+            (self.key_from_current, self.parallax) = (key_from_current, parallax);
+        }
+        let renews = is_stale && !has_parallax && !frame.observations().is_empty();
+        if renews {
+            self.tracks.states_mut().iter_mut().for_each(|rays| rays.key = None);
+            (self.time, self.age, self.key_from_current) =
+                (frame.time(), 0, UnitQuaternion::identity());
+        }
+        let (slots, states) = self.tracks.slots_and_states();
+        for (seen, &slot) in frame.observations().iter().zip(slots) {
+            let ray = ray_of(seen.point);
+            states[slot] = Rays {
+                key: if renews { Some(ray) } else { states[slot].key },
+                last: Some((ray, self.frames)),
+            };
+        }
+        self.tracks.retire(|_| ());
+        Ok(Turn { step: step.map(|fit| fit.0), has_parallax })
+    }
+
+    /// The keyframe, with the tracks that are still seen and not grossly off.
+    pub fn frame(&self) -> Frame {
+        let mut frame = Frame::new(self.time);
+        for pair in self.pairs.iter().filter(|pair| pair.residual < MAX_RESIDUAL * self.parallax) {
+            let ray = pair.earlier;
+            frame.push(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z));
+        }
+        frame
+    }
+
+    fn pair_up(&mut self, frame: &Frame, earlier: impl Fn(&Rays) -> Option<Vector3<f64>>) {
+        self.pairs.clear();
+        self.pairs.reserve(frame.observations().len());
+        for (seen, &slot) in frame.observations().iter().zip(self.tracks.slots()) {
+            let pair =
+                |earlier| Pair { id: seen.id, earlier, now: ray_of(seen.point), residual: 0.0 };
+            self.pairs.extend(earlier(&self.tracks.states()[slot]).map(pair));
+        }
+    }
+
+    /// The rotation that best turns the pairs' rays now into their earlier ones, and the median
+    /// angle that it leaves.
+    fn fit(&mut self, mut rotation: UnitQuaternion<f64>) -> Option<(UnitQuaternion<f64>, f64)> {
+        if self.pairs.len() < MIN_FOR_ROTATION {
+            return None;
+        }
+        for _ in 0..REWEIGHTINGS {
+            let scale = HALF_WEIGHT * self.median_residual(&rotation) + f64::EPSILON;
+            let (mut information, mut gradient) = (Matrix3::zeros(), Vector3::zeros());
+            for pair in &self.pairs {
+                let (ray, weight) =
+                    (rotation * pair.now, 1.0 / (1.0 + (pair.residual / scale).powi(2)));
+                information += (Matrix3::identity() - ray * ray.transpose()) * weight;
+                gradient += ray.cross(&pair.earlier) * weight;
+            }
+            rotation = UnitQuaternion::new(information.cholesky()?.solve(&gradient)) * rotation;
+        }
+        rotation.renormalize();
+        rotation.coords.sum().is_finite().then(|| (rotation, self.median_residual(&rotation)))
+    }
+
+    fn median_residual(&mut self, rotation: &UnitQuaternion<f64>) -> f64 {
+        self.sorted.clear();
+        self.sorted.reserve(self.pairs.capacity());
+        for pair in &mut self.pairs {
+            pair.residual = (rotation * pair.now - pair.earlier).norm();
+            self.sorted.push(pair.residual);
+        }
+        *self.sorted.select_nth_unstable_by(self.pairs.len() / 2, f64::total_cmp).1
+    }
+}
+
+fn ray_of(point: NormalisedPoint) -> Vector3<f64> {
+    Vector3::new(point.x, point.y, 1.0).normalize()
+}
