@@ -153,7 +153,7 @@ impl Model {
             residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
         }
 
-        let jump = self.noise.jump(drift, inflation, block.after_outlier(zero));
+        let jump = self.noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
         let gain =
             Gain::new(spread, drift + jump + self.noise.slack, inflation * self.noise.white, seen);
         let [dx, dy, dr] = gain.correction(residual);

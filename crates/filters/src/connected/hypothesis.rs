@@ -27,6 +27,8 @@ const BASELINE_OVER_PARALLAX: f64 = 4.0;
 const START_DEPTH_SIGMA: f64 = 0.7;
 /// How many times its mean since the keyframe the velocity may be off after a start.
 const UNSURE_SPEEDS: f64 = 3.0;
+/// The relative error of a velocity that can carry the unit of length from frame to frame.
+const SHARP_SPEED: f64 = 0.02;
 /// Frames over which the size of the walks is averaged.
 const WALK_MEMORY: f64 = 30.0;
 /// Estimates of a velocity are not independent, so few of them are averaged.
@@ -96,23 +98,26 @@ impl Hypothesis {
         }
     }
 
-    /// Explains the parallax since the keyframe, starting from a translation along `heading`.
+    /// Explains the parallax since the keyframe, starting from a translation along `heading`
+    /// past a scene whose depths vary by `relief` times the usual.
     /// `scene` holds the keyframe's points, has admitted `frame`, and has depths of about one.
     pub fn start(
         mut scene: Scene,
         keyframe: &Keyframe,
         frame: &Frame,
-        heading: Vector3<f64>,
+        (heading, relief): (Vector3<f64>, f64),
         gyro: Gyro,
         solver: &mut Solver,
     ) -> Option<Self> {
         let seconds = frame.time().seconds_since(keyframe.time);
-        let speed = BASELINE_OVER_PARALLAX * keyframe.parallax / seconds;
-        let turn_rate = keyframe.key_from_current.scaled_axis() / seconds;
+        let speed = BASELINE_OVER_PARALLAX * keyframe.parallax / (relief * seconds);
+        // The fitted turn holds the image motion that the points' parallax has in common.
+        let turn_rate = keyframe.key_from_current.scaled_axis() / seconds
+            + heading.cross(&Vector3::z()) * speed;
         let (turn_rate, turn_variance) = gyro.unwrap_or((turn_rate, (10.0 * speed).powi(2)));
         let guess = Twist::new(heading * speed, turn_rate);
         let mut shared = Shared::walking(guess, scene.points.stride);
-        scene.start_depths_about(1.0, START_DEPTH_SIGMA);
+        scene.start_depths_about(1.0, relief * START_DEPTH_SIGMA);
         shared.predict_walk(None, [speed * speed, turn_variance]);
         let effort = Effort::Starting { spread: keyframe.parallax };
         let solution = solver.update(Problem {
@@ -172,6 +177,13 @@ impl Hypothesis {
             return Ok(false);
         };
         self.twist = solution.twist;
+        // Nothing measures the unit of length. Where the speed is too vague to carry it, the map does.
+        let here = self.world_from_camera.translation.vector;
+        let vague = solution.linear_variance
+            / (solution.linear_variance
+                + SHARP_SPEED.powi(2) * self.twist.linear.norm_squared()
+                + f64::MIN_POSITIVE);
+        self.stretch(solution.common_change.clamp(0.5, 2.0).powf(vague), &here);
         self.world_from_camera *= self.twist.exp(seconds);
         self.world_from_camera.rotation.renormalize_fast();
         if solution.seen >= MIN_SEEN {

@@ -10,6 +10,9 @@ const MIN_FOR_ROTATION: usize = 2;
 const MIN_FOR_HEADING: usize = 6;
 /// A keyframe is replaced when under this share of the tracks in view are its own.
 const MIN_SHARE: f64 = 0.35;
+/// With outliers in both frames, over half of the pairs may be bad. So the median residual of the
+/// good ones is judged from the lower quartile, with this factor.
+const MEDIAN_OVER_QUARTILE: f64 = 1.5;
 const REWEIGHTINGS: usize = 6;
 /// Residuals of this many medians get half the weight.
 const HALF_WEIGHT: f64 = 1.5;
@@ -40,6 +43,15 @@ pub(super) struct Turn {
     /// `previous_from_current`, if the tracks tell it.
     pub step: Option<UnitQuaternion<f64>>,
     pub has_parallax: bool,
+}
+
+impl Turn {
+    /// The rotation rate over a step of `seconds`; zero if unknown.
+    pub fn rate(&self, seconds: f64) -> Vector3<f64> {
+        self.step
+            .filter(|_| seconds > 0.0)
+            .map_or_else(Vector3::zeros, |step| step.scaled_axis() / seconds)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -149,7 +161,8 @@ impl Keyframe {
             pair.residual = (rotation * pair.now - pair.earlier).norm();
             self.sorted.push(pair.residual);
         }
-        *self.sorted.select_nth_unstable_by(self.pairs.len() / 2, f64::total_cmp).1
+        MEDIAN_OVER_QUARTILE
+            * *self.sorted.select_nth_unstable_by(self.pairs.len() / 4, f64::total_cmp).1
     }
 }
 

@@ -8,6 +8,7 @@ mod hypothesis;
 mod keyframe;
 mod measured;
 mod passes;
+mod rivals;
 mod shared;
 mod solver;
 mod speed_check;

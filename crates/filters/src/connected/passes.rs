@@ -6,7 +6,8 @@ use super::gram::Gram;
 use super::square::Square;
 use crate::lanes::{Kernel, LANES, Quad, Real, dot, store_all};
 use crate::point::{
-    Gain, ImageNoise, Moved, Step, Symmetric, distance, innovation_covariance, inverse, times_pair,
+    Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
+    inverse, times_pair,
 };
 use crate::scene::{Block, Blocks, OUTLIER_DISTANCE};
 
@@ -14,6 +15,10 @@ use crate::scene::{Block, Blocks, OUTLIER_DISTANCE};
 const FIRST_PASS_LENIENCY: f64 = 0.5;
 /// The most parallax, in radians, by which one step may move a linearisation point.
 const MAX_PARALLAX_CHANGE: f64 = 0.5;
+/// How many times the motion's effect on a young, near point is taken as its noise.
+const UNCONFIRMED_DISTRUST: f64 = 5.0;
+/// Inverse depths show a common change only once they are this many variances from zero together.
+const UNIT_INERTIA: f64 = 100.0;
 /// How much a point out of view counts when the directions to keep are chosen.
 const UNSEEN_RELEVANCE: f64 = 0.1;
 
@@ -32,6 +37,8 @@ pub(super) struct Linearisation {
     pub change_nudge: [f64; 6],
     /// The variance per axis of the translation.
     pub translation_variance: f64,
+    /// The largest inverse depth that is believed of a young track.
+    pub unconfirmed_limit: f64,
     pub translating: bool,
     pub noise: ImageNoise,
 }
@@ -137,10 +144,11 @@ impl Linearised {
     }
 }
 
-/// How many sightings there were, and how many lay outside their prediction.
+/// How many sightings there were, and how many of the confirmed tracks' lay outside their prediction.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Surprise {
     pub seen: f64,
+    pub confirmed: f64,
     pub outside: f64,
     /// The summed lengths of the residuals outside.
     pub lengths: f64,
@@ -166,7 +174,7 @@ impl Kernel for Gather<'_> {
         let revealing = zero.splat(f64::from(at.translating));
         let reach =
             zero.splat((MAX_PARALLAX_CHANGE / at.displacement.translation().norm()).min(1e100));
-        let mut surprise = [zero; 3];
+        let (mut surprise, mut seen_count) = ([zero; 3], zero);
         gram.reset(columns + 1);
         let factors = points.factor.chunks_exact(points.stride);
         for ((block, factor), kept) in points.blocks.iter_mut().zip(factors).zip(linearised) {
@@ -191,9 +199,12 @@ impl Kernel for Gather<'_> {
             let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
             let spread = moved.carry_covariance(covariance);
             let drift = noise.drift(shifted, moved.state);
-            // The product of two errors, which would let one wild depth steer the heading.
-            let white = offset[2] * offset[2] * at.translation_variance + noise.white;
-            let nominal = innovation_covariance(spread, white + drift + noise.slack);
+            // Until a depth is confirmed, it must not steer the motion more than its neighbours do.
+            let lever = (shifted[2] + offset[2]).abs() + -at.unconfirmed_limit;
+            let lever = lever.max(zero) * block.unconfirmed(zero) * UNCONFIRMED_DISTRUST;
+            let white =
+                dot([offset[2], lever], [offset[2], lever]) * at.translation_variance + noise.white;
+            let nominal = innovation_covariance(spread, drift + (noise.white + noise.slack));
 
             let mut whole = nominal;
             for (column, nudge) in at.nudges.iter().enumerate() {
@@ -208,10 +219,14 @@ impl Kernel for Gather<'_> {
                 squared_distance = distance(inverse(whole, seen), residual) * FIRST_PASS_LENIENCY;
                 let outside =
                     squared_distance.exceeds(zero.splat(OUTLIER_DISTANCE * FIRST_PASS_LENIENCY));
-                surprise = add(surprise, [seen, outside, outside * dot(residual, residual).sqrt()]);
+                let confirmed = seen * (-block.unconfirmed(zero) + 1.0);
+                let outside = outside * confirmed;
+                seen_count = seen_count + seen;
+                surprise =
+                    add(surprise, [confirmed, outside, outside * dot(residual, residual).sqrt()]);
             }
             let inflation = noise.inflation(squared_distance);
-            let jump = noise.jump(drift, inflation, block.after_outlier(zero));
+            let jump = noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
             let gain = Gain::new(spread, drift + jump + noise.slack, white * inflation, seen);
             gram.set(columns, residual);
             gram.whiten_pair(zero, columns + 1, gain.weight);
@@ -234,8 +249,13 @@ impl Kernel for Gather<'_> {
             };
         }
         gram.flush(zero);
-        let [seen, outside, lengths] = store_all(surprise);
-        Surprise { seen: seen.sum(), outside: outside.sum(), lengths: lengths.sum() }
+        let [confirmed, outside, lengths] = store_all(surprise);
+        Surprise {
+            seen: seen_count.store().sum(),
+            confirmed: confirmed.sum(),
+            outside: outside.sum(),
+            lengths: lengths.sum(),
+        }
     }
 }
 
@@ -252,11 +272,13 @@ pub(super) struct Correct<'a> {
 }
 
 impl Kernel for Correct<'_> {
-    type Output = ();
+    /// The factor by which the update changed the well-known inverse depths together.
+    type Output = f64;
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
+    fn run<R: Real>(self, zero: R) -> f64 {
         let Self { points, linearised, at, rescale, common_scale, gram } = self;
+        let (mut after, mut before) = (zero, zero);
         gram.reset(at.nudges.len());
         let factors = points.factor.chunks_exact_mut(points.stride);
         for ((block, factor), kept) in points.blocks.iter_mut().zip(factors).zip(linearised) {
@@ -270,6 +292,11 @@ impl Kernel for Correct<'_> {
             let inverse_depth = inverse_depth * rescale;
             let [xx, xy, yy, xr, yr, rr] = gain.updated_covariance();
             let covariance = [xx, xy, yy, xr * rescale, yr * rescale, rr * (rescale * rescale)];
+            let ratio = zero.load(&block.depth_ratio).max(zero.splat(MIN_DEPTH_RATIO));
+            let weight = inverse_depth * zero.load(&block.seen) * block.mature(zero)
+                / (covariance[5] + 1e-250);
+            after = after.plus(weight, inverse_depth);
+            before = before.plus(weight, zero.load(&block.state[2]) / ratio);
             block.state = store_all([x, y, inverse_depth]);
             block.covariance = store_all(covariance);
             block.residual = store_all(solved.residual);
@@ -289,6 +316,7 @@ impl Kernel for Correct<'_> {
             gram.advance(zero, 3);
         }
         gram.flush(zero);
+        (after.store().sum() + UNIT_INERTIA) / (before.store().sum().max(0.0) + UNIT_INERTIA)
     }
 }
 

@@ -11,12 +11,14 @@ use super::square::{Square, add_scaled, inner};
 use crate::Settings;
 use crate::lanes::Quad;
 use crate::point::ImageNoise;
-use crate::scene::Scene;
+use crate::scene::{MOST, Scene};
 
 /// Gauss–Newton steps in one update.
 const ITERATIONS: usize = 3;
 /// Those of a start. Over the first half, the assumed noise falls from the residuals' to its own.
 const STARTING_ITERATIONS: usize = 12;
+/// A young track is distrusted if it seems this many times nearer than the typical one.
+const NEAR: f64 = 2.0;
 /// The share of the speed that is taken as its error when the images contradict the twist.
 const FAULTY_SPEED_SHARE: f64 = 0.3;
 
@@ -49,6 +51,8 @@ pub(super) struct Solution {
     pub linear_variance: f64,
     /// The sightings that took part.
     pub seen: f64,
+    /// The factor by which the well-known inverse depths changed together.
+    pub common_change: f64,
 }
 
 /// The update, with its working memory.
@@ -93,6 +97,7 @@ impl Solver {
                 change: Vec::with_capacity(capacity),
                 change_nudge: [0.0; 6],
                 translation_variance: 0.0,
+                unconfirmed_limit: 0.0,
                 translating: false,
                 noise: ImageNoise::default(),
             },
@@ -120,11 +125,11 @@ impl Solver {
         self.shared_cost =
             0.5 * inner(&self.at.latent, &self.at.latent) + diagonal.map(f64::ln).sum::<f64>();
         self.basis.set_inverse_factor(&self.information);
-        let solution = self.solution(problem.shared, seen);
+        let mut solution = self.solution(problem.shared, seen);
         self.find_common_scale(&twist, solution.linear_variance, problem.translating);
         let (instructions, points, shared) =
             (problem.scene.instructions, &mut problem.scene.points, problem.shared);
-        instructions.run(Correct {
+        solution.common_change = instructions.run(Correct {
             points,
             linearised: &self.linearised,
             at: &self.at,
@@ -155,8 +160,8 @@ impl Solver {
     /// Solves from a nearly right twist. Gives the last linearisation's, and the sightings used.
     fn track(&mut self, problem: &mut Problem) -> Option<(Twist, f64)> {
         let (mut twist, surprise) = self.gather(problem, true);
-        if surprise.outside > 0.5 * surprise.seen
-            && surprise.seen >= 3.0
+        if surprise.outside > MOST * surprise.confirmed
+            && surprise.confirmed >= 3.0
             && self.at.noise.soft_limit.is_finite()
         {
             // When most points disagree, the fault is in the twist.
@@ -195,6 +200,8 @@ impl Solver {
         self.at.latent.clear();
         self.at.latent.resize(problem.shared.columns(), 0.0);
         self.at.old_columns = problem.columns;
+        self.at.unconfirmed_limit =
+            if self.relinearise { NEAR / problem.scene.typical_depth() } else { 1e100 };
         self.at.translating = problem.translating;
         self.at.noise = problem.scene.image_noise(problem.translating);
     }
@@ -257,7 +264,13 @@ impl Solver {
         let linear_variance =
             (0..self.basis.size()).map(|row| error(self.basis.row(row)).norm_squared()).sum();
         let latent = &self.at.latent;
-        Solution { twist: shared.twist(latent), corrections, linear_variance, seen }
+        Solution {
+            twist: shared.twist(latent),
+            corrections,
+            linear_variance,
+            seen,
+            common_change: 1.0,
+        }
     }
 
     /// Finds the error that the speed shares with all inverse depths. Images cannot see it, so

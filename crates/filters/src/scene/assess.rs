@@ -13,11 +13,13 @@ const HALF_WIDTH: f64 = 1.959_963_984_540_054;
 /// A point has converged when half of its interval is under this share of its inverse depth.
 const CONVERGED_SHARE: f64 = 0.15;
 /// Updates until a depth has been checked by a sighting that did not set it.
-const CONFIRMED: f64 = 2.0;
+pub(super) const CONFIRMED: f64 = 2.0;
 /// Updates after which a depth with no far bound reads as unobservable.
 const PATIENCE: f64 = 10.0;
-/// Outliers in a row after which a track starts again.
-const MAX_STRIKES: f64 = 3.0;
+/// A track starts again at this many strikes: one for each outlier that repeats the last.
+const MAX_STRIKES: f64 = 2.5;
+/// The strike for an outlier that points a new way.
+const STRAY_STRIKE: f64 = 0.35;
 /// `(d − c) / (d + c)` has a mean just under zero for this `c`, if `d` is χ² with two degrees.
 const TYPICAL_DISTANCE: f64 = 1.3;
 /// How fast a track's misfit follows its newest sighting.
@@ -57,6 +59,7 @@ pub(super) struct Evidence {
 /// [`Evidence`], lane by lane.
 struct Sums<R> {
     count: R,
+    outliers: R,
     excess: R,
     lagged: R,
     squares: R,
@@ -91,6 +94,7 @@ impl Kernel for Assess<'_> {
         let Self { points, tracks, observations, estimates, rules } = self;
         let mut sums = Sums {
             count: zero,
+            outliers: zero,
             excess: zero,
             lagged: zero,
             squares: zero,
@@ -128,6 +132,7 @@ impl Kernel for Assess<'_> {
         Evidence {
             residuals: Residuals {
                 count: sums.count.store().sum(),
+                outliers: sums.outliers.store().sum(),
                 excess: sums.excess.store().sum(),
                 lagged: sums.lagged.store().sum(),
                 squares: sums.squares.store().sum(),
@@ -178,12 +183,14 @@ impl Rules {
     #[inline(always)]
     fn count_sighting<R: Real>(&self, zero: R, block: &mut Block, sums: &mut Sums<R>) -> (R, R) {
         let (seen, distance) = (zero.load(&block.seen), zero.load(&block.distance));
+        let repeated = block.repeats_outlier(zero, zero.load_all(&block.residual));
         let history = &mut block.history;
         let (sightings, updates) = (zero.load(&history.sightings), zero.load(&history.updates));
         let outlier = seen * distance.exceeds(zero.splat(self.outlier_distance));
 
-        // A young track's depth soaks up its residual, unless the noise is far above the assumed.
-        let telling = (seen * at_least(sightings, CONFIRMED)).max(outlier);
+        // A young track's depth soaks up its residual.
+        let telling = (seen - outlier) * at_least(sightings, CONFIRMED);
+        sums.outliers = sums.outliers + outlier;
         sums.count = sums.count + telling;
         sums.excess = sums
             .excess
@@ -201,12 +208,15 @@ impl Rules {
         let (misfit, strikes) = (zero.load(&history.misfit), zero.load(&history.strikes));
         let newest = distance.min(zero.splat(super::OUTLIER_DISTANCE));
         history.misfit = misfit.plus(seen * MISFIT_RATE, newest - misfit).store();
-        let strikes = seen.choose(outlier * (strikes + 1.0), strikes);
+        let strikes = seen.choose(
+            outlier * (strikes + (repeated * (1.0 - STRAY_STRIKE) + STRAY_STRIKE)),
+            strikes,
+        );
         history.strikes = strikes.store();
         history.sightings = (sightings + seen).store();
         history.updates = (updates + seen * f64::from(self.heading.is_some())).store();
         // Early on, the fault is as likely in the sightings that set the depth.
-        let trusted = at_least(updates, CONFIRMED + 1.0) - at_least(strikes, MAX_STRIKES);
+        let trusted = at_least(updates, CONFIRMED) - at_least(strikes, MAX_STRIKES);
         (outlier, outlier.choose(trusted.max(zero), seen))
     }
 

@@ -2,9 +2,12 @@
 
 use dynvis_geometry::NormalisedPoint;
 
-use crate::lanes::{LANES, Quad, Real};
+use crate::lanes::{LANES, Quad, Real, dot};
 use crate::point::{MIN_DEPTH_RATIO, Symmetric};
 
+/// The squared cosine above which two residuals point the same way.
+const SAME_DIRECTION: f64 = 0.8;
+const MATURE: f64 = 5.0;
 /// An unseen point further off the axis than this (84°) is forgotten.
 const MAX_UNSEEN_COORDINATE: f64 = 10.0;
 
@@ -17,7 +20,7 @@ pub(super) struct History {
     pub prior_sigma: Quad,
     /// Whether it starts again because its sightings did not fit.
     pub retry: Quad,
-    /// Outliers in a row.
+    /// Outliers in a row, those that point a new way counting less.
     pub strikes: Quad,
     /// Sightings since it was placed, and those of them made while translating.
     pub sightings: Quad,
@@ -202,10 +205,25 @@ impl Block {
         ]
     }
 
-    /// One for a point whose last sighting was an outlier, or else zero.
+    /// One for a point whose last sighting was an outlier in the direction of `residual`, as after
+    /// a jump of the track, or else zero.
     #[inline(always)]
-    pub fn after_outlier<R: Real>(&self, zero: R) -> R {
-        zero.load(&self.history.strikes).exceeds(zero)
+    pub fn repeats_outlier<R: Real>(&self, zero: R, residual: [R; 2]) -> R {
+        let along = dot(zero.load_all(&self.history.last_residual), residual);
+        let agrees = (along * along.abs()).exceeds(dot(residual, residual) * SAME_DIRECTION);
+        agrees * zero.load(&self.history.strikes).exceeds(zero)
+    }
+
+    /// One for a point with enough updates to carry the unit of length, or else zero.
+    #[inline(always)]
+    pub fn mature<R: Real>(&self, zero: R) -> R {
+        zero.load(&self.history.updates).exceeds(zero.splat(MATURE))
+    }
+
+    /// One for a point whose depth has not yet been checked by a further sighting, or else zero.
+    #[inline(always)]
+    pub fn unconfirmed<R: Real>(&self, zero: R) -> R {
+        zero.splat(super::assess::CONFIRMED).exceeds(zero.load(&self.history.updates))
     }
 
     /// Zero for a point that the last step took behind the camera, far out of view or beyond

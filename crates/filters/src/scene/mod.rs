@@ -23,6 +23,8 @@ use crate::twist_sensor::Heading;
 /// The squared distance of an outlier. A good sighting exceeds it once in 20,000.
 pub(crate) const OUTLIER_DISTANCE: f64 = 20.0;
 
+/// If more than this share of the sightings are outliers, the fault is in the model.
+pub(crate) const MOST: f64 = 0.65;
 /// Fewer points with a depth cannot tell a translation from a rotation.
 const MIN_DEPTHS: usize = 3;
 /// A distance between two points is used once its sigma is under this share of it.

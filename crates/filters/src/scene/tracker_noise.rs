@@ -18,7 +18,9 @@ const SLIP: f64 = 0.042;
 /// Sums over the sightings of one frame.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Residuals {
+    /// The sightings that fit, and those that do not.
     pub count: f64,
+    pub outliers: f64,
     /// Of a bounded measure of how much longer than expected each residual is.
     pub excess: f64,
     /// Of each residual's product with its track's last one, and of their mean square.
@@ -81,7 +83,10 @@ impl TrackerNoise {
 
     /// Residuals that are too long raise the level; ones that repeat their direction, the drift.
     pub fn learn(&mut self, residuals: &Residuals) {
-        let count = residuals.count;
+        // Outliers tell nothing of the noise, unless they are the rule.
+        let is_rule = residuals.outliers > super::MOST * (residuals.count + residuals.outliers);
+        let outliers = if is_rule { residuals.outliers } else { 0.0 };
+        let count = residuals.count + outliers;
         if count == 0.0 {
             return;
         }
@@ -92,7 +97,7 @@ impl TrackerNoise {
             .max(SETTLED_RATE * count / (count + 20.0))
             .min(0.5);
         if self.learns_level {
-            let raised = self.level * (2.0 * rate * residuals.excess / count).exp();
+            let raised = self.level * (2.0 * rate * (residuals.excess + outliers) / count).exp();
             // No tracker errs by more than a radian.
             self.level = raised.min(self.nominal.recip()).max(1.0);
         }

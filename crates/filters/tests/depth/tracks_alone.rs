@@ -281,3 +281,49 @@ fn a_refused_frame_changes_nothing_at_any_stage() {
         assert_eq!(bothered.step(&frame), calm.step(&frame));
     }
 }
+// DIAG
+#[test]
+fn diag() {
+    let mut all = vec![];
+    for p in ["sideways", "forward", "handheld", "orbit", "stop-and-go"] {
+        for o in [0.0, 0.1, 0.3] {
+            let mut s = scenario(p, 200, EXACT);
+            s.noise.outliers = o;
+            s.tracks.turnover = 0.01;
+            all.push((format!("{p}{o}"), s));
+        }
+    }
+    let mut l = scenario("sideways", 200, EXACT);
+    l.camera.focal = [11_000.0; 2];
+    l.points.depth = [0.97, 1.03];
+    l.motion = dynvis_dynamics::Motion::Orbit { radius: 1.0, turn_rate: 0.15 };
+    all.push(("long".into(), l));
+    let mut s = scenario("sideways", 200, EXACT);
+    s.points.count = 0;
+    s.points.fixed = (0..120)
+        .map(|i: i32| [0.5 * f64::from(i % 20) - 3.5, 0.9 * f64::from(i / 20) - 2.25, 6.0])
+        .collect();
+    all.push(("plane".into(), s));
+    for (n, s) in all {
+        if !n.contains(&std::env::var("ONLY").unwrap_or_default()) {
+            continue;
+        }
+        for s in seeded(&s, 3) {
+            let f = run(&s);
+            print!("{n:14}");
+            for c in f.chunks(20) {
+                print!(
+                    " {}{:3.0}/{:4.2}",
+                    &status(&c[19]).as_str()[..1],
+                    median(c.iter().map(heading_error)),
+                    if c[19].1.points().iter().any(|p| p.depth().is_some()) {
+                        6.0 * depth_scale(&c[19])
+                    } else {
+                        0.0
+                    }
+                );
+            }
+            println!();
+        }
+    }
+}

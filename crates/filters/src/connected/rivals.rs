@@ -1,0 +1,146 @@
+//! Rival accounts of the same tracks, kept until one of them wins.
+
+use dynvis_estimator::{Estimate, Frame, StepError};
+use dynvis_geometry::Pose;
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::hypothesis::{Gyro, Hypothesis};
+use super::keyframe::Keyframe;
+use super::solver::Solver;
+use crate::scene::{Confidence, Scene};
+
+const MAX_RIVALS: usize = 4;
+/// The cost by which a rival must beat the leader, since each change makes the path jump.
+const LEADERS_MARGIN: f64 = 5.0;
+/// The cost behind the leader at which a rival is dropped.
+const BEATEN: f64 = 100.0;
+/// The cost by which a fresh start must beat its like of the leader, to overturn it.
+const OVERTURNED: f64 = 15.0;
+/// Rivals whose headings are closer than this cosine tell the same story.
+const SAME_HEADING: f64 = 0.985;
+/// A fresh start bears a leader out if their paths are closer than this cosine.
+const LIKE_HEADING: f64 = 0.7;
+/// Frames after which the best rival wins, however narrowly.
+const MAX_CONTEST_FRAMES: u32 = 300;
+/// The motion is lost after this long without tracks.
+const MAX_BLIND_SECONDS: f64 = 0.35;
+/// The relief of a shallow scene, as through a long lens, over the usual.
+const SHALLOW: f64 = 0.06;
+
+/// What a start is made from.
+pub(super) struct Origin<'a> {
+    /// A scene that has seen no frame.
+    pub blank: &'a Scene,
+    pub keyframe: &'a Keyframe,
+    pub world_from_key: &'a Pose,
+    /// The gyro's `key_from_current`, and its variance per axis.
+    pub gyro: Option<(UnitQuaternion<f64>, f64)>,
+    /// The rate of the turn that was fitted to the last step alone.
+    pub last_turn_rate: Vector3<f64>,
+    /// The depth that the typical point gets.
+    pub typical_depth: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Rivals {
+    /// The leader first.
+    pub all: Vec<Hypothesis>,
+    contest_frames: u32,
+}
+
+impl Rivals {
+    /// Tries headings all round, as the parallax may have several explanations.
+    pub fn start(origin: &Origin, frame: &Frame, solver: &mut Solver) -> Result<Self, StepError> {
+        let (keyframe, key, mut scene) =
+            (origin.keyframe, origin.keyframe.frame(), origin.blank.clone());
+        scene.admit(&key)?;
+        scene.report(&key, Confidence::new(None), 0, &mut Estimate::default());
+        let elapsed = scene.admit(frame)?;
+        // A gyro's bias does not average out, so its mean is trusted no more than one reading.
+        let gyro = origin.gyro.map(|(turn, variance)| (turn.scaled_axis() / elapsed, variance));
+        // Part of the fitted turn is parallax, in the last step as over them all.
+        let faster = origin.last_turn_rate - keyframe.key_from_current.scaled_axis() / elapsed;
+        let steps = [-1.0, 0.0, 1.0];
+        let grid =
+            (0..27).map(|i| Vector3::<f64>::new(steps[i % 3], steps[i / 3 % 3], steps[i / 9]));
+        let all_round = grid
+            .clone()
+            .filter(|heading| heading.abs().sum() % 2.0 == 1.0)
+            .map(|heading| (heading, 1.0));
+        let sideways = grid
+            .filter(|heading| heading.z == 0.0 && heading.norm() > 0.0)
+            .map(|heading| (heading, SHALLOW));
+        let mut rivals = Self::default();
+        for (heading, relief) in all_round.chain(sideways) {
+            let guess = (heading.normalize(), relief);
+            let Some(mut rival) =
+                Hypothesis::start(scene.clone(), keyframe, frame, guess, gyro, solver)
+            else {
+                continue;
+            };
+            rival.set_turn_rate(rival.twist.angular + faster);
+            rival.stretch(origin.typical_depth, &Vector3::zeros());
+            rival.world_from_camera = origin.world_from_key * rival.world_from_camera;
+            rivals.all.push(rival);
+            rivals.rank(0.0);
+        }
+        Ok(rivals)
+    }
+
+    /// Whether these fresh rivals clearly reject the path of `leader` since the keyframe at `from`.
+    pub fn overturn(&self, leader: &Hypothesis, from: &Pose) -> bool {
+        let path = |rival: &Hypothesis| {
+            (rival.world_from_camera.translation.vector - from.translation.vector).normalize()
+        };
+        let like = self.all.iter().find(|rival| path(rival).dot(&path(leader)) > LIKE_HEADING);
+        self.all
+            .first()
+            .is_some_and(|best| like.is_none_or(|like| like.cost > best.cost + OVERTURNED))
+    }
+
+    /// Steps the rivals, and drops those that fail or lose.
+    pub fn step(
+        &mut self,
+        frame: &Frame,
+        gyro: Gyro,
+        solver: &mut Solver,
+    ) -> Result<(), StepError> {
+        let contested = self.all.len() > 1;
+        let mut index = 0;
+        while let Some(rival) = self.all.get_mut(index) {
+            let held = rival.step(frame, gyro, contested, solver)?;
+            let has_depths = rival.is_translating() || rival.scene.has_depths();
+            if held && has_depths && rival.blind_seconds < MAX_BLIND_SECONDS {
+                index += 1;
+            } else {
+                self.all.remove(index);
+            }
+        }
+        self.contest_frames += u32::from(contested);
+        self.rank(LEADERS_MARGIN);
+        Ok(())
+    }
+
+    /// Puts the best rival first, if it leads by `margin`, and drops the beaten and the doubled.
+    fn rank(&mut self, margin: f64) {
+        let Some((leader, others)) = self.all.split_first_mut() else { return };
+        others.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost));
+        if let Some(best) = others.first_mut().filter(|best| best.cost < leader.cost - margin) {
+            std::mem::swap(leader, best);
+        }
+        let most = if self.contest_frames < MAX_CONTEST_FRAMES { MAX_RIVALS } else { 1 };
+        let heading = |rival: &Hypothesis| rival.twist.linear.normalize();
+        let mut kept = 1;
+        for index in 1..self.all.len() {
+            let rival = &self.all[index];
+            let doubled = self.all[..kept]
+                .iter()
+                .any(|other| heading(other).dot(&heading(rival)) > SAME_HEADING);
+            if kept < most && !doubled && rival.cost < self.all[0].cost + BEATEN {
+                self.all.swap(kept, index);
+                kept += 1;
+            }
+        }
+        self.all.truncate(kept);
+    }
+}
