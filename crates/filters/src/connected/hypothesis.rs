@@ -128,7 +128,7 @@ impl Hypothesis {
             translating: true,
             effort,
         })?;
-        let cost = solver.cost(&scene);
+        let cost = solver.misfit(&scene);
         let mut started = Self::resume(scene, shared, solution.twist, solution.twist.exp(seconds));
         started.cost = cost;
         Some(started)

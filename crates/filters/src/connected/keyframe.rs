@@ -26,6 +26,9 @@ const PARALLAX_STEPS: f64 = 2.5;
 #[derive(Clone, Copy, Debug, Default)]
 struct Rays {
     key: Option<Vector3<f64>>,
+    /// Whether the step after the keyframe, and the last step, were as smooth as most tracks'.
+    key_is_smooth: bool,
+    is_smooth: bool,
     /// With the number of its frame.
     last: Option<(Vector3<f64>, u64)>,
 }
@@ -33,6 +36,8 @@ struct Rays {
 #[derive(Clone, Copy, Debug)]
 struct Pair {
     id: TrackId,
+    slot: usize,
+    is_smooth: bool,
     earlier: Vector3<f64>,
     now: Vector3<f64>,
     residual: f64,
@@ -79,6 +84,14 @@ impl Keyframe {
         let previous = self.frames - 1;
         self.pair_up(frame, |rays| rays.last.filter(|last| last.1 == previous).map(|last| last.0));
         let mut step = self.fit(UnitQuaternion::identity());
+        let states = self.tracks.states_mut();
+        states.iter_mut().for_each(|rays| rays.is_smooth = false);
+        for pair in &self.pairs {
+            let rays = &mut states[pair.slot];
+            rays.is_smooth =
+                step.is_some_and(|(_, median)| pair.residual < MAX_RESIDUAL * median.max(sigma));
+            rays.key_is_smooth |= self.age == 1 && rays.is_smooth;
+        }
         let guess = self.key_from_current * step.map_or_else(UnitQuaternion::identity, |fit| fit.0);
         self.pair_up(frame, |rays| rays.key);
         let mut has_parallax = false;
@@ -97,26 +110,29 @@ impl Keyframe {
         }
         let renews = is_stale && !has_parallax && !frame.observations().is_empty();
         if renews {
-            self.tracks.states_mut().iter_mut().for_each(|rays| rays.key = None);
+            self.tracks
+                .states_mut()
+                .iter_mut()
+                .for_each(|rays| (rays.key, rays.key_is_smooth) = (None, false));
             (self.time, self.age, self.key_from_current) =
                 (frame.time(), 0, UnitQuaternion::identity());
         }
         let (slots, states) = self.tracks.slots_and_states();
         for (seen, &slot) in frame.observations().iter().zip(slots) {
-            let ray = ray_of(seen.point);
-            states[slot] = Rays {
-                key: if renews { Some(ray) } else { states[slot].key },
-                last: Some((ray, self.frames)),
-            };
+            let (ray, rays) = (ray_of(seen.point), &mut states[slot]);
+            rays.last = Some((ray, self.frames));
+            rays.key = if renews { Some(ray) } else { rays.key };
         }
         self.tracks.retire(|_| ());
         Ok(Turn { step: step.map(|fit| fit.0), has_parallax })
     }
 
-    /// The keyframe, with the tracks that are still seen and not grossly off.
+    /// The keyframe, with the tracks that are still seen and show no sign of an outlier.
     pub fn frame(&self) -> Frame {
         let mut frame = Frame::new(self.time);
-        for pair in self.pairs.iter().filter(|pair| pair.residual < MAX_RESIDUAL * self.parallax) {
+        let near = self.pairs.iter().filter(|pair| pair.residual < MAX_RESIDUAL * self.parallax);
+        let has_choice = near.clone().filter(|pair| pair.is_smooth).count() >= 2 * MIN_FOR_HEADING;
+        for pair in near.filter(|pair| pair.is_smooth || !has_choice) {
             let ray = pair.earlier;
             frame.push(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z));
         }
@@ -127,9 +143,17 @@ impl Keyframe {
         self.pairs.clear();
         self.pairs.reserve(frame.observations().len());
         for (seen, &slot) in frame.observations().iter().zip(self.tracks.slots()) {
-            let pair =
-                |earlier| Pair { id: seen.id, earlier, now: ray_of(seen.point), residual: 0.0 };
-            self.pairs.extend(earlier(&self.tracks.states()[slot]).map(pair));
+            let rays = &self.tracks.states()[slot];
+            let is_smooth = rays.key_is_smooth && rays.is_smooth;
+            let pair = |earlier| Pair {
+                id: seen.id,
+                slot,
+                is_smooth,
+                earlier,
+                now: ray_of(seen.point),
+                residual: 0.0,
+            };
+            self.pairs.extend(earlier(rays).map(pair));
         }
     }
 

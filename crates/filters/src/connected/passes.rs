@@ -100,14 +100,24 @@ fn carried_column<R: Real>(
 impl Linearised {
     /// The negative log-likelihood of an updated block's sightings, by Student's t with four degrees
     /// of freedom. A point behind the camera costs extra.
-    pub fn cost(&self, block: &Block) -> f64 {
+    ///
+    /// With `white`, the noise of a sighting, it counts only what no depth could explain, and so
+    /// does not depend on the depths' prior.
+    pub fn cost(&self, block: &Block, white: Option<f64>) -> f64 {
         let costs = (0..LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
             let [xx, xy, yy] = self.nominal_weight.map(|quad| quad.0[lane]);
-            let distance = block.distance.0[lane].min(2.0 * OUTLIER_DISTANCE);
+            let [x, y] = block.residual.map(|quad| quad.0[lane]);
+            let (distance, spread) = match white {
+                Some(white) => {
+                    (white * ((xx * x + xy * y).powi(2) + (xy * x + yy * y).powi(2)), 0.0)
+                }
+                None => (block.distance.0[lane], -0.5 * (xx * yy - xy * xy).ln()),
+            };
             let behind = block.state[2].0[lane].min(0.0).powi(2)
                 / (block.variance.0[lane] + f64::MIN_POSITIVE);
-            3.0 * (0.25 * distance).ln_1p() - 0.5 * (xx * yy - xy * xy).ln()
-                + 0.25 * behind.min(4.0)
+            3.0 * (0.25 * distance.min(2.0 * OUTLIER_DISTANCE)).ln_1p()
+                + spread
+                + 0.5 * behind.min(4.0)
         });
         costs.sum()
     }

@@ -18,6 +18,8 @@ const BEATEN: f64 = 100.0;
 const OVERTURNED: f64 = 15.0;
 /// Rivals whose headings are closer than this cosine tell the same story.
 const SAME_HEADING: f64 = 0.985;
+/// The same for starts, which are rougher.
+const SAME_START: f64 = 0.94;
 /// A fresh start bears a leader out if their paths are closer than this cosine.
 const LIKE_HEADING: f64 = 0.7;
 /// Frames after which the best rival wins, however narrowly.
@@ -70,7 +72,7 @@ impl Rivals {
         let sideways = grid
             .filter(|heading| heading.z == 0.0 && heading.norm() > 0.0)
             .map(|heading| (heading, SHALLOW));
-        let mut rivals = Self::default();
+        let mut found: Vec<(Hypothesis, f64)> = Vec::new();
         for (heading, relief) in all_round.chain(sideways) {
             let guess = (heading.normalize(), relief);
             let Some(mut rival) =
@@ -78,24 +80,44 @@ impl Rivals {
             else {
                 continue;
             };
+            let evidence = solver.cost(&rival.scene);
             rival.set_turn_rate(rival.twist.angular + faster);
             rival.stretch(origin.typical_depth, &Vector3::zeros());
             rival.world_from_camera = origin.world_from_key * rival.world_from_camera;
-            rivals.all.push(rival);
-            rivals.rank(0.0);
+            // Between headings, only the geometry may decide. But it hardly tells a deep scene
+            // from a shallow one, so for the same heading the depths' prior decides too.
+            match found
+                .iter_mut()
+                .find(|(other, _)| are_alike(other, &rival, origin.world_from_key, SAME_START))
+            {
+                Some(twin) if evidence < twin.1 => {
+                    rival.cost = rival.cost.min(twin.0.cost);
+                    *twin = (rival, evidence);
+                }
+                Some(twin) => twin.0.cost = twin.0.cost.min(rival.cost),
+                None => found.push((rival, evidence)),
+            }
         }
+        let mut rivals =
+            Self { all: found.into_iter().map(|(rival, _)| rival).collect(), contest_frames: 0 };
+        rivals.rank(0.0);
         Ok(rivals)
     }
 
     /// Whether these fresh rivals clearly reject the path of `leader` since the keyframe at `from`.
     pub fn overturn(&self, leader: &Hypothesis, from: &Pose) -> bool {
-        let path = |rival: &Hypothesis| {
-            (rival.world_from_camera.translation.vector - from.translation.vector).normalize()
-        };
-        let like = self.all.iter().find(|rival| path(rival).dot(&path(leader)) > LIKE_HEADING);
+        let like = self.all.iter().find(|rival| are_alike(rival, leader, from, LIKE_HEADING));
         self.all
             .first()
             .is_some_and(|best| like.is_none_or(|like| like.cost > best.cost + OVERTURNED))
+    }
+
+    /// Whether a rival with another path since the keyframe at `from` is close behind the leader.
+    pub fn is_two_sided(&self, from: &Pose) -> bool {
+        let Some((best, others)) = self.all.split_first() else { return false };
+        others.iter().any(|rival| {
+            rival.cost < best.cost + OVERTURNED && !are_alike(rival, best, from, LIKE_HEADING)
+        })
     }
 
     /// Steps the rivals, and drops those that fail or lose.
@@ -143,4 +165,11 @@ impl Rivals {
         }
         self.all.truncate(kept);
     }
+}
+
+fn are_alike(a: &Hypothesis, b: &Hypothesis, from: &Pose, cosine: f64) -> bool {
+    let path = |rival: &Hypothesis| {
+        (rival.world_from_camera.translation.vector - from.translation.vector).normalize()
+    };
+    path(a).dot(&path(b)) > cosine
 }

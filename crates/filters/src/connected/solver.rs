@@ -13,9 +13,11 @@ use crate::lanes::Quad;
 use crate::point::ImageNoise;
 use crate::scene::{MOST, Scene};
 
-/// Gauss–Newton steps in one update.
-const ITERATIONS: usize = 3;
-/// Those of a start. Over the first half, the assumed noise falls from the residuals' to its own.
+/// The most Gauss–Newton steps in one update. Two are usual.
+const MAX_ITERATIONS: usize = 8;
+/// A step is the last if its squared length, in sigmas of the result, is under this.
+const SETTLED: f64 = 1.0;
+/// The steps of a start. Over the first half, the assumed noise falls from the residuals' to its own.
 const STARTING_ITERATIONS: usize = 12;
 /// A young track is distrusted if it seems this many times nearer than the typical one.
 const NEAR: f64 = 2.0;
@@ -152,9 +154,25 @@ impl Solver {
 
     /// The negative log-likelihood of the sightings in the last update, up to a constant.
     pub fn cost(&self, scene: &Scene) -> f64 {
-        let points =
-            scene.points.blocks.iter().zip(&self.linearised).map(|(block, kept)| kept.cost(block));
+        let points = scene
+            .points
+            .blocks
+            .iter()
+            .zip(&self.linearised)
+            .map(|(block, kept)| kept.cost(block, None));
         self.shared_cost + points.sum::<f64>()
+    }
+
+    /// As [`cost`](Self::cost), but of the geometry alone, to compare starts with different priors.
+    pub fn misfit(&self, scene: &Scene) -> f64 {
+        let white = Some(self.at.noise.white);
+        scene
+            .points
+            .blocks
+            .iter()
+            .zip(&self.linearised)
+            .map(|(block, kept)| kept.cost(block, white))
+            .sum()
     }
 
     /// Solves from a nearly right twist. Gives the last linearisation's, and the sightings used.
@@ -172,9 +190,11 @@ impl Solver {
             self.gather(problem, true);
         }
         self.solve()?;
-        for _ in 1..if self.relinearise { ITERATIONS } else { 1 } {
+        for _ in 1..if self.relinearise { MAX_ITERATIONS } else { 1 } {
             twist = self.gather(problem, false).0;
-            self.solve()?;
+            if self.solve()? < SETTLED {
+                break;
+            }
         }
         Some((twist, surprise.seen))
     }
@@ -222,8 +242,8 @@ impl Solver {
         (twist, problem.scene.instructions.run(Gather { points, linearised, at, gram, first }))
     }
 
-    /// One Gauss–Newton step of the latent errors.
-    fn solve(&mut self) -> Option<()> {
+    /// One Gauss–Newton step of the latent errors. Gives its squared length in sigmas.
+    fn solve(&mut self) -> Option<f64> {
         let (at, columns) = (&mut self.at, self.slopes.len());
         self.information.reset(columns, 1.0);
         for row in 0..columns {
@@ -236,13 +256,14 @@ impl Solver {
         at.change.extend(
             (0..columns).map(|column| self.gram.entry(columns, column) - at.latent[column]),
         );
+        self.scratch[..columns].copy_from_slice(&at.change);
         self.information.solve(&mut at.change);
         add_scaled(&mut at.latent, 1.0, &at.change);
         at.change_nudge = [0.0; 6];
         for (nudge, &change) in at.nudges.iter().zip(&at.change) {
             add_scaled(&mut at.change_nudge, change, nudge);
         }
-        Some(())
+        Some(inner(&at.change, &self.scratch))
     }
 
     fn solution(&self, shared: &Shared, seen: f64) -> Solution {

@@ -28,6 +28,8 @@ const AMPLE_PARALLAX: f64 = 20.0;
 const CERTAIN_PARALLAX: f64 = 150.0;
 /// A leader with more of its points behind the camera is wrong.
 const MAX_SHARE_BEHIND: f64 = 0.25;
+/// Frames that the leader from a doubtful start must last before it is trusted.
+const PROBATION: u32 = 20;
 /// Frames without parallax after which the motion is a rotation, not a start.
 const STARTING_FRAMES: u32 = 5;
 /// Fewer points than this tell no motion.
@@ -58,6 +60,10 @@ pub(super) struct Visual {
     /// None while waiting for parallax.
     rivals: Rivals,
     review: Review,
+    /// Whether the last start found two different motions that fit about as well, or went wrong.
+    two_sided: bool,
+    /// Frames until a leader from a doubtful start is trusted.
+    probation: u32,
     /// Frames in a row in which the tracks told the rotation, while waiting.
     turning_frames: u32,
     motion: MotionEstimate,
@@ -84,6 +90,8 @@ impl Visual {
             gyro_turn: None,
             rivals: Rivals::default(),
             review: Review::Done,
+            two_sided: false,
+            probation: 0,
             turning_frames: 0,
             motion: MotionEstimate::new(Twist::zero(), world_from_camera, MotionStatus::Starting),
             typical_depth,
@@ -212,12 +220,8 @@ impl Visual {
                 self.review = Review::Done
             }
             Review::StartedAt(parallax) if keyframe.parallax > 2.0 * parallax => {
-                self.start(
-                    frame,
-                    turn.rate(seconds),
-                    parallax < AMPLE_PARALLAX * self.image_sigma,
-                    solver,
-                )?;
+                let replace = self.two_sided || parallax < AMPLE_PARALLAX * self.image_sigma;
+                self.start(frame, turn.rate(seconds), replace, solver)?;
             }
             _ => {}
         }
@@ -247,6 +251,9 @@ impl Visual {
         } else {
             Review::Done
         };
+        self.two_sided = fresh.is_two_sided(&self.world_from_key);
+        let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
+        self.probation = if is_doubtful { PROBATION } else { 0 };
         if fresh.all.is_empty() {
             self.keyframe = Keyframe::default();
         } else if replace || fresh.overturn(&self.rivals.all[0], &self.world_from_key) {
@@ -256,17 +263,20 @@ impl Visual {
     }
 
     fn report(&mut self, frame: &Frame) {
-        if self.review != Review::Doubted
-            && self.rivals.all[0].scene.share_behind() > MAX_SHARE_BEHIND
-        {
-            (self.keyframe, self.review) = (Keyframe::default(), Review::Doubted);
+        if self.rivals.all[0].scene.share_behind() > MAX_SHARE_BEHIND {
+            match self.review {
+                Review::Done => {
+                    (self.keyframe, self.review) = (Keyframe::default(), Review::Doubted)
+                }
+                // The keyframe at hand has more parallax than a new one would.
+                Review::StartedAt(_) | Review::Doubted => {
+                    (self.two_sided, self.probation) = (true, PROBATION)
+                }
+            }
         }
-        let is_sound = match self.review {
-            Review::Done => true,
-            Review::StartedAt(parallax) => parallax >= AMPLE_PARALLAX * self.image_sigma,
-            Review::Doubted => false,
-        };
-        let settled = self.rivals.all.len() == 1 && self.review != Review::Doubted;
+        let settled =
+            self.rivals.all.len() == 1 && self.review != Review::Doubted && self.probation == 0;
+        self.probation = self.probation.saturating_sub(1);
         let leader = &mut self.rivals.all[0];
         let known = self.known_distance.filter(|_| settled);
         if let Some(((apparent, variance), distance)) =
@@ -291,7 +301,7 @@ impl Visual {
             () => MotionStatus::UpToScale,
         };
         self.motion = MotionEstimate::new(leader.twist, leader.world_from_camera, status);
-        if is_sound {
+        if self.review == Review::Done {
             self.typical_depth = leader.scene.typical_depth();
         }
         for rival in &mut self.rivals.all {

@@ -167,8 +167,12 @@ impl Rules {
         seen: &Observation,
         retry: bool,
     ) -> PointEstimate {
+        let (index, lane) = (slot / LANES, slot % LANES);
+        let history = &points.blocks[index].history;
+        let failed_at_once = retry && history.updates.0[lane] <= 1.0;
+        let retries = if failed_at_once { history.retry.0[lane] + 1.0 } else { 0.0 };
         points.place(slot, seen.point, self.white);
-        points.blocks[slot / LANES].history.retry.0[slot % LANES] = f64::from(retry);
+        points.blocks[index].history.retry.0[lane] = retries;
         let status = match (retry, self.heading) {
             (true, _) => PointStatus::Outlier,
             (false, Some(_)) => PointStatus::Converging,

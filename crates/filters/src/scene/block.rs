@@ -18,7 +18,7 @@ pub(super) struct History {
     pub placed: Quad,
     /// The sigma that the inverse depth started with; zero while it waits for a translation.
     pub prior_sigma: Quad,
-    /// Whether it starts again because its sightings did not fit.
+    /// How often in a row its very first update did not fit.
     pub retry: Quad,
     /// Outliers in a row, those that point a new way counting less.
     pub strikes: Quad,

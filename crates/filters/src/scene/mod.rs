@@ -25,8 +25,11 @@ pub(crate) const OUTLIER_DISTANCE: f64 = 20.0;
 
 /// If more than this share of the sightings are outliers, the fault is in the model.
 pub(crate) const MOST: f64 = 0.65;
+/// A track that fails at once this often is taken to lie outside the usual prior.
+const RETRIES_TO_WIDEN: f64 = 3.0;
 /// Fewer points with a depth cannot tell a translation from a rotation.
-const MIN_DEPTHS: usize = 3;
+const MIN_DEPTHS: f64 = 3.0;
+const MIN_SHARE_WITH_DEPTH: f64 = 0.2;
 /// A distance between two points is used once its sigma is under this share of it.
 const MAX_DISTANCE_SIGMA: f64 = 0.05;
 
@@ -132,7 +135,9 @@ impl Scene {
                 if history.prior_sigma.0[lane] > 0.0 || history.placed.0[lane] == 0.0 {
                     continue;
                 }
-                let Some((mean, sigma)) = starts[usize::from(history.retry.0[lane] > 0.0)] else {
+                let Some((mean, sigma)) =
+                    starts[usize::from(history.retry.0[lane] >= RETRIES_TO_WIDEN)]
+                else {
                     (history.placed.0[lane], block.seen.0[lane]) = (0.0, 0.0);
                     continue;
                 };
@@ -150,19 +155,24 @@ impl Scene {
 
     /// Whether enough points in view have a depth to show a translation.
     pub fn has_depths(&self) -> bool {
-        let started =
-            self.points.seen().filter(|(block, lane)| block.history.prior_sigma.0[*lane] > 0.0);
-        started.take(MIN_DEPTHS).count() == MIN_DEPTHS
+        let known =
+            self.share_in_view(|inverse_depth, variance| inverse_depth > 3.0 * variance.sqrt());
+        known * self.points.seen().count() as f64 > MIN_DEPTHS - 0.5 && known > MIN_SHARE_WITH_DEPTH
     }
 
     /// The share of the points in view that lie behind the camera by over a sigma.
     pub fn share_behind(&self) -> f64 {
-        let (mut behind, mut all) = (0.0, 0.0);
+        self.share_in_view(|inverse_depth, variance| inverse_depth.min(0.0).powi(2) > variance)
+    }
+
+    /// The share of the points in view whose inverse depth and its variance pass `test`.
+    fn share_in_view(&self, test: impl Fn(f64, f64) -> bool) -> f64 {
+        let (mut passed, mut all) = (0.0, 0.0);
         for (block, lane) in self.points.seen() {
-            behind += f64::from(block.state[2].0[lane].min(0.0).powi(2) > block.variance.0[lane]);
+            passed += f64::from(test(block.state[2].0[lane], block.variance.0[lane]));
             all += 1.0;
         }
-        behind / f64::max(all, 1.0)
+        passed / f64::max(all, 1.0)
     }
 
     /// Makes every length `factor` times as long.
