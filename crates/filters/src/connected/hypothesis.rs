@@ -39,6 +39,27 @@ const MIN_SEEN: f64 = 3.0;
 /// A gyro's reading over one step, and its variance per axis.
 pub(super) type Gyro = Option<(Vector3<f64>, f64)>;
 
+/// Where a start begins its search, for a scene at unit depth.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Guess {
+    /// The mean since the keyframe.
+    pub twist: Twist,
+    /// How much the depths vary, over the usual.
+    pub relief: f64,
+}
+
+impl Guess {
+    /// The translation along `heading` that would give the keyframe's parallax.
+    pub fn along(heading: Vector3<f64>, relief: f64, keyframe: &Keyframe, seconds: f64) -> Self {
+        let linear =
+            heading.normalize() * (BASELINE_OVER_PARALLAX * keyframe.parallax / (relief * seconds));
+        // The fitted turn holds the image motion that the points' parallax has in common.
+        let angular =
+            keyframe.key_from_current.scaled_axis() / seconds + linear.cross(&Vector3::z());
+        Self { twist: Twist::new(linear, angular), relief }
+    }
+}
+
 /// The variance of a random walk's steps over the nominal, learnt from the corrections.
 #[derive(Clone, Copy, Debug)]
 struct Walk {
@@ -98,24 +119,20 @@ impl Hypothesis {
         }
     }
 
-    /// Explains the parallax since the keyframe, starting from a translation along `heading`
-    /// past a scene whose depths vary by `relief` times the usual.
-    /// `scene` holds the keyframe's points, has admitted `frame`, and has depths of about one.
+    /// Explains the parallax since the keyframe, `seconds` ago. `scene` holds the keyframe's points
+    /// and has admitted the present frame.
     pub fn start(
         mut scene: Scene,
         keyframe: &Keyframe,
-        frame: &Frame,
-        (heading, relief): (Vector3<f64>, f64),
+        seconds: f64,
+        guess: Guess,
         gyro: Gyro,
         solver: &mut Solver,
     ) -> Option<Self> {
-        let seconds = frame.time().seconds_since(keyframe.time);
-        let speed = BASELINE_OVER_PARALLAX * keyframe.parallax / (relief * seconds);
-        // The fitted turn holds the image motion that the points' parallax has in common.
-        let turn_rate = keyframe.key_from_current.scaled_axis() / seconds
-            + heading.cross(&Vector3::z()) * speed;
-        let (turn_rate, turn_variance) = gyro.unwrap_or((turn_rate, (10.0 * speed).powi(2)));
-        let guess = Twist::new(heading * speed, turn_rate);
+        let (speed, relief) = (guess.twist.linear.norm(), guess.relief);
+        let (turn_rate, turn_variance) =
+            gyro.unwrap_or((guess.twist.angular, (10.0 * speed).powi(2)));
+        let guess = Twist::new(guess.twist.linear, turn_rate);
         let mut shared = Shared::walking(guess, scene.points.stride);
         scene.start_depths_about(1.0, relief * START_DEPTH_SIGMA);
         shared.predict_walk(None, [speed * speed, turn_variance]);

@@ -1,10 +1,10 @@
 //! Rival accounts of the same tracks, kept until one of them wins.
 
 use dynvis_estimator::{Estimate, Frame, StepError};
-use dynvis_geometry::Pose;
+use dynvis_geometry::{Pose, Twist};
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::hypothesis::{Gyro, Hypothesis};
+use super::hypothesis::{Guess, Gyro, Hypothesis};
 use super::keyframe::Keyframe;
 use super::solver::Solver;
 use crate::scene::{Confidence, Scene};
@@ -39,6 +39,8 @@ pub(super) struct Origin<'a> {
     pub gyro: Option<(UnitQuaternion<f64>, f64)>,
     /// The rate of the turn that was fitted to the last step alone.
     pub last_turn_rate: Vector3<f64>,
+    /// The leader so far, whose own path is tried too.
+    pub leader: Option<&'a Hypothesis>,
     /// The depth that the typical point gets.
     pub typical_depth: f64,
 }
@@ -73,10 +75,18 @@ impl Rivals {
             .filter(|heading| heading.z == 0.0 && heading.norm() > 0.0)
             .map(|heading| (heading, SHALLOW));
         let mut found: Vec<(Hypothesis, f64)> = Vec::new();
-        for (heading, relief) in all_round.chain(sideways) {
-            let guess = (heading.normalize(), relief);
+        let leaders = origin.leader.map(|leader| {
+            let mut twist =
+                Twist::log(&origin.world_from_key.inv_mul(&leader.world_from_camera), elapsed);
+            twist.linear /= leader.scene.typical_depth();
+            Guess { twist, relief: 1.0 }
+        });
+        let guesses = all_round
+            .chain(sideways)
+            .map(|(heading, relief)| Guess::along(heading, relief, keyframe, elapsed));
+        for guess in guesses.chain(leaders) {
             let Some(mut rival) =
-                Hypothesis::start(scene.clone(), keyframe, frame, guess, gyro, solver)
+                Hypothesis::start(scene.clone(), keyframe, elapsed, guess, gyro, solver)
             else {
                 continue;
             };

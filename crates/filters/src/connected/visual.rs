@@ -242,6 +242,7 @@ impl Visual {
             world_from_key: &self.world_from_key,
             gyro: self.gyro_turn.map(|turn| (turn, self.gyro_variance)),
             last_turn_rate,
+            leader: self.rivals.all.first(),
             typical_depth: self.typical_depth,
         };
         let fresh = Rivals::start(&origin, frame, solver)?;
@@ -251,12 +252,12 @@ impl Visual {
         } else {
             Review::Done
         };
-        self.two_sided = fresh.is_two_sided(&self.world_from_key);
-        let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
-        self.probation = if is_doubtful { PROBATION } else { 0 };
         if fresh.all.is_empty() {
             self.keyframe = Keyframe::default();
         } else if replace || fresh.overturn(&self.rivals.all[0], &self.world_from_key) {
+            self.two_sided = fresh.is_two_sided(&self.world_from_key);
+            let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
+            self.probation = if is_doubtful { PROBATION } else { 0 };
             (self.rivals, self.metric_variance) = (fresh, None);
         }
         Ok(())
