@@ -13,6 +13,7 @@ mod shared;
 mod solver;
 mod speed_check;
 mod square;
+mod truncate;
 mod visual;
 
 use dynvis_estimator::{

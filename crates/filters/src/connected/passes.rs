@@ -3,7 +3,6 @@
 use dynvis_dynamics::Displacement;
 
 use super::gram::Gram;
-use super::square::Square;
 use crate::lanes::{Kernel, LANES, Quad, Real, dot, store_all};
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
@@ -101,22 +100,23 @@ impl Linearised {
     /// The negative log-likelihood of an updated block's sightings, by Student's t with four degrees
     /// of freedom. A point behind the camera costs extra.
     ///
-    /// With `white`, the noise of a sighting, it counts only what no depth could explain, and so
+    /// `across_only` counts only what no depth could explain, and so
     /// does not depend on the depths' prior.
-    pub fn cost(&self, block: &Block, white: Option<f64>) -> f64 {
+    pub fn cost(&self, block: &Block, across_only: bool) -> f64 {
         let costs = (0..LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
             let [xx, xy, yy] = self.nominal_weight.map(|quad| quad.0[lane]);
             let [x, y] = block.residual.map(|quad| quad.0[lane]);
-            let (distance, spread) = match white {
-                Some(white) => {
-                    (white * ((xx * x + xy * y).powi(2) + (xy * x + yy * y).powi(2)), 0.0)
-                }
-                None => (block.distance.0[lane], -0.5 * (xx * yy - xy * xy).ln()),
+            let (distance, determinant) = if across_only {
+                // The weight along the line of parallax is far the smaller.
+                (((xx * x + xy * y).powi(2) + (xy * x + yy * y).powi(2)) / (xx + yy), xx + yy)
+            } else {
+                (block.distance.0[lane], xx * yy - xy * xy)
             };
+            let in_front = block.depth_ratio.0[lane] > MIN_DEPTH_RATIO;
+            let distance = if in_front { distance } else { f64::INFINITY };
             let behind = block.state[2].0[lane].min(0.0).powi(2)
                 / (block.variance.0[lane] + f64::MIN_POSITIVE);
-            3.0 * (0.25 * distance.min(2.0 * OUTLIER_DISTANCE)).ln_1p()
-                + spread
+            3.0 * (0.25 * distance.min(2.0 * OUTLIER_DISTANCE)).ln_1p() - 0.5 * determinant.ln()
                 + 0.5 * behind.min(4.0)
         });
         costs.sum()
@@ -357,75 +357,5 @@ impl<R: Real> Whitener<R> {
         let y = y.plus(self.slopes[0], x);
         let depth = depth.plus(self.slopes[1], x).plus(self.slopes[2], y);
         [x * self.scales[0], y * self.scales[1], depth * self.scales[2]]
-    }
-}
-
-/// Turns the factor to a new basis, and adds the columns that are not kept to each `D`.
-pub(super) struct Truncate<'a> {
-    pub points: &'a mut Blocks,
-    /// Each row gives one new column from the old ones.
-    pub basis: &'a Square,
-    pub kept_columns: usize,
-    /// The error of the common scale, in the new columns.
-    pub scale: &'a [f64],
-    pub scratch: &'a mut [[Quad; 3]],
-}
-
-impl Kernel for Truncate<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        let Self { points, basis, kept_columns, scale, scratch } = self;
-        let columns = basis.size();
-        let factors = points.factor.chunks_exact_mut(points.stride);
-        for (block, factor) in points.blocks.iter_mut().zip(factors) {
-            let old = &factor[..columns];
-            for first in (0..columns).step_by(3) {
-                let last = columns - 1;
-                let rows = [
-                    basis.row(first),
-                    basis.row(last.min(first + 1)),
-                    basis.row(last.min(first + 2)),
-                ];
-                let mut sums = [[zero; 3]; 3];
-                for (index, column) in old.iter().enumerate() {
-                    let column = zero.load_all(column);
-                    for (sum, row) in sums.iter_mut().zip(rows) {
-                        let weight = zero.splat(row[index]);
-                        *sum = [
-                            sum[0].plus(column[0], weight),
-                            sum[1].plus(column[1], weight),
-                            sum[2].plus(column[2], weight),
-                        ];
-                    }
-                }
-                for (target, sum) in scratch[first..first + 3].iter_mut().zip(sums) {
-                    *target = store_all(sum);
-                }
-            }
-            let mut d = zero.load_all(&block.covariance);
-            for column in &scratch[kept_columns..columns] {
-                let [x, y, r] = zero.load_all(column);
-                d = [
-                    d[0].plus(x, x),
-                    d[1].plus(x, y),
-                    d[2].plus(y, y),
-                    d[3].plus(x, r),
-                    d[4].plus(y, r),
-                    d[5].plus(r, r),
-                ];
-            }
-            let (inverse_depth, mut variance) = (zero.load(&block.state[2]), d[5]);
-            for ((target, column), &scale) in
-                factor.iter_mut().zip(&scratch[..kept_columns]).zip(scale)
-            {
-                let error = zero.load(&column[2]).plus(inverse_depth, zero.splat(scale));
-                variance = variance.plus(error, error);
-                *target = *column;
-            }
-            block.covariance = store_all(d);
-            block.variance = variance.store();
-        }
     }
 }

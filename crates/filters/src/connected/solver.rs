@@ -5,9 +5,10 @@ use dynvis_geometry::Twist;
 use nalgebra::{Vector3, Vector6};
 
 use super::gram::Gram;
-use super::passes::{Correct, Gather, Linearisation, Linearised, Surprise, Truncate};
+use super::passes::{Correct, Gather, Linearisation, Linearised, Surprise};
 use super::shared::{MAX_SHARED_ROWS, NEW_COLUMNS, Shared};
 use super::square::{Square, add_scaled, inner};
+use super::truncate::Truncate;
 use crate::Settings;
 use crate::lanes::Quad;
 use crate::point::ImageNoise;
@@ -159,19 +160,18 @@ impl Solver {
             .blocks
             .iter()
             .zip(&self.linearised)
-            .map(|(block, kept)| kept.cost(block, None));
+            .map(|(block, kept)| kept.cost(block, false));
         self.shared_cost + points.sum::<f64>()
     }
 
     /// As [`cost`](Self::cost), but of the geometry alone, to compare starts with different priors.
     pub fn misfit(&self, scene: &Scene) -> f64 {
-        let white = Some(self.at.noise.white);
         scene
             .points
             .blocks
             .iter()
             .zip(&self.linearised)
-            .map(|(block, kept)| kept.cost(block, white))
+            .map(|(block, kept)| kept.cost(block, true))
             .sum()
     }
 

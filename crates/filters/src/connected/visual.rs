@@ -62,6 +62,8 @@ pub(super) struct Visual {
     review: Review,
     /// Whether the last start found two different motions that fit about as well, or went wrong.
     two_sided: bool,
+    /// Whether the keyframe was made to replace a wrong leader. The path then goes on without a jump.
+    mends_a_run: bool,
     /// Frames until a leader from a doubtful start is trusted.
     probation: u32,
     /// Frames in a row in which the tracks told the rotation, while waiting.
@@ -91,6 +93,7 @@ impl Visual {
             rivals: Rivals::default(),
             review: Review::Done,
             two_sided: false,
+            mends_a_run: false,
             probation: 0,
             turning_frames: 0,
             motion: MotionEstimate::new(Twist::zero(), world_from_camera, MotionStatus::Starting),
@@ -209,7 +212,8 @@ impl Visual {
         let keyframe = &self.keyframe;
         match self.review {
             Review::Doubted if keyframe.age == 0 => {
-                self.world_from_key = self.rivals.all[0].world_from_camera
+                (self.world_from_key, self.mends_a_run) =
+                    (self.rivals.all[0].world_from_camera, true)
             }
             Review::Doubted if turn.has_parallax => {
                 self.start(frame, turn.rate(seconds), true, solver)?
@@ -245,7 +249,7 @@ impl Visual {
             leader: self.rivals.all.first(),
             typical_depth: self.typical_depth,
         };
-        let fresh = Rivals::start(&origin, frame, solver)?;
+        let mut fresh = Rivals::start(&origin, frame, solver)?;
         let parallax = self.keyframe.parallax;
         self.review = if parallax < CERTAIN_PARALLAX * self.image_sigma {
             Review::StartedAt(parallax)
@@ -258,6 +262,17 @@ impl Visual {
             self.two_sided = fresh.is_two_sided(&self.world_from_key);
             let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
             self.probation = if is_doubtful { PROBATION } else { 0 };
+            if let Some(leader) = self.rivals.all.first().filter(|_| self.mends_a_run) {
+                let shift = leader.world_from_camera * fresh.all[0].world_from_camera.inverse();
+                for pose in fresh
+                    .all
+                    .iter_mut()
+                    .map(|rival| &mut rival.world_from_camera)
+                    .chain([&mut self.world_from_key])
+                {
+                    *pose = shift * *pose;
+                }
+            }
             (self.rivals, self.metric_variance) = (fresh, None);
         }
         Ok(())
