@@ -26,7 +26,9 @@ const LIKE_HEADING: f64 = 0.7;
 const MAX_CONTEST_FRAMES: u32 = 300;
 /// The motion is lost after this long without tracks.
 const MAX_BLIND_SECONDS: f64 = 0.35;
-/// The relief of a shallow scene, as through a long lens, over the usual.
+/// Within this many radians of the axis, a rotation can hide nearly all of a translation.
+const NARROW_VIEW: f64 = 0.3;
+/// The relief of a shallow scene in such a view, over the usual.
 const SHALLOW: f64 = 0.06;
 
 /// What a start is made from.
@@ -64,6 +66,8 @@ impl Rivals {
         let gyro = origin.gyro.map(|(turn, variance)| (turn.scaled_axis() / elapsed, variance));
         // Part of the fitted turn is parallax, in the last step as over them all.
         let faster = origin.last_turn_rate - keyframe.key_from_current.scaled_axis() / elapsed;
+        let is_narrow =
+            key.observations().iter().all(|seen| seen.point.x.hypot(seen.point.y) < NARROW_VIEW);
         let steps = [-1.0, 0.0, 1.0];
         let grid =
             (0..27).map(|i| Vector3::<f64>::new(steps[i % 3], steps[i / 3 % 3], steps[i / 9]));
@@ -72,7 +76,7 @@ impl Rivals {
             .filter(|heading| heading.abs().sum() % 2.0 == 1.0)
             .map(|heading| (heading, 1.0));
         let sideways = grid
-            .filter(|heading| heading.z == 0.0 && heading.norm() > 0.0)
+            .filter(|heading| is_narrow && heading.z == 0.0 && heading.norm() > 0.0)
             .map(|heading| (heading, SHALLOW));
         let mut found: Vec<(Hypothesis, f64)> = Vec::new();
         let leaders = origin.leader.map(|leader| {
