@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use dynvis_geometry::{NormalisedPoint, Pose, Twist};
+use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{PointEstimate, PointStatus, Time, TrackId};
+use crate::{PointEstimate, Time};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -99,17 +99,6 @@ impl Estimate {
         self.motion = None;
     }
 
-    /// As [`reset`](Self::reset), for a method that fills its points out of order. The caller
-    /// overwrites all `count` of them.
-    pub fn reset_points(&mut self, time: Time, count: usize) -> &mut [PointEstimate] {
-        let mut points = std::mem::take(&mut self.points);
-        self.reset(time);
-        let origin = NormalisedPoint::new(0.0, 0.0);
-        points.resize(count, PointEstimate::new(TrackId(0), origin, PointStatus::Unobservable));
-        self.points = points;
-        &mut self.points
-    }
-
     /// Adds the estimate for the frame's next observation.
     #[inline]
     pub fn push(&mut self, point: PointEstimate) {
@@ -126,5 +115,13 @@ impl Estimate {
     /// Sets the camera's motion.
     pub fn set_motion(&mut self, motion: MotionEstimate) {
         self.motion = Some(motion);
+    }
+}
+
+/// Adds the estimates for the frame's next observations.
+impl Extend<PointEstimate> for Estimate {
+    #[inline]
+    fn extend<I: IntoIterator<Item = PointEstimate>>(&mut self, points: I) {
+        self.points.extend(points);
     }
 }

@@ -49,6 +49,9 @@ pub struct DepthInterval {
 }
 
 impl DepthInterval {
+    /// Every depth.
+    pub const UNKNOWN: Self = Self { near: 0.0, far: f64::INFINITY };
+
     /// Whether `depth` lies in the interval.
     pub fn contains(&self, depth: f64) -> bool {
         self.near <= depth && depth <= self.far

@@ -6,6 +6,8 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(crate) const LANES: usize = 4;
+/// How many blocks ahead a pass asks for its data.
+pub(crate) const AHEAD: usize = 2;
 
 /// One stored number for each of four points.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,6 +44,10 @@ pub(crate) trait Real:
     fn exceeds(self, other: Self) -> Self;
     /// `yes` where `self` is above zero, and `no` elsewhere.
     fn choose(self, yes: Self, no: Self) -> Self;
+
+    /// Asks the processor to bring `data` into its cache.
+    #[inline(always)]
+    fn prefetch<T>(self, _data: &[T]) {}
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
@@ -214,6 +220,15 @@ mod avx2 {
     operators!(Avx2, one_instruction);
 
     impl Real for Avx2 {
+        #[inline(always)]
+        fn prefetch<T>(self, data: &[T]) {
+            let start = data.as_ptr().cast::<i8>();
+            for line in 0..size_of_val(data).div_ceil(64) {
+                self.0.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+                    start.wrapping_add(64 * line),
+                );
+            }
+        }
         #[inline(always)]
         fn load(self, quad: &Quad) -> Self {
             Self(self.0, cast(quad.0))

@@ -186,8 +186,9 @@ impl Kernel for Gather<'_> {
             zero.splat((MAX_PARALLAX_CHANGE / at.displacement.translation().norm()).min(1e100));
         let (mut surprise, mut seen_count) = ([zero; 3], zero);
         gram.reset(columns + 1);
-        let factors = points.factor.chunks_exact(points.stride);
-        for ((block, factor), kept) in points.blocks.iter_mut().zip(factors).zip(linearised) {
+        for (index, kept) in linearised.iter_mut().enumerate() {
+            points.prefetch(zero, index, at.old_columns);
+            let (block, factor) = points.at_mut(index);
             let (state, covariance) =
                 (zero.load_all(&block.state), zero.load_all(&block.covariance));
             let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
@@ -290,8 +291,9 @@ impl Kernel for Correct<'_> {
         let Self { points, linearised, at, rescale, common_scale, gram } = self;
         let (mut after, mut before) = (zero, zero);
         gram.reset(at.nudges.len());
-        let factors = points.factor.chunks_exact_mut(points.stride);
-        for ((block, factor), kept) in points.blocks.iter_mut().zip(factors).zip(linearised) {
+        for (index, kept) in linearised.iter().enumerate() {
+            points.prefetch(zero, index, at.nudges.len());
+            let (block, factor) = points.at_mut(index);
             let solved = kept.solved(zero, block, factor, at);
             let gain = Gain {
                 covariance: zero.load_all(&kept.covariance),

@@ -22,8 +22,9 @@ impl Kernel for Truncate<'_> {
     fn run<R: Real>(self, zero: R) {
         let Self { points, basis, kept_columns, scale, scratch } = self;
         let columns = basis.size();
-        let factors = points.factor.chunks_exact_mut(points.stride);
-        for (block, factor) in points.blocks.iter_mut().zip(factors) {
+        for index in 0..points.blocks.len() {
+            points.prefetch(zero, index, columns);
+            let (block, factor) = points.at_mut(index);
             let old = &factor[..columns];
             for first in (0..columns).step_by(3) {
                 let last = columns - 1;

@@ -143,11 +143,10 @@ impl Visual {
         }
         if self.rivals.all.is_empty() {
             estimate.reset(frame.time());
-            let unknown = DepthInterval { near: 0.0, far: f64::INFINITY };
             for seen in frame.observations() {
                 estimate.push(
                     PointEstimate::new(seen.id, seen.point, PointStatus::Unobservable)
-                        .with_interval(unknown),
+                        .with_interval(DepthInterval::UNKNOWN),
                 );
             }
         } else {

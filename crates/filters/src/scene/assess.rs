@@ -1,6 +1,6 @@
 //! Gives each updated point its interval and status, and gathers evidence on the noise.
 
-use dynvis_estimator::{DepthInterval, Observation, PointEstimate, PointStatus, Tracks};
+use dynvis_estimator::{DepthInterval, PointEstimate, PointStatus, TrackId};
 use dynvis_geometry::NormalisedPoint;
 
 use super::block::{Block, Blocks};
@@ -29,12 +29,10 @@ const MISFIT_RATE: f64 = 0.2;
 const MISFIT_SLIP: f64 = 0.3;
 const MAX_RELATIVE_MISFIT: f64 = 30.0;
 
-const STATUSES: [PointStatus; 4] = [
-    PointStatus::Unobservable,
-    PointStatus::Converging,
-    PointStatus::Converged,
-    PointStatus::Outlier,
-];
+/// Verdicts beyond the four statuses: the track starts, or starts again after an outlier.
+const STARTS: f64 = 4.0;
+/// Added to a small whole number, this leaves it in the lowest bits, where it is quickest to read.
+const IN_LOW_BITS: f64 = (1_u64 << 52) as f64;
 
 /// What holds for all points in this frame.
 pub(super) struct Rules {
@@ -70,19 +68,35 @@ struct Sums<R> {
 }
 
 /// What is reported of four points.
-struct Verdicts {
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(super) struct Verdicts {
+    point: [Quad; 2],
     depth: Quad,
     near: Quad,
     far: Quad,
-    /// An index into [`STATUSES`].
     status: Quad,
+}
+
+impl Verdicts {
+    /// The estimate in `lane`, or else whether its track starts because of an outlier.
+    #[inline]
+    pub fn estimate(&self, lane: usize, id: TrackId) -> Result<PointEstimate, bool> {
+        use PointStatus::{Converged, Converging, Outlier, Unobservable};
+        let code = self.status.0[lane].to_bits() as usize % 8;
+        let status =
+            *[Unobservable, Converging, Converged, Outlier].get(code).ok_or(code % 2 == 1)?;
+        let point = NormalisedPoint::new(self.point[0].0[lane], self.point[1].0[lane]);
+        let interval = DepthInterval { near: self.near.0[lane], far: self.far.0[lane] };
+        Ok(PointEstimate::new(id, point, status)
+            .with_depth(self.depth.0[lane])
+            .with_interval(interval))
+    }
 }
 
 pub(super) struct Assess<'a> {
     pub points: &'a mut Blocks,
-    pub tracks: &'a Tracks<()>,
-    pub observations: &'a [Observation],
-    pub estimates: &'a mut [PointEstimate],
+    pub verdicts: &'a mut [Verdicts],
     pub rules: Rules,
 }
 
@@ -91,7 +105,7 @@ impl Kernel for Assess<'_> {
 
     #[inline(always)]
     fn run<R: Real>(self, zero: R) -> Evidence {
-        let Self { points, tracks, observations, estimates, rules } = self;
+        let Self { points, verdicts, rules } = self;
         let mut sums = Sums {
             count: zero,
             outliers: zero,
@@ -103,31 +117,14 @@ impl Kernel for Assess<'_> {
             confirmed: zero,
             inverse_depths: zero,
         };
-        for index in 0..points.blocks.len() {
+        for (index, verdicts) in verdicts.iter_mut().enumerate() {
             let in_chart = points.blocks[index].in_chart(zero).store();
             if in_chart.sum() < LANES as f64 {
                 clear_strays(points, index, in_chart);
             }
             let block = &mut points.blocks[index];
             let (outlier, lasting) = rules.count_sighting(zero, block, &mut sums);
-            let verdicts = rules.judge(zero, block, outlier, lasting, &mut sums);
-            let ([x, y, _], lasting, outlier) = (block.state, lasting.store(), outlier.store());
-            for lane in 0..LANES {
-                let slot = index * LANES + lane;
-                let Some(at) = tracks.observation(slot) else { continue };
-                let seen = &observations[at];
-                estimates[at] = if lasting.0[lane] > 0.0 {
-                    let status = STATUSES[verdicts.status.0[lane] as usize % STATUSES.len()];
-                    PointEstimate::new(seen.id, NormalisedPoint::new(x.0[lane], y.0[lane]), status)
-                        .with_depth(verdicts.depth.0[lane])
-                        .with_interval(DepthInterval {
-                            near: verdicts.near.0[lane],
-                            far: verdicts.far.0[lane],
-                        })
-                } else {
-                    rules.start_track(points, slot, seen, outlier.0[lane] > 0.0)
-                };
-            }
+            *verdicts = rules.judge(zero, block, outlier, lasting, &mut sums);
         }
         Evidence {
             residuals: Residuals {
@@ -159,29 +156,6 @@ fn at_least<R: Real>(count: R, least: f64) -> R {
 }
 
 impl Rules {
-    #[inline]
-    fn start_track(
-        &self,
-        points: &mut Blocks,
-        slot: usize,
-        seen: &Observation,
-        retry: bool,
-    ) -> PointEstimate {
-        let (index, lane) = (slot / LANES, slot % LANES);
-        let history = &points.blocks[index].history;
-        let failed_at_once = retry && history.updates.0[lane] <= 1.0;
-        let retries = if failed_at_once { history.retry.0[lane] + 1.0 } else { 0.0 };
-        points.place(slot, seen.point, self.white);
-        points.blocks[index].history.retry.0[lane] = retries;
-        let status = match (retry, self.heading) {
-            (true, _) => PointStatus::Outlier,
-            (false, Some(_)) => PointStatus::Converging,
-            (false, None) => PointStatus::Unobservable,
-        };
-        PointEstimate::new(seen.id, seen.point, status)
-            .with_interval(DepthInterval { near: 0.0, far: f64::INFINITY })
-    }
-
     /// Enters the sightings in their tracks' history. Gives the flags "outlier" and "seen, and
     /// need not start again".
     #[inline(always)]
@@ -268,14 +242,13 @@ impl Rules {
         let learning = zero.splat(PATIENCE).exceeds(updates) * (prior_sigma * 0.5).exceeds(sigma);
         let converging = revealed * least.exceeds(zero).max(learning);
         let converged = confirmed * (inverse_depth * CONVERGED_SHARE).exceeds(half_width);
+        let status = converging.max(converged * (1.0 + f64::from(self.settled))).max(outlier * 3.0);
         Verdicts {
+            point: store_all([x, y]),
             depth: inverse_depth.recip().store(),
             near: (ahead + half_width).recip().store(),
             far: least.choose(least, zero).recip().store(),
-            status: converging
-                .max(converged * (1.0 + f64::from(self.settled)))
-                .max(outlier * 3.0)
-                .store(),
+            status: (lasting.choose(status, outlier + STARTS) + IN_LOW_BITS).store(),
         }
     }
 }

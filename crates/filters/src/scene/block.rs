@@ -2,11 +2,13 @@
 
 use dynvis_geometry::NormalisedPoint;
 
-use crate::lanes::{LANES, Quad, Real, dot};
+use crate::lanes::{AHEAD, LANES, Quad, Real, dot};
 use crate::point::{MIN_DEPTH_RATIO, Symmetric};
 
 /// The squared cosine above which two residuals point the same way.
 const SAME_DIRECTION: f64 = 0.8;
+/// So few blocks stay in the cache unasked.
+const CACHED_BLOCKS: usize = 128;
 const MATURE: f64 = 5.0;
 /// An unseen point further off the axis than this (84°) is forgotten.
 const MAX_UNSEEN_COORDINATE: f64 = 10.0;
@@ -87,9 +89,25 @@ impl Blocks {
         self.factor.resize(new * self.stride, Default::default());
     }
 
-    /// Starts a point at a sighting, with no depth and no tie to the others.
+    /// Starts a track at a sighting, or starts it again after an outlier.
+    pub fn start_track(
+        &mut self,
+        slot: usize,
+        point: NormalisedPoint,
+        variance: f64,
+        is_outlier: bool,
+    ) {
+        let (index, lane) = place_of(slot);
+        let history = &self.blocks[index].history;
+        let failed_at_once = is_outlier && history.updates.0[lane] <= 1.0;
+        let retries = if failed_at_once { history.retry.0[lane] + 1.0 } else { 0.0 };
+        self.place(slot, point, variance);
+        self.blocks[index].history.retry.0[lane] = retries;
+    }
+
+    /// Puts a point at a sighting, with no depth and no tie to the others.
     #[inline]
-    pub fn place(&mut self, slot: usize, point: NormalisedPoint, variance: f64) {
+    fn place(&mut self, slot: usize, point: NormalisedPoint, variance: f64) {
         let (index, lane) = place_of(slot);
         let block = &mut self.blocks[index];
         for quad in block.lasting() {
@@ -120,6 +138,22 @@ impl Blocks {
         ] {
             quad.0[lane] = 0.0;
         }
+    }
+
+    /// Asks for the block some way after `index`, with `columns` columns of its factor.
+    #[inline(always)]
+    pub fn prefetch<R: Real>(&self, zero: R, index: usize, columns: usize) {
+        let ahead = index + AHEAD;
+        if self.blocks.len() > CACHED_BLOCKS && ahead < self.blocks.len() {
+            zero.prefetch(&self.blocks[ahead..=ahead]);
+            zero.prefetch(&self.factor[ahead * self.stride..][..columns]);
+        }
+    }
+
+    /// The block at `index`, and its part of the factor.
+    #[inline(always)]
+    pub fn at_mut(&mut self, index: usize) -> (&mut Block, &mut [[Quad; 3]]) {
+        (&mut self.blocks[index], &mut self.factor[index * self.stride..][..self.stride])
     }
 
     /// The block and lane of each point that takes part in this frame's update.

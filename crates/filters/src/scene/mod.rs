@@ -6,17 +6,19 @@ mod depth_prior;
 mod tracker_noise;
 
 use dynvis_dynamics::Displacement;
-use dynvis_estimator::{Estimate, Frame, StepError, TrackId, Tracks};
+use dynvis_estimator::{
+    DepthInterval, Estimate, Frame, PointEstimate, PointStatus, StepError, TrackId, Tracks,
+};
 use dynvis_geometry::Camera;
 use nalgebra::{Vector2, Vector3};
 
-use assess::{Assess, Rules};
+use assess::{Assess, Rules, Verdicts};
 pub(crate) use block::{Block, Blocks};
 use depth_prior::DepthPrior;
 use tracker_noise::TrackerNoise;
 
 use crate::Settings;
-use crate::lanes::{Instructions, LANES};
+use crate::lanes::{Instructions, LANES, Quad};
 use crate::point::ImageNoise;
 use crate::twist_sensor::Heading;
 
@@ -53,13 +55,14 @@ impl Confidence {
 /// The points of a depth filter.
 ///
 /// A step is [`admit`](Self::admit), [`start_depths`](Self::start_depths), the filter's own update
-/// of [`points`](Self::points), then [`report`](Self::report). Each goes through the points in the
-/// order of their slots, as the cache prefers.
+/// of [`points`](Self::points), then [`report`](Self::report). They go through the blocks in order,
+/// as the cache prefers.
 #[derive(Clone, Debug)]
 pub(crate) struct Scene {
     pub points: Blocks,
     pub instructions: Instructions,
     tracks: Tracks<()>,
+    verdicts: Vec<Verdicts>,
     noise: TrackerNoise,
     prior: DepthPrior,
     outlier_distance: f64,
@@ -73,6 +76,7 @@ impl Scene {
             points: Blocks::new(columns),
             instructions: Instructions::best(),
             tracks: Tracks::default(),
+            verdicts: Vec::new(),
             noise: TrackerNoise::new(settings, camera.focal_length()),
             prior: DepthPrior::new(settings.depth_guess),
             outlier_distance: if settings.reject_outliers {
@@ -89,15 +93,17 @@ impl Scene {
         let seconds = self.tracks.admit(frame, |_| ())?;
         self.points.resize(self.tracks.states().len(), self.tracks.steady_slots());
         let observations = frame.observations();
+        let Some(last) = observations.len().checked_sub(1) else {
+            self.points.blocks.iter_mut().for_each(|block| block.seen = Quad::default());
+            return Ok(seconds);
+        };
         for (index, block) in self.points.blocks.iter_mut().enumerate() {
             for lane in 0..LANES {
-                let sighted = self.tracks.observation(index * LANES + lane);
-                block.seen.0[lane] = f64::from(sighted.is_some()) * block.history.placed.0[lane];
+                let at = self.tracks.observation(index * LANES + lane).unwrap_or(usize::MAX);
+                block.seen.0[lane] = f64::from(at <= last) * block.history.placed.0[lane];
                 // An unseen point takes any sighting, which spares a branch and has no weight.
-                if let Some(seen) = observations.get(sighted.unwrap_or(0)) {
-                    (block.sighting[0].0[lane], block.sighting[1].0[lane]) =
-                        (seen.point.x, seen.point.y);
-                }
+                let point = observations[at.min(last)].point;
+                (block.sighting[0].0[lane], block.sighting[1].0[lane]) = (point.x, point.y);
             }
         }
         Ok(seconds)
@@ -131,6 +137,9 @@ impl Scene {
     fn start_waiting(&mut self, starts: [Option<(f64, f64)>; 2]) {
         for block in &mut self.points.blocks {
             let history = &mut block.history;
+            if (0..LANES).fold(true, |all, lane| all & (history.prior_sigma.0[lane] > 0.0)) {
+                continue;
+            }
             for lane in 0..LANES {
                 if history.prior_sigma.0[lane] > 0.0 || history.placed.0[lane] == 0.0 {
                     continue;
@@ -233,11 +242,30 @@ impl Scene {
             per_typical_misfit: self.noise.typical_misfit.recip(),
             inverse_depth_cap: self.prior.cap(),
         };
-        let observations = frame.observations();
-        let estimates = estimate.reset_points(frame.time(), observations.len());
-        let (points, tracks) = (&mut self.points, &self.tracks);
-        let evidence =
-            self.instructions.run(Assess { points, tracks, observations, estimates, rules });
+        let blocks = &self.points.blocks;
+        self.verdicts.reserve(blocks.capacity().saturating_sub(self.verdicts.len()));
+        self.verdicts.resize(blocks.len(), Verdicts::default());
+        let (points, verdicts) = (&mut self.points, &mut self.verdicts[..]);
+        let evidence = self.instructions.run(Assess { points, verdicts, rules });
+
+        let white = self.noise.white();
+        let waiting = if confidence.heading.is_some() {
+            PointStatus::Converging
+        } else {
+            PointStatus::Unobservable
+        };
+        estimate.reset(frame.time());
+        estimate.extend(frame.observations().iter().zip(self.tracks.slots()).map(
+            |(seen, &slot)| {
+                let (index, lane) = block::place_of(slot);
+                self.verdicts[index].estimate(lane, seen.id).unwrap_or_else(|is_outlier| {
+                    self.points.start_track(slot, seen.point, white, is_outlier);
+                    let status = if is_outlier { PointStatus::Outlier } else { waiting };
+                    PointEstimate::new(seen.id, seen.point, status)
+                        .with_interval(DepthInterval::UNKNOWN)
+                })
+            },
+        ));
         self.noise.learn(&evidence.residuals);
         self.prior.follow(evidence.inverse_depths, evidence.confirmed);
         self.retire(columns);
