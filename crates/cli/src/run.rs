@@ -96,7 +96,7 @@ pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<()
     let mut outputs = about.gives().to_vec();
     outputs.extend(files.motion.is_some().then_some(Output::Motion));
     let mut results = Results::create(out, &outputs)?;
-    stream(&mut recording, estimator.as_mut(), &mut results)?;
+    stream(&mut recording, estimator.as_mut(), &mut results, files.motion.is_some())?;
     let warnings = recording.finish()?;
     let written = results.commit()?;
 
@@ -120,13 +120,17 @@ fn stream(
     recording: &mut Recording,
     estimator: &mut dyn Estimator,
     results: &mut Results,
+    mut awaits_motion: bool,
 ) -> Result<(), Error> {
     let about = estimator.description();
     let mut odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
     let progress = Progress::new(about.name());
     while let Some(recorded) = recording.next_frame()? {
         let frame = recorded.frame();
-        if *frame.motion() == Motion::Unknown && about.needs() != Needs::Nothing {
+        // A run that will have a motion input waits for it, so that its lengths have one unit.
+        let is_known = *frame.motion() != Motion::Unknown;
+        awaits_motion &= !is_known;
+        if !is_known && (awaits_motion || about.needs() != Needs::Nothing) {
             // The frame lies outside the motion file, which warns of it.
             results.write(recorded, &[], None)?;
         } else {

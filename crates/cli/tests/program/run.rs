@@ -92,11 +92,11 @@ fn a_pixel_without_a_ray_keeps_its_row() {
 }
 
 #[test]
-fn frames_outside_the_twist_get_no_depth() {
+fn frames_outside_the_twist_are_skipped_or_carried_by_the_tracks() {
     let desk = Desk::sideways();
     let twists: String = (50..=200).map(|i| format!("{i}e-2,1,0,0,0,0,0\n")).collect();
     desk.write("rec/twist.csv", &format!("{TWIST_HEADER}{twists}"));
-    desk.warns("run rec --out out", "no motion for 20 frames");
+    desk.warns("run rec --out out --estimator independent", "no motion for 20 frames");
     for row in desk.rows("out/points.csv") {
         match number(&row[0]) {
             2.0 => assert_eq!(row[7], "converged"),
@@ -105,6 +105,11 @@ fn frames_outside_the_twist_get_no_depth() {
         }
     }
     assert_eq!(desk.rows("out/trajectory.txt").len(), 31);
+
+    desk.warns("run rec --out out", "no motion for 20 frames");
+    let motion = desk.rows("out/motion.csv");
+    assert_eq!((motion.len(), number(&motion[0][0])), (41, 0.5));
+    assert!((number(&motion[40][1]) - 1.0).abs() < 0.05 && motion[40][7] == "metric");
 
     desk.write(
         "rec/twist.csv",

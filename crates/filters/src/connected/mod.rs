@@ -47,6 +47,8 @@ pub struct Connected {
     camera: Camera,
     settings: Settings,
     mode: Mode,
+    /// The first frame, until the second shows whether the twist is measured.
+    only_frame: Option<Frame>,
     solver: Solver,
     odometer: Odometer,
     estimate: Estimate,
@@ -68,6 +70,7 @@ impl Connected {
             camera: camera.clone(),
             settings: settings.clone(),
             mode: Mode::Measured(Box::new(Measured::new(camera, settings))),
+            only_frame: None,
             solver: Solver::new(settings),
             odometer: Odometer::default(),
             estimate: Estimate::default(),
@@ -75,22 +78,26 @@ impl Connected {
     }
 
     /// The mode for a frame that the present one cannot take.
-    fn switch(&self, frame: &Frame) -> Option<Mode> {
-        let last = self.estimate.motion();
+    fn switch(&mut self, frame: &Frame) -> Result<Option<Mode>, StepError> {
+        let Some(last) = self.estimate.motion() else { return Ok(None) };
         let measured = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
-        match &self.mode {
+        Ok(match &self.mode {
             // The points' unit is not the sensor's, so they start again.
             Mode::Visual(_) if measured => {
                 Some(Mode::Measured(Box::new(Measured::new(&self.camera, &self.settings))))
             }
             Mode::Measured(filter) if !measured => {
-                let mut visual =
-                    Visual::new(&self.camera, &self.settings, *self.odometer.world_from_camera());
-                visual.take_over(filter, last.map(|last| last.twist).unwrap_or_default());
+                let mut visual = Visual::new(&self.camera, &self.settings, last.world_from_camera);
+                match &self.only_frame {
+                    Some(first) => {
+                        visual.step(first, 0.0, &mut self.solver, &mut Estimate::default())?
+                    }
+                    None => visual.take_over(filter, last.twist),
+                }
                 Some(Mode::Visual(Box::new(visual)))
             }
             _ => None,
-        }
+        })
     }
 
     #[cfg(test)]
@@ -113,11 +120,13 @@ impl Estimator for Connected {
             return Err(StepError::TimeNotIncreasing { previous, time });
         }
         // A new mode replaces the old only once it has taken the frame.
-        let mut switched = self.switch(frame);
+        let mut switched = self.switch(frame)?;
         let (solver, estimate) = (&mut self.solver, &mut self.estimate);
         match switched.as_mut().unwrap_or(&mut self.mode) {
             Mode::Measured(filter) => {
-                let measured = self.odometer.twist(frame);
+                // The first of a run of poses tells no twist, so the last one stands in.
+                let measured =
+                    self.odometer.twist(frame).or(estimate.motion().map(|last| last.twist));
                 let twist = filter.step(frame, measured, solver, estimate)?;
                 self.odometer.advance(frame, &twist);
                 let status =
@@ -129,13 +138,13 @@ impl Estimator for Connected {
                 ));
             }
             Mode::Visual(filter) => {
-                let seconds = if is_first { 0.0 } else { time.seconds_since(previous) };
-                filter.step(frame, seconds, solver, estimate)?;
+                filter.step(frame, time.seconds_since(previous), solver, estimate)?;
                 if let Some(motion) = estimate.motion() {
                     self.odometer = Odometer::at(time, motion.world_from_camera);
                 }
             }
         }
+        self.only_frame = is_first.then(|| frame.clone());
         if let Some(mode) = switched {
             self.mode = mode;
         }
