@@ -16,7 +16,9 @@ const MEDIAN_OVER_QUARTILE: f64 = 1.5;
 const REWEIGHTINGS: usize = 6;
 /// Residuals of this many medians get half the weight.
 const HALF_WEIGHT: f64 = 1.5;
-/// Tracks further off than this many medians take no part in a start.
+/// A track whose motion changes by under this share from one step to the next is steady.
+const STEADY: f64 = 0.4;
+/// Other tracks take no part in a start if they are further off than this many medians.
 const MAX_RESIDUAL: f64 = 6.0;
 /// Parallax counts from this many sigmas of a sighting,
 const PARALLAX_SIGMAS: f64 = 6.0;
@@ -29,6 +31,8 @@ struct Rays {
     /// Whether the step after the keyframe, and the last step, were as smooth as most tracks'.
     key_is_smooth: bool,
     is_smooth: bool,
+    /// What the last step's rotation left of the ray's motion.
+    flow: Vector3<f64>,
     /// With the number of its frame.
     last: Option<(Vector3<f64>, u64)>,
 }
@@ -88,9 +92,13 @@ impl Keyframe {
         states.iter_mut().for_each(|rays| rays.is_smooth = false);
         for pair in &self.pairs {
             let rays = &mut states[pair.slot];
-            rays.is_smooth =
-                step.is_some_and(|(_, median)| pair.residual < MAX_RESIDUAL * median.max(sigma));
-            rays.key_is_smooth |= self.age == 1 && rays.is_smooth;
+            let Some((turn, median)) = step else { continue };
+            let flow = turn * pair.now - pair.earlier;
+            // A near point moves far, but unlike an outlier it moves as it did before.
+            let is_steady = (flow - rays.flow).norm() < STEADY * flow.norm();
+            rays.is_smooth = is_steady || pair.residual < MAX_RESIDUAL * median.max(sigma);
+            rays.key_is_smooth |= (self.age == 1 && rays.is_smooth) || (self.age == 2 && is_steady);
+            rays.flow = flow;
         }
         let guess = self.key_from_current * step.map_or_else(UnitQuaternion::identity, |fit| fit.0);
         self.pair_up(frame, |rays| rays.key);
@@ -130,9 +138,12 @@ impl Keyframe {
     /// The keyframe, with the tracks that are still seen and show no sign of an outlier.
     pub fn frame(&self) -> Frame {
         let mut frame = Frame::new(self.time);
-        let near = self.pairs.iter().filter(|pair| pair.residual < MAX_RESIDUAL * self.parallax);
-        let has_choice = near.clone().filter(|pair| pair.is_smooth).count() >= 2 * MIN_FOR_HEADING;
-        for pair in near.filter(|pair| pair.is_smooth || !has_choice) {
+        let has_choice =
+            self.pairs.iter().filter(|pair| pair.is_smooth).count() >= 2 * MIN_FOR_HEADING;
+        let is_sound = |pair: &&Pair| {
+            pair.is_smooth || (!has_choice && pair.residual < MAX_RESIDUAL * self.parallax)
+        };
+        for pair in self.pairs.iter().filter(is_sound) {
             let ray = pair.earlier;
             frame.push(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z));
         }

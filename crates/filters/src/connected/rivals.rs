@@ -30,6 +30,8 @@ const MAX_BLIND_SECONDS: f64 = 0.35;
 const NARROW_VIEW: f64 = 0.3;
 /// The relief of a shallow scene in such a view, over the usual.
 const SHALLOW: f64 = 0.06;
+/// The cost of assuming one. It implies a long path, so a wrong choice does more harm.
+const SHALLOW_HANDICAP: f64 = 12.0;
 
 /// What a start is made from.
 pub(super) struct Origin<'a> {
@@ -94,7 +96,9 @@ impl Rivals {
             else {
                 continue;
             };
-            let evidence = solver.cost(&rival.scene);
+            let handicap = if guess.relief < 1.0 { SHALLOW_HANDICAP } else { 0.0 };
+            let evidence = solver.cost(&rival.scene) + handicap;
+            rival.cost += handicap;
             rival.set_turn_rate(rival.twist.angular + faster);
             rival.stretch(origin.typical_depth, &Vector3::zeros());
             rival.world_from_camera = origin.world_from_key * rival.world_from_camera;
