@@ -2,6 +2,7 @@
 
 mod connected;
 pub mod continuous;
+pub mod essential;
 pub mod implicit;
 mod independent;
 mod lanes;

@@ -1,6 +1,7 @@
 //! The registry. To add an estimator, give it a module here and a line in [`ALL`].
 
 mod adaptive;
+mod essential;
 mod kalman;
 mod reduced_order;
 mod unknown_input;
@@ -24,6 +25,7 @@ pub const ALL: &[Entry] = &[
     adaptive::LINEAR,
     adaptive::FULL,
     unknown_input::UNKNOWN_INPUT,
+    essential::LOCAL,
 ];
 
 pub const DEFAULT: &Entry = &ALL[0];

@@ -1,0 +1,110 @@
+//! Motion from tracks alone, by a filter on the essential manifold that holds no structure.
+//!
+//! After Soatto, Frezza and Perona, "Motion Estimation via Dynamic Vision". `docs/essential.md`
+//! has the method.
+
+mod fit;
+mod motion;
+mod pairs;
+mod pipeline;
+mod settings;
+mod start;
+mod structure;
+
+use dynvis_estimator::{
+    Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
+};
+use dynvis_geometry::{Camera, Essential};
+use nalgebra::{Matrix5, Vector5};
+
+use crate::implicit::{ImplicitFilter, Manifold};
+use pairs::Pairs;
+use pipeline::Pipeline;
+pub use settings::Settings;
+
+/// The motion from the reference frame to the current one, and its covariance.
+type Belief = ImplicitFilter<Essential, 5>;
+
+impl Manifold<5> for Essential {
+    fn retract(&self, step: &Vector5<f64>) -> Self {
+        self.moved(step)
+    }
+}
+
+/// One frame's evidence, with the outliers weighed down.
+#[allow(dead_code, reason = "each scheme reads its own part")]
+struct Update<'a> {
+    pairs: &'a Pairs,
+    /// Of one image coordinate.
+    variance: f64,
+    /// The seconds that the pairs span over those that the last pairs did. The prediction
+    /// multiplies the rotation vector by it.
+    stretch: f64,
+    /// The covariance that the prediction adds, in the last belief's local coordinates.
+    walk: Matrix5<f64>,
+    /// The last belief, stretched and with the walk added.
+    predicted: &'a Belief,
+    /// That, corrected in local coordinates by the update that found the weights.
+    screened: &'a Belief,
+}
+
+/// A way to correct the motion. [`Pipeline`] does the rest.
+trait Scheme {
+    /// Whether a moving camera may keep its reference frame until there is ample parallax.
+    /// Otherwise it pairs consecutive frames, as in the paper.
+    const KEEPS_REFERENCE: bool = false;
+
+    /// Takes a belief from outside, in place of an update: at a start, a change of sign, a frame
+    /// without pairs, and while the camera only turns.
+    fn restart(&mut self, _belief: &Belief) {}
+
+    /// The corrected belief. `None` restarts the scheme from [`Update::screened`].
+    fn update(&mut self, update: &Update) -> Option<Belief>;
+}
+
+/// Section IV-A.
+#[derive(Clone, Debug)]
+struct Local;
+
+impl Scheme for Local {
+    const KEEPS_REFERENCE: bool = true;
+
+    fn update(&mut self, update: &Update) -> Option<Belief> {
+        Some(update.screened.clone())
+    }
+}
+
+/// The essential filter in local coordinates. Any motion input is ignored.
+#[derive(Clone, Debug)]
+pub struct EssentialFilter(Pipeline<Local>);
+
+impl EssentialFilter {
+    /// What it needs, gives and guarantees.
+    pub const DESCRIPTION: Description = Description::new(
+        "essential",
+        Needs::Nothing,
+        &[Output::Motion, Output::Depth, Output::DepthInterval],
+        "Follows a smooth motion through a rigid scene, however the tracks change; no proof of convergence.",
+    );
+
+    /// A filter for the tracks of `camera`.
+    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        Pipeline::new(Local, camera, settings).map(Self)
+    }
+
+    /// The motion from the reference frame to the last one, and the covariance of its local
+    /// coordinates. The reference is the frame before, unless that shows too little parallax.
+    pub fn relative_motion(&self) -> (&Essential, &Matrix5<f64>) {
+        (self.0.belief().state(), self.0.belief().covariance())
+    }
+}
+
+impl Estimator for EssentialFilter {
+    fn description(&self) -> Description {
+        Self::DESCRIPTION
+    }
+
+    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
+        self.0.step(frame)
+    }
+}

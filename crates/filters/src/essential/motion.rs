@@ -1,0 +1,255 @@
+//! The motion from the reference frame to the current one: its prediction, the noise levels,
+//! and when to search, to stand still and to take a new reference.
+
+use dynvis_geometry::Essential;
+use nalgebra::{Matrix5, Vector5};
+
+use super::fit::{Fit, Verdict, vague};
+use super::pairs::Pairs;
+use super::start::Search;
+use super::{Belief, Scheme, Settings, Update};
+
+const UNSTATED_PIXEL_SIGMA: f64 = 0.3;
+const MIN_PIXEL_SIGMA: f64 = 0.01;
+/// Fewer pairs than this correct the motion, but cannot start it or overrule it.
+const ENOUGH_PAIRS: usize = 8;
+/// The shares of one frame's evidence that the noise and the walk take up.
+const NOISE_RATE: f64 = 0.3;
+const WALK_RATE: f64 = 0.1;
+/// The walk of the heading and of the rotation over their mean square corrections.
+const HEADING_GAIN: f64 = 1.0;
+const ROTATION_GAIN: f64 = 1.0;
+/// No one correction counts as more than this many times the walk.
+const WALK_LEAP: f64 = 20.0;
+/// The least walk of the heading and of the rotation, in rad²/s.
+const LEAST_WALK: [f64; 2] = [1e-7, 1e-10];
+/// A correction of this χ² is a manoeuvre, which the walk does not describe.
+const SURPRISE: f64 = 25.0;
+/// The relief at which the reference frame has served.
+const AMPLE_RELIEF: f64 = 16.0;
+/// The sigmas of mean parallax that make the sign of the translation certain.
+const CERTAIN: f64 = 3.0;
+/// The sigmas of mean parallax behind the camera that reverse the translation.
+const REVERSAL: f64 = 1.0;
+/// A translation shows above this relief, plus the second figure over the number of pairs.
+const VISIBLE_RELIEF: f64 = 2.0;
+const CHANCE_RELIEF: f64 = 30.0;
+/// It has stopped once it has been hidden this many times as long as it last took to show, plus
+/// these seconds.
+const PATIENCE: f64 = 2.0;
+const GRACE: f64 = 0.1;
+const IDLE_HEADING_VARIANCE: f64 = 0.1;
+/// A fit is challenged when its noise or its support changes by these factors.
+const NOISE_JUMP: f64 = 3.0;
+const SUPPORT_DROP: f64 = 0.7;
+/// The longest that one reference frame is kept, in seconds.
+const LONGEST_SPAN: f64 = 2.0;
+
+/// What is known of the translation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// Nothing has been fitted yet.
+    Cold,
+    /// None shows.
+    Turning,
+    /// It shows, but more than one motion explains it.
+    Unsure,
+    Moving,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct MotionFilter<S> {
+    scheme: S,
+    search: Search,
+    pub belief: Belief,
+    pub phase: Phase,
+    /// Of one image coordinate.
+    pub variance: f64,
+    least_variance: f64,
+    /// The variance per second of each local coordinate.
+    walk: Vector5<f64>,
+    adapt: bool,
+    /// The seconds that `belief` covers.
+    span: f64,
+    /// The mean parallax over that span.
+    pub parallax: f64,
+    /// The usual share of the pairs that fit.
+    support: f64,
+    /// The seconds that the translation last took to show.
+    showed_after: f64,
+    /// The seconds since it last showed.
+    hidden_for: f64,
+    /// The relief at the last search from this reference frame.
+    searched_at: f64,
+}
+
+impl<S: Scheme> MotionFilter<S> {
+    pub fn new(scheme: S, focal_length: f64, settings: &Settings) -> Self {
+        let variance = |pixels: f64| (pixels.max(MIN_PIXEL_SIGMA) / focal_length).powi(2);
+        let (heading, rotation) = (settings.heading_walk.powi(2), settings.rotation_walk.powi(2));
+        Self {
+            scheme,
+            search: Search::default(),
+            belief: vague(Essential::default()),
+            phase: Phase::Cold,
+            variance: variance(settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA)),
+            least_variance: variance(0.0),
+            walk: Vector5::new(heading, heading, rotation, rotation, rotation),
+            adapt: settings.adapt,
+            span: 0.0,
+            parallax: 0.0,
+            support: 0.0,
+            showed_after: 0.0,
+            hidden_for: 0.0,
+            searched_at: 0.0,
+        }
+    }
+
+    /// Forgets the motion, and keeps the noise levels.
+    pub fn forget(&mut self) {
+        (self.belief, self.phase) = (vague(Essential::default()), Phase::Cold);
+        (self.parallax, self.support) = (0.0, 0.0);
+    }
+
+    /// Takes the pairs across `span` seconds, of which the last `seconds` are new. Says whether
+    /// the reference frame has served.
+    pub fn step(&mut self, pairs: &mut Pairs, capacity: usize, span: f64, seconds: f64) -> bool {
+        self.search.reserve(capacity);
+        if span == seconds {
+            self.searched_at = 0.0;
+        }
+        let stretch = if self.span > 0.0 { span / self.span } else { 1.0 };
+        self.span = span;
+        self.parallax *= stretch;
+        let carried = self.carried(stretch);
+        let mut walk = self.walk * seconds;
+        self.belief = diffused(&carried, &walk);
+        let enough = pairs.len() >= ENOUGH_PAIRS;
+        let Some(mut fit) = self.fit(pairs).filter(|_| pairs.len() > 0) else {
+            self.scheme.restart(&self.belief);
+            return true;
+        };
+        let mut step = carried.state().coordinates_of(fit.belief.state());
+        let surprise = self.belief.covariance().cholesky().map(|root| step.dot(&root.solve(&step)));
+        if enough && surprise.is_some_and(|surprise| surprise > SURPRISE) {
+            walk += step.component_mul(&step) * 4.0;
+            self.belief = diffused(&carried, &walk);
+            fit = self.fit(pairs).unwrap_or(fit);
+            step = carried.state().coordinates_of(fit.belief.state());
+        }
+        let mut verdict = fit.judge(pairs, fit.variance);
+        let mut continues = self.phase != Phase::Cold;
+        if verdict.in_front < -REVERSAL && verdict.support[1] > verdict.support[0] {
+            fit.reverse(&mut verdict);
+            continues = false;
+        }
+        if enough {
+            continues &= self.review(pairs, &mut fit, &mut verdict, seconds);
+        } else if self.phase == Phase::Cold {
+            self.phase = Phase::Unsure;
+        } else if self.phase == Phase::Unsure && verdict.in_front > CERTAIN && self.is_tight(&fit) {
+            self.phase = Phase::Moving;
+        }
+        if self.adapt {
+            self.learn(&fit, continues.then_some(&step), seconds);
+        }
+        self.parallax = fit.parallax;
+
+        if let (Phase::Turning, Some((rotation, spread))) = (self.phase, verdict.turn) {
+            let mut covariance = Matrix5::identity() * IDLE_HEADING_VARIANCE;
+            covariance.fixed_view_mut::<3, 3>(2, 2).copy_from(&spread);
+            fit.belief = Belief::new(fit.belief.state().with_rotation(rotation), covariance);
+            continues = false;
+        }
+        let walk = Matrix5::from_diagonal(&walk);
+        let (variance, predicted) = (self.variance, &self.belief);
+        let update = Update { pairs, variance, stretch, walk, predicted, screened: &fit.belief };
+        let own = if continues { self.scheme.update(&update) } else { None };
+        self.belief = own.unwrap_or_else(|| {
+            self.scheme.restart(&fit.belief);
+            fit.belief
+        });
+
+        let ample = verdict.relief > AMPLE_RELIEF && verdict.in_front > CERTAIN;
+        !enough
+            || span > LONGEST_SPAN
+            || (self.phase == Phase::Moving && (ample || !S::KEEPS_REFERENCE))
+    }
+
+    fn fit(&self, pairs: &mut Pairs) -> Option<Fit> {
+        Fit::new(&self.belief, pairs, self.variance, self.parallax)
+    }
+
+    fn is_tight(&self, fit: &Fit) -> bool {
+        fit.belief.covariance().fixed_view::<2, 2>(0, 0).trace() < 0.01
+    }
+
+    /// The same velocity over a span that is `stretch` times as long.
+    fn carried(&self, stretch: f64) -> Belief {
+        let motion = self.belief.state();
+        let scales = Vector5::new(1.0, 1.0, stretch, stretch, stretch);
+        let covariance = self.belief.covariance().component_mul(&(scales * scales.transpose()));
+        let rotation = nalgebra::UnitQuaternion::new(motion.rotation().scaled_axis() * stretch);
+        Belief::new(motion.with_rotation(rotation), covariance)
+    }
+
+    /// Searches if there is cause, and sets the phase. Says whether `fit` stood.
+    fn review(
+        &mut self,
+        pairs: &mut Pairs,
+        fit: &mut Fit,
+        verdict: &mut Verdict,
+        seconds: f64,
+    ) -> bool {
+        let count = pairs.len() as f64;
+        let shows = |verdict: &Verdict| verdict.relief > VISIBLE_RELIEF + CHANCE_RELIEF / count;
+        let trusted = self.phase == Phase::Moving;
+        let troubled = fit.variance > NOISE_JUMP * self.variance
+            || verdict.support[0] < SUPPORT_DROP * self.support * count;
+        let grown = !trusted && shows(verdict) && verdict.relief > 1.5 * self.searched_at;
+        let (mut stood, mut ambiguous) = (true, !trusted);
+        if self.phase == Phase::Cold || troubled || grown {
+            let turn = verdict.turn.map_or(fit.belief.state().rotation(), |turn| turn.0);
+            if let Some(found) = self.search.run(pairs, fit, turn, self.variance, trusted) {
+                (*fit, *verdict) = (found.fit, found.verdict);
+                stood = found.incumbent;
+                ambiguous = !(trusted && stood) && (found.ambiguous || verdict.in_front < CERTAIN);
+                self.searched_at = verdict.relief;
+            }
+        }
+        self.support += WALK_RATE * (verdict.support[0] / count - self.support);
+        if shows(verdict) {
+            self.phase = if ambiguous { Phase::Unsure } else { Phase::Moving };
+            (self.showed_after, self.hidden_for) = (self.span, 0.0);
+        } else {
+            self.hidden_for += seconds;
+            if self.phase == Phase::Cold || self.hidden_for > PATIENCE * self.showed_after + GRACE {
+                self.phase = Phase::Turning;
+            }
+        }
+        stood
+    }
+
+    /// In a steady filter the corrections have the variance of the walk.
+    fn learn(&mut self, fit: &Fit, step: Option<&Vector5<f64>>, seconds: f64) {
+        self.variance *= (fit.variance / self.variance).powf(NOISE_RATE);
+        self.variance = self.variance.clamp(self.least_variance, 1e-2);
+        let Some(step) = step else { return };
+        let seen = step.component_mul(step) / seconds;
+        let heading = (seen[0] + seen[1]) / 2.0;
+        for (index, walk) in self.walk.iter_mut().enumerate() {
+            let seen = if index < 2 { heading * HEADING_GAIN } else { seen[index] * ROTATION_GAIN };
+            if index >= 2 || self.phase == Phase::Moving {
+                *walk += WALK_RATE * (seen.min(*walk * WALK_LEAP) - *walk);
+                *walk = walk.max(LEAST_WALK[usize::from(index >= 2)]);
+            }
+        }
+    }
+}
+
+/// Adds the walk, short of a variance so large that it means nothing on the manifold.
+fn diffused(belief: &Belief, walk: &Vector5<f64>) -> Belief {
+    let covariance = belief.covariance() + Matrix5::from_diagonal(walk);
+    let scales = covariance.diagonal().map(|variance| variance.max(1.0).sqrt().recip());
+    Belief::new(*belief.state(), covariance.component_mul(&(scales * scales.transpose())))
+}
