@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+use dynvis_filters::essential::{HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
@@ -27,6 +28,12 @@ const ESTIMATORS: &[Build] = &[
     |camera| Box::new(AdaptiveMotion::linear(camera, &Default::default()).unwrap()),
     |camera| Box::new(AdaptiveMotion::full(camera, &Default::default()).unwrap()),
     |camera| Box::new(UnknownInput::new(camera, &Default::default()).unwrap()),
+    |camera| Box::new(HeadingFilter::new(camera, &Default::default()).unwrap()),
+    |camera| Box::new(WeakPerspectiveFilter::new(camera, &Default::default()).unwrap()),
+    |camera| {
+        let (motion, calibration) = Default::default();
+        Box::new(SelfCalibrationFilter::new(camera, &motion, &calibration).unwrap())
+    },
 ];
 
 const WARM_UP_FRAMES: usize = 200;

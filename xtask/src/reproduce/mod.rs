@@ -13,6 +13,7 @@ mod report;
 mod dahl;
 mod dani;
 mod nyberg;
+mod soatto_variations;
 mod unknown_input;
 
 use std::{
@@ -40,6 +41,7 @@ const PAPERS: &[Paper] = &[
     dahl::PAPER,
     dani::PAPER,
     nyberg::PAPER,
+    soatto_variations::PAPER,
     unknown_input::PAPER,
 ];
 

@@ -5,6 +5,7 @@ mod essential;
 mod kalman;
 mod reduced_order;
 mod unknown_input;
+mod variations;
 
 use std::path::Path;
 
@@ -25,6 +26,9 @@ pub const ALL: &[Entry] = &[
     adaptive::LINEAR,
     adaptive::FULL,
     unknown_input::UNKNOWN_INPUT,
+    variations::SELF_CALIBRATION,
+    variations::WEAK_PERSPECTIVE,
+    variations::HEADING,
     essential::LOCAL,
 ];
 

@@ -7,6 +7,7 @@ mod reduced_order;
 mod run;
 mod simulate;
 mod unknown_input;
+mod variations;
 
 use std::collections::BTreeMap;
 use std::fs;

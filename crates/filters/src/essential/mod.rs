@@ -4,12 +4,15 @@
 //! has the method.
 
 mod fit;
+mod heading;
 mod motion;
 mod pairs;
 mod pipeline;
+mod self_calibration;
 mod settings;
 mod start;
 mod structure;
+mod weak_perspective;
 
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
@@ -18,9 +21,12 @@ use dynvis_geometry::{Camera, Essential};
 use nalgebra::{Matrix5, Vector5};
 
 use crate::implicit::{ImplicitFilter, Manifold};
+pub use heading::HeadingFilter;
 use pairs::Pairs;
 use pipeline::Pipeline;
+pub use self_calibration::{Calibration, CalibrationSettings, Intrinsic, SelfCalibrationFilter};
 pub use settings::Settings;
+pub use weak_perspective::WeakPerspectiveFilter;
 
 /// The motion from the reference frame to the current one, and its covariance.
 type Belief = ImplicitFilter<Essential, 5>;

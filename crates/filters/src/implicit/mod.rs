@@ -3,11 +3,18 @@
 //!
 //! Appendix B of Soatto, Frezza and Perona, "Motion estimation via dynamic vision", in
 //! information form: an update is linear in the number of measurements and allocates nothing.
+//! `docs/implicit-filter.md` has an example.
 
 mod equations;
+mod robust;
 
 pub use equations::{Innovation, NormalEquations, Residual};
 use nalgebra::{SMatrix, SVector};
+pub(crate) use robust::Robust;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/implicit-filter.md")]
+struct Manual;
 
 /// A state with `N` degrees of freedom. Every state is the origin of its own local coordinates,
 /// in which Jacobians and covariances are written.

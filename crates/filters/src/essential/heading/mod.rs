@@ -1,0 +1,105 @@
+//! Section V-C: the direction of translation alone, from the subspace constraint.
+
+pub(super) mod flow;
+mod model;
+
+use dynvis_estimator::{
+    Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
+};
+use dynvis_geometry::Camera;
+use nalgebra::{Matrix5, UnitQuaternion, Vector5};
+
+use super::{Belief, Pipeline, Scheme, Settings, Update};
+use crate::implicit::{ImplicitFilter, NormalEquations};
+use flow::Flow;
+use model::State;
+
+const ITERATIONS: usize = 4;
+/// In standard deviations.
+const TOLERANCE: f64 = 0.3;
+/// A point with this many times the mean leverage on the heading has half its weight.
+const LEVERAGE: f64 = 6.0;
+/// The points that a free rotation uses up.
+const ROTATION_POINTS: usize = 3;
+
+/// A filter whose only memory is the heading. Each frame's rotation is its least-squares value,
+/// so it may change at any rate. Any motion input is ignored.
+#[derive(Clone, Debug)]
+pub struct HeadingFilter(Pipeline<Subspace>);
+
+impl HeadingFilter {
+    /// What it needs, gives and guarantees.
+    pub const DESCRIPTION: Description = Description::new(
+        "heading",
+        Needs::Nothing,
+        &[Output::Motion, Output::Depth, Output::DepthInterval],
+        "Follows a smooth heading through a rigid scene, with no model of the rotation; no proof of convergence.",
+    );
+
+    /// A filter for the tracks of `camera`.
+    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        Pipeline::new(Subspace, camera, settings).map(Self)
+    }
+}
+
+impl Estimator for HeadingFilter {
+    fn description(&self) -> Description {
+        Self::DESCRIPTION
+    }
+
+    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
+        self.0.step(frame)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Subspace;
+
+impl Scheme for Subspace {
+    const KEEPS_REFERENCE: bool = true;
+
+    fn update(&mut self, update: &Update) -> Option<Belief> {
+        if update.pairs.len() <= ROTATION_POINTS {
+            return None;
+        }
+        let guess = update.screened.state().rotation();
+        let rotation = guess.to_rotation_matrix();
+        let mut prior = Matrix5::identity();
+        let heading = update.predicted.covariance().fixed_view::<2, 2>(0, 0);
+        prior.fixed_view_mut::<2, 2>(0, 0).copy_from(&heading);
+        let start = update.predicted.state().with_rotation(UnitQuaternion::identity());
+        let mut filter = ImplicitFilter::new(State::new(&start), prior);
+        let residuals = |state: &State| {
+            let constraint = state.constraint();
+            update.pairs.iter().filter_map(move |(_, pair, weight)| {
+                Some((
+                    constraint.residual(&Flow::after(&rotation, &pair)?, update.variance),
+                    weight,
+                ))
+            })
+        };
+        // A false match along its epipolar line looks like a very near point: it has a small
+        // residual, and alone would set the heading. Its leverage gives it away.
+        let mut all = NormalEquations::from_sums(Matrix5::identity(), Vector5::zeros());
+        residuals(filter.state())
+            .for_each(|(residual, weight)| all.add_weighted(&residual, weight));
+        let (_, spread) = all.solve()?;
+        let turn_spread = all.information().fixed_view::<3, 3>(2, 2).try_inverse()?;
+        let limit = LEVERAGE * 2.0 / update.pairs.len().saturating_sub(5).max(1) as f64;
+        let linearise = |state: &State| {
+            let mut equations = NormalEquations::new();
+            for (residual, weight) in residuals(state) {
+                let slope = residual.by_state;
+                let share = weight * slope.dot(&(spread * slope)) / residual.variance;
+                let by_turn = slope.fixed_rows::<3>(2);
+                let on_turn = weight * by_turn.dot(&(turn_spread * by_turn)) / residual.variance;
+                let excess = (share - on_turn) / (1.0 - share).max(1e-3) / limit;
+                equations.add_weighted(&residual, weight / (1.0 + excess.powi(4)));
+            }
+            equations
+        };
+        filter.update_iterated(ITERATIONS, TOLERANCE, linearise).ok()?;
+        let rest = filter.state().motion();
+        Some(Belief::new(rest.with_rotation(rest.rotation() * guess), *filter.covariance()))
+    }
+}
