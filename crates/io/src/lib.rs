@@ -12,6 +12,9 @@ pub use input::files::{MotionFile, RecordingFiles};
 pub use input::motion::MotionLog;
 pub use input::recording::{RecordedFrame, Recording};
 pub use input::scoring::{PointRow, read_depths, read_points, read_poses};
+pub use input::source::{
+    ImageData, ImageStream, MotionSource, TimedImage, TrackSource, TrackedImage,
+};
 pub use input::tracks::{Sighting, TrackReader};
 pub use output::results::{Results, Written};
 pub use output::simulated::{Overwrite, SimulatedRecording};

@@ -10,6 +10,7 @@ pub(crate) mod motion;
 pub(crate) mod recording;
 mod samples;
 pub(crate) mod scoring;
+pub(crate) mod source;
 mod table;
 mod text;
 pub(crate) mod tracks;

@@ -2,11 +2,14 @@
 
 use std::fmt::Display;
 
-use dynvis_estimator::{Frame, TrackId};
+use dynvis_estimator::{Frame, Motion, TrackId};
 use dynvis_geometry::Camera;
 
 use crate::error::count;
-use crate::{Error, Holds, MotionLog, RecordingFiles, TrackReader, Warning, read_camera};
+use crate::{
+    Error, Holds, MotionLog, MotionSource, RecordingFiles, TrackReader, TrackSource, TrackedImage,
+    Warning, read_camera,
+};
 
 /// A ray this far off the axis, in normalised coordinates, is sideways: no estimator takes it.
 const MAX_COORDINATE: f64 = 1e6;
@@ -37,8 +40,8 @@ impl From<Frame> for RecordedFrame {
 /// Reads a recording in constant memory.
 pub struct Recording {
     camera: Camera,
-    tracks: TrackReader,
-    motion: Option<MotionLog>,
+    tracks: Box<dyn TrackSource>,
+    motion: Option<Box<dyn MotionSource>>,
     current: RecordedFrame,
     sightings: u64,
     off_image: u64,
@@ -49,16 +52,38 @@ pub struct Recording {
 impl Recording {
     /// Reads the calibration and opens the other files. `holds` comes from [`Config`](crate::Config).
     pub fn open(files: &RecordingFiles, holds: Holds) -> Result<Self, Error> {
-        Ok(Self {
-            camera: read_camera(&files.camera)?,
-            tracks: TrackReader::open(&files.tracks)?,
-            motion: files.motion.as_ref().map(|file| MotionLog::open(file, holds)).transpose()?,
+        let camera = read_camera(&files.camera)?;
+        let tracks = Box::new(TrackReader::open(&files.tracks)?);
+        let motion = files.motion.as_ref().map(|file| MotionLog::open(file, holds)).transpose()?;
+        Ok(Self::new(camera, tracks, motion.map(|log| Box::new(log) as _)))
+    }
+
+    /// A recording whose points and motion come from any source.
+    pub fn new(
+        camera: Camera,
+        tracks: Box<dyn TrackSource>,
+        motion: Option<Box<dyn MotionSource>>,
+    ) -> Self {
+        Self {
+            camera,
+            tracks,
+            motion,
             current: RecordedFrame::default(),
             sightings: 0,
             off_image: 0,
             rayless: 0,
             first_rayless_line: None,
-        })
+        }
+    }
+
+    /// Whether it has a source of motion.
+    pub fn has_motion(&self) -> bool {
+        self.motion.is_some()
+    }
+
+    /// The last frame's image and its points, if the frames come from images.
+    pub fn image(&self) -> Option<TrackedImage<'_>> {
+        self.tracks.image()
     }
 
     /// The calibration.
@@ -68,7 +93,16 @@ impl Recording {
 
     /// The next frame, with its motion as from [`MotionLog::motion_at`]; none after the last.
     pub fn next_frame(&mut self) -> Result<Option<&RecordedFrame>, Error> {
-        let Some((time, sightings)) = self.tracks.next_frame()? else { return Ok(None) };
+        let mut motion = Motion::Unknown;
+        let mut motion_at = |time| {
+            if let Some(source) = &mut self.motion {
+                motion = source.motion_at(time)?;
+            }
+            Ok(motion)
+        };
+        let Some((time, sightings)) = self.tracks.next_frame(&mut motion_at)? else {
+            return Ok(None);
+        };
         let RecordedFrame { frame, rayless } = &mut self.current;
         frame.reset(time);
         rayless.clear();
@@ -86,18 +120,16 @@ impl Recording {
         }
         self.sightings += sightings.len() as u64;
         self.rayless += rayless.len() as u64;
-        if let Some(log) = &mut self.motion {
-            frame.set_motion(log.motion_at(time)?);
-        }
+        frame.set_motion(motion);
         Ok(Some(&self.current))
     }
 
     /// An error that points to the last frame's rows, for when an estimator refuses it.
     pub fn frame_error(&self, cause: impl Display) -> Error {
-        self.tracks.frame_error(cause)
+        self.tracks.frame_error(&cause)
     }
 
-    /// The share of the tracks file that has been read, from 0 to 1.
+    /// The share of the frames that have been read, from 0 to 1.
     pub fn progress(&self) -> f64 {
         self.tracks.progress()
     }
@@ -107,8 +139,9 @@ impl Recording {
         let mut notes = Vec::new();
         if let Some(line) = self.first_rayless_line {
             let pixels = count(self.rayless, "pixel");
+            let place = if line > 0 { format!(" (first on line {line})") } else { String::new() };
             notes.push(format!(
-                "{pixels} that the camera model cannot undistort marked `outlier` (first on line {line})"
+                "{pixels} that the camera model cannot undistort marked `outlier`{place}"
             ));
         }
         if self.off_image as f64 > MAX_SHARE_OFF_IMAGE * self.sightings as f64 {
@@ -121,7 +154,7 @@ impl Recording {
         }
         let tracks =
             (!notes.is_empty()).then(|| Warning::new(self.tracks.path(), notes.join("; ")));
-        let motion = self.motion.map(MotionLog::finish).transpose()?.flatten();
+        let motion = self.motion.map(MotionSource::finish).transpose()?.flatten();
         Ok(tracks.into_iter().chain(motion).collect())
     }
 }

@@ -22,6 +22,13 @@ pub struct Sighting {
     pub line: u64,
 }
 
+impl Sighting {
+    /// A point that comes from no line of a file, and so has line 0.
+    pub fn new(id: TrackId, pixel: Pixel) -> Self {
+        Self { id, pixel, line: 0 }
+    }
+}
+
 /// Streams a tracks file, whose rows of one time are a frame.
 pub struct TrackReader {
     table: Table,

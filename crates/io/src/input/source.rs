@@ -1,0 +1,132 @@
+//! Where a recording's frames and motion come from.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use dynvis_estimator::{Motion, Time};
+
+use crate::{Error, MotionLog, Sighting, TrackReader, Warning};
+
+/// Tells the camera's motion at the times of the frames.
+pub trait MotionSource {
+    /// The motion since the last call, whose `time` was earlier; as [`MotionLog::motion_at`].
+    fn motion_at(&mut self, time: Time) -> Result<Motion, Error>;
+
+    /// Checks what is left unread, and sums up what was odd.
+    fn finish(self: Box<Self>) -> Result<Option<Warning>, Error>;
+}
+
+impl MotionSource for MotionLog {
+    fn motion_at(&mut self, time: Time) -> Result<Motion, Error> {
+        MotionLog::motion_at(self, time)
+    }
+
+    fn finish(self: Box<Self>) -> Result<Option<Warning>, Error> {
+        MotionLog::finish(*self)
+    }
+}
+
+/// Gives the points seen, a frame at a time: from a table, or from a tracker.
+pub trait TrackSource {
+    /// The next frame's time and points; none after the last.
+    ///
+    /// It calls `motion_at` once for each frame, so that a tracker can use the answer as a guess.
+    fn next_frame(
+        &mut self,
+        motion_at: &mut dyn FnMut(Time) -> Result<Motion, Error>,
+    ) -> Result<Option<(Time, &[Sighting])>, Error>;
+
+    /// An error that points to the last frame.
+    fn frame_error(&self, cause: &dyn Display) -> Error;
+
+    /// The file or folder that is being read.
+    fn path(&self) -> &Path;
+
+    /// The share that has been read, from 0 to 1.
+    fn progress(&self) -> f64;
+
+    /// The last frame's image, if the points come from images.
+    fn image(&self) -> Option<TrackedImage<'_>> {
+        None
+    }
+}
+
+impl TrackSource for TrackReader {
+    fn next_frame(
+        &mut self,
+        motion_at: &mut dyn FnMut(Time) -> Result<Motion, Error>,
+    ) -> Result<Option<(Time, &[Sighting])>, Error> {
+        let frame = TrackReader::next_frame(self)?;
+        frame.map(|frame| motion_at(frame.0).map(|_| frame)).transpose()
+    }
+
+    fn frame_error(&self, cause: &dyn Display) -> Error {
+        TrackReader::frame_error(self, cause)
+    }
+
+    fn path(&self) -> &Path {
+        TrackReader::path(self)
+    }
+
+    fn progress(&self) -> f64 {
+        TrackReader::progress(self)
+    }
+}
+
+/// A frame's image, of the camera's size, and the points found in it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TrackedImage<'a> {
+    /// One byte a pixel, row by row from the top.
+    pub grey: &'a [u8],
+    /// The points.
+    pub sightings: &'a [Sighting],
+}
+
+impl<'a> TrackedImage<'a> {
+    /// An image and its points.
+    pub fn new(grey: &'a [u8], sightings: &'a [Sighting]) -> Self {
+        Self { grey, sightings }
+    }
+}
+
+/// An image as it was stored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ImageData {
+    /// The bytes of a PNG or JPEG file.
+    Encoded(Vec<u8>),
+    /// Pixels that need no decoding.
+    Grey {
+        /// Pixels in a row.
+        width: u32,
+        /// Rows.
+        height: u32,
+        /// One byte a pixel, row by row from the top, without padding.
+        pixels: Vec<u8>,
+    },
+}
+
+/// An image, when it was taken and where it is from.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TimedImage {
+    /// When it was taken.
+    pub time: Time,
+    /// The image.
+    pub data: ImageData,
+    /// The file that holds it, for messages.
+    pub path: PathBuf,
+    /// The share of the stream that has been read with it, from 0 to 1.
+    pub progress: f64,
+}
+
+impl TimedImage {
+    /// An image from the file at `path`.
+    pub fn new(time: Time, data: ImageData, path: impl Into<PathBuf>, progress: f64) -> Self {
+        Self { time, data, path: path.into(), progress }
+    }
+}
+
+/// Images in order of time. It can be sent to a thread that decodes ahead.
+pub type ImageStream = Box<dyn Iterator<Item = Result<TimedImage, Error>> + Send>;
