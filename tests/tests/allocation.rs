@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+use dynvis_filters::essential::EssentialFilter;
 use dynvis_filters::essential::{HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
@@ -27,6 +28,7 @@ const ESTIMATORS: &[Build] = &[
     |camera| Box::new(AdaptiveMotion::angular(camera, &Default::default()).unwrap()),
     |camera| Box::new(AdaptiveMotion::linear(camera, &Default::default()).unwrap()),
     |camera| Box::new(AdaptiveMotion::full(camera, &Default::default()).unwrap()),
+    |camera| Box::new(EssentialFilter::new(camera, &Default::default()).unwrap()),
     |camera| Box::new(UnknownInput::new(camera, &Default::default()).unwrap()),
     |camera| Box::new(HeadingFilter::new(camera, &Default::default()).unwrap()),
     |camera| Box::new(WeakPerspectiveFilter::new(camera, &Default::default()).unwrap()),

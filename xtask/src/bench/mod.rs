@@ -4,6 +4,7 @@ mod workload;
 
 use clap::builder::PossibleValuesParser;
 use dynvis_estimator::{Estimator, SettingsError};
+use dynvis_filters::essential::EssentialFilter;
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
@@ -27,6 +28,7 @@ const ESTIMATORS: &[(&str, Build)] = &[
     ("adaptive-angular", |camera| {
         Ok(Box::new(AdaptiveMotion::angular(camera, &Default::default())?))
     }),
+    ("essential", |camera| Ok(Box::new(EssentialFilter::new(camera, &Default::default())?))),
     ("unknown-input", |camera| Ok(Box::new(UnknownInput::new(camera, &Default::default())?))),
 ];
 

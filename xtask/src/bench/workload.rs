@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use dynvis_dynamics::{Scenario, Simulator};
-use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+use dynvis_estimator::{Estimator, Frame, Motion, MotionStatus, Time, TrackId};
 use dynvis_geometry::Camera;
 
 use crate::Outcome;
@@ -33,7 +33,7 @@ struct Step {
 pub struct Timing {
     pub median_ns: f64,
     pub p99_ns: f64,
-    /// The median relative error of the mature tracks.
+    /// The median relative error of the mature tracks, less each frame's scale if that is unknown.
     pub depth_error: f64,
 }
 
@@ -80,9 +80,17 @@ impl Workload {
             let start = Instant::now();
             let estimate = black_box(estimator.step(black_box(frame))?);
             times.push(start.elapsed().as_nanos() as f64 / frame.observations().len() as f64);
-            errors.extend(truth.iter().map(|&(index, true_depth)| {
+            let ratio = |&(index, true_depth): &(usize, f64)| {
                 let depth = estimate.points().get(index).and_then(|point| point.depth());
-                depth.map_or(f64::INFINITY, |depth| (depth / true_depth - 1.0).abs())
+                depth.map_or(f64::MAX, |depth| depth / true_depth)
+            };
+            let mut ratios: Vec<_> = truth.iter().map(ratio).collect();
+            let unscaled =
+                estimate.motion().is_some_and(|motion| motion.status == MotionStatus::UpToScale);
+            let unit =
+                if unscaled && !ratios.is_empty() { quantile(&mut ratios, 0.5) } else { 1.0 };
+            errors.extend(ratios.iter().map(|&ratio| {
+                if ratio < f64::MAX { (ratio / unit - 1.0).abs() } else { f64::INFINITY }
             }));
         }
         if errors.is_empty() {

@@ -7,17 +7,22 @@ use super::Belief;
 use super::pairs::{Gate, Pairs};
 use crate::implicit::NormalEquations;
 
+/// A residual of this many sigmas, squared, has no weight.
+const LIMIT: f64 = 20.0;
 /// The weighted mean square of a Gaussian residual is this share of its variance.
-const KEPT_VARIANCE: f64 = 0.74;
+const KEPT_VARIANCE: f64 = 0.81;
 /// The noise learnt so far counts as this many residuals of the present frame.
 const NOISE_MEMORY: f64 = 10.0;
-/// A pair has half its weight at this many times the mean parallax.
-const REACH: f64 = 5.0;
+/// A pair whose track is not steady has half its weight at this many times the mean parallax.
+const REACH: f64 = 2.5;
+/// The same, once this share of the tracks is steady and so needs no reach.
+const SHORT_REACH: f64 = 1.3;
+const MANY_STEADY: f64 = 0.1;
 const MAX_PASSES: usize = 12;
 /// A step below this many standard deviations ends the iteration.
-const TOLERANCE: f64 = 1.0;
+const TOLERANCE: f64 = 0.3;
 /// The pairs that set the first gate.
-const SAMPLE: usize = 16;
+const SAMPLE: usize = 24;
 
 /// A corrected belief. The pairs hold its weights until they are fitted again.
 #[derive(Clone, Debug)]
@@ -50,13 +55,13 @@ impl Fit {
     ///
     /// `variance` and `parallax` are those expected from earlier frames.
     pub fn new(prior: &Belief, pairs: &mut Pairs, variance: f64, parallax: f64) -> Option<Self> {
-        let [error, flow] = lower_thirds(prior.state(), pairs);
+        let [error, flow] = lower_fifths(prior.state(), pairs);
         let parallax = parallax.max(2.0 * flow);
         let spread = prior.covariance().diagonal();
         let expected = (spread[0] + spread[1]) * parallax * parallax + spread[2] + spread[3];
         let width =
-            (4.0 * error * error).max(expected.min(parallax * parallax) / 4.0).max(variance);
-        let mut gate = gate_for(width, parallax);
+            (9.0 * error * error).max(expected.min(parallax * parallax) / 4.0).max(variance);
+        let mut gate = gate_for(pairs, width, parallax);
 
         let mut fit = Self { belief: prior.clone(), variance, weight: 0.0, parallax };
         let mut belief = prior.clone();
@@ -71,7 +76,7 @@ impl Fit {
             fit.variance = (squares + NOISE_MEMORY * variance) / (spare + NOISE_MEMORY);
             fit.weight = sums.weight;
             fit.parallax = sums.parallax / sums.weight.max(f64::MIN_POSITIVE);
-            gate = gate_for(fit.variance.max(gate.variance / 16.0), fit.parallax);
+            gate = gate_for(pairs, fit.variance.max(gate.limit / LIMIT / 16.0), fit.parallax);
             NormalEquations::from_sums(sums.information / variance, sums.gradient / variance)
         });
         update.ok().map(|_| Self { belief, ..fit })
@@ -79,7 +84,7 @@ impl Fit {
 
     /// Gives the pairs this fit's weights again.
     pub fn weigh(&self, pairs: &mut Pairs) {
-        pairs.linearise(self.belief.state(), gate_for(self.variance, self.parallax));
+        pairs.linearise(self.belief.state(), gate_for(pairs, self.variance, self.parallax));
     }
 
     /// Judges the motion by the weights that the pairs hold, at a noise of `variance`.
@@ -113,8 +118,9 @@ impl Fit {
     }
 }
 
-fn gate_for(variance: f64, parallax: f64) -> Gate {
-    Gate { variance, reach: REACH * (parallax + variance.sqrt()) }
+fn gate_for(pairs: &Pairs, variance: f64, parallax: f64) -> Gate {
+    let reach = if pairs.steady_share() > MANY_STEADY { SHORT_REACH } else { REACH };
+    Gate { limit: LIMIT * variance, reach: reach * (parallax + variance.sqrt()) }
 }
 
 /// A belief that says almost nothing.
@@ -122,9 +128,9 @@ pub(super) fn vague(motion: Essential) -> Belief {
     Belief::new(motion, Matrix5::from_diagonal(&Vector5::new(1.0, 1.0, 0.1, 0.1, 0.1)))
 }
 
-/// The epipolar error and the parallax that a third of a sample of pairs stay below. A median
+/// The epipolar error and the parallax that a fifth of a sample of pairs stay below. A median
 /// would not do, as 30 % of false sightings spoil half of the pairs.
-fn lower_thirds(motion: &Essential, pairs: &Pairs) -> [f64; 2] {
+fn lower_fifths(motion: &Essential, pairs: &Pairs) -> [f64; 2] {
     let (rotation, direction) = (motion.rotation().to_rotation_matrix(), motion.direction());
     let count = pairs.len().min(SAMPLE);
     let (mut errors, mut flows) = ([0.0; SAMPLE], [0.0; SAMPLE]);
@@ -137,6 +143,6 @@ fn lower_thirds(motion: &Essential, pairs: &Pairs) -> [f64; 2] {
         *flow = (current * turned.z - turned).norm_squared();
     }
     [errors, flows].map(|mut squares| {
-        squares[..count.max(1)].select_nth_unstable_by(count / 3, f64::total_cmp).1.sqrt()
+        squares[..count.max(1)].select_nth_unstable_by(count / 5, f64::total_cmp).1.sqrt()
     })
 }

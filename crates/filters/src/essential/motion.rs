@@ -16,9 +16,9 @@ const ENOUGH_PAIRS: usize = 8;
 /// The shares of one frame's evidence that the noise and the walk take up.
 const NOISE_RATE: f64 = 0.3;
 const WALK_RATE: f64 = 0.1;
-/// The walk of the heading and of the rotation over their mean square corrections.
-const HEADING_GAIN: f64 = 1.0;
-const ROTATION_GAIN: f64 = 1.0;
+/// The heading's walk over what its corrections show: real headings change in bursts.
+const HEADING_GAIN: f64 = 1.5;
+
 /// No one correction counts as more than this many times the walk.
 const WALK_LEAP: f64 = 20.0;
 /// The least walk of the heading and of the rotation, in rad²/s.
@@ -30,10 +30,10 @@ const AMPLE_RELIEF: f64 = 16.0;
 /// The sigmas of mean parallax that make the sign of the translation certain.
 const CERTAIN: f64 = 3.0;
 /// The sigmas of mean parallax behind the camera that reverse the translation.
-const REVERSAL: f64 = 1.0;
+const REVERSAL: f64 = 2.5;
 /// A translation shows above this relief, plus the second figure over the number of pairs.
-const VISIBLE_RELIEF: f64 = 2.0;
-const CHANCE_RELIEF: f64 = 30.0;
+const VISIBLE_RELIEF: f64 = 2.5;
+const CHANCE_RELIEF: f64 = 40.0;
 /// It has stopped once it has been hidden this many times as long as it last took to show, plus
 /// these seconds.
 const PATIENCE: f64 = 2.0;
@@ -42,6 +42,13 @@ const IDLE_HEADING_VARIANCE: f64 = 0.1;
 /// A fit is challenged when its noise or its support changes by these factors.
 const NOISE_JUMP: f64 = 3.0;
 const SUPPORT_DROP: f64 = 0.7;
+/// A reference frame is kept at most this many times as long as the translation took to show.
+const STALE: f64 = 4.0;
+/// A fit that leaves this noise, in pixels or in stated sigmas if that is more, explains nothing.
+const SENSELESS: [f64; 2] = [4.0, 5.0];
+/// Nor does one that fewer than this share of the pairs obey.
+const LEAST_SUPPORT: f64 = 0.2;
+
 /// The longest that one reference frame is kept, in seconds.
 const LONGEST_SPAN: f64 = 2.0;
 
@@ -57,6 +64,17 @@ pub(super) enum Phase {
     Moving,
 }
 
+/// What a frame means for the reference frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    /// It should stay, for more parallax.
+    Keep,
+    /// This frame should replace it.
+    Served,
+    /// There were no pairs, or no motion explains them. The belief is the prediction.
+    Blind,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct MotionFilter<S> {
     scheme: S,
@@ -66,6 +84,7 @@ pub(super) struct MotionFilter<S> {
     /// Of one image coordinate.
     pub variance: f64,
     least_variance: f64,
+    most_variance: f64,
     /// The variance per second of each local coordinate.
     walk: Vector5<f64>,
     adapt: bool,
@@ -86,14 +105,16 @@ pub(super) struct MotionFilter<S> {
 impl<S: Scheme> MotionFilter<S> {
     pub fn new(scheme: S, focal_length: f64, settings: &Settings) -> Self {
         let variance = |pixels: f64| (pixels.max(MIN_PIXEL_SIGMA) / focal_length).powi(2);
+        let stated = variance(settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA));
         let (heading, rotation) = (settings.heading_walk.powi(2), settings.rotation_walk.powi(2));
         Self {
             scheme,
             search: Search::default(),
             belief: vague(Essential::default()),
             phase: Phase::Cold,
-            variance: variance(settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA)),
+            variance: stated,
             least_variance: variance(0.0),
+            most_variance: variance(SENSELESS[0]).max(stated * SENSELESS[1].powi(2)),
             walk: Vector5::new(heading, heading, rotation, rotation, rotation),
             adapt: settings.adapt,
             span: 0.0,
@@ -111,9 +132,8 @@ impl<S: Scheme> MotionFilter<S> {
         (self.parallax, self.support) = (0.0, 0.0);
     }
 
-    /// Takes the pairs across `span` seconds, of which the last `seconds` are new. Says whether
-    /// the reference frame has served.
-    pub fn step(&mut self, pairs: &mut Pairs, capacity: usize, span: f64, seconds: f64) -> bool {
+    /// Takes the pairs across `span` seconds, of which the last `seconds` are new.
+    pub fn step(&mut self, pairs: &mut Pairs, capacity: usize, span: f64, seconds: f64) -> Outcome {
         self.search.reserve(capacity);
         if span == seconds {
             self.searched_at = 0.0;
@@ -126,8 +146,7 @@ impl<S: Scheme> MotionFilter<S> {
         self.belief = diffused(&carried, &walk);
         let enough = pairs.len() >= ENOUGH_PAIRS;
         let Some(mut fit) = self.fit(pairs).filter(|_| pairs.len() > 0) else {
-            self.scheme.restart(&self.belief);
-            return true;
+            return self.coast();
         };
         let mut step = carried.state().coordinates_of(fit.belief.state());
         let surprise = self.belief.covariance().cholesky().map(|root| step.dot(&root.solve(&step)));
@@ -137,9 +156,13 @@ impl<S: Scheme> MotionFilter<S> {
             fit = self.fit(pairs).unwrap_or(fit);
             step = carried.state().coordinates_of(fit.belief.state());
         }
-        let mut verdict = fit.judge(pairs, fit.variance);
+        // Without translation the heading fits some of the noise, so one frame may show too little.
+        let least = if self.phase == Phase::Turning { self.variance } else { 0.0 };
+        let mut verdict = fit.judge(pairs, fit.variance.max(least));
+        let phase = self.phase;
+        let doubt = if phase == Phase::Moving { REVERSAL } else { 0.0 };
         let mut continues = self.phase != Phase::Cold;
-        if verdict.in_front < -REVERSAL && verdict.support[1] > verdict.support[0] {
+        if verdict.in_front < -doubt && verdict.support[1] > verdict.support[0] {
             fit.reverse(&mut verdict);
             continues = false;
         }
@@ -150,8 +173,15 @@ impl<S: Scheme> MotionFilter<S> {
         } else if self.phase == Phase::Unsure && verdict.in_front > CERTAIN && self.is_tight(&fit) {
             self.phase = Phase::Moving;
         }
+        let unsupported = fit.weight < LEAST_SUPPORT * pairs.len() as f64;
+        if enough && (unsupported || fit.variance > self.most_variance) {
+            self.phase = phase;
+            return self.coast();
+        }
         if self.adapt {
-            self.learn(&fit, continues.then_some(&step), seconds);
+            let shrunk = (carried.covariance() - fit.belief.covariance()).diagonal();
+            let seen = (step.component_mul(&step) - shrunk) / seconds;
+            self.learn(&fit, continues.then_some(&seen));
         }
         self.parallax = fit.parallax;
 
@@ -171,9 +201,15 @@ impl<S: Scheme> MotionFilter<S> {
         });
 
         let ample = verdict.relief > AMPLE_RELIEF && verdict.in_front > CERTAIN;
-        !enough
-            || span > LONGEST_SPAN
-            || (self.phase == Phase::Moving && (ample || !S::KEEPS_REFERENCE))
+        // Old parallax must not hide a stop for long.
+        let stale = self.hidden_for == 0.0 && span > STALE * self.showed_after + GRACE;
+        let served = self.phase == Phase::Moving && (ample || stale || !S::KEEPS_REFERENCE);
+        if served || !enough || span > LONGEST_SPAN { Outcome::Served } else { Outcome::Keep }
+    }
+
+    fn coast(&mut self) -> Outcome {
+        self.scheme.restart(&self.belief);
+        Outcome::Blind
     }
 
     fn fit(&self, pairs: &mut Pairs) -> Option<Fit> {
@@ -220,7 +256,10 @@ impl<S: Scheme> MotionFilter<S> {
         self.support += WALK_RATE * (verdict.support[0] / count - self.support);
         if shows(verdict) {
             self.phase = if ambiguous { Phase::Unsure } else { Phase::Moving };
-            (self.showed_after, self.hidden_for) = (self.span, 0.0);
+            if self.hidden_for > 0.0 || self.span == seconds {
+                self.showed_after = self.span;
+            }
+            self.hidden_for = 0.0;
         } else {
             self.hidden_for += seconds;
             if self.phase == Phase::Cold || self.hidden_for > PATIENCE * self.showed_after + GRACE {
@@ -230,17 +269,16 @@ impl<S: Scheme> MotionFilter<S> {
         stood
     }
 
-    /// In a steady filter the corrections have the variance of the walk.
-    fn learn(&mut self, fit: &Fit, step: Option<&Vector5<f64>>, seconds: f64) {
+    /// `seen` is the walk that would have made this correction a typical one.
+    fn learn(&mut self, fit: &Fit, seen: Option<&Vector5<f64>>) {
         self.variance *= (fit.variance / self.variance).powf(NOISE_RATE);
-        self.variance = self.variance.clamp(self.least_variance, 1e-2);
-        let Some(step) = step else { return };
-        let seen = step.component_mul(step) / seconds;
+        self.variance = self.variance.max(self.least_variance);
+        let Some(seen) = seen else { return };
         let heading = (seen[0] + seen[1]) / 2.0;
         for (index, walk) in self.walk.iter_mut().enumerate() {
-            let seen = if index < 2 { heading * HEADING_GAIN } else { seen[index] * ROTATION_GAIN };
+            let seen = if index < 2 { heading * HEADING_GAIN } else { seen[index] };
             if index >= 2 || self.phase == Phase::Moving {
-                *walk += WALK_RATE * (seen.min(*walk * WALK_LEAP) - *walk);
+                *walk += WALK_RATE * (seen.min(*walk * WALK_LEAP).max(-2.0 * *walk) - *walk);
                 *walk = walk.max(LEAST_WALK[usize::from(index >= 2)]);
             }
         }

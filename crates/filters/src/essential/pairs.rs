@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 
 use crate::lanes::{Instructions, Kernel, LANES, Quad, Real, dot};
 
-/// A residual of this many sigmas, squared, has a quarter of the weight.
+/// A residual of this many sigmas, squared, counts as half a fit.
 pub(super) const SOFT_LIMIT: f64 = 9.0;
 /// Keeps a point on the epipole from dividing by zero.
 const TINY: f64 = 1e-30;
@@ -16,6 +16,8 @@ struct Block {
     coordinates: [Quad; 4],
     /// One, or zero in the padding.
     present: Quad,
+    /// Zero for a steady track, whose parallax may be of any size, and otherwise one.
+    doubted: Quad,
     weight: Quad,
 }
 
@@ -24,15 +26,16 @@ struct Block {
 pub(super) struct Pairs {
     blocks: Vec<Block>,
     slots: Vec<usize>,
+    steady: usize,
     instructions: Instructions,
 }
 
 /// What a pair is expected to stay within.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Gate {
-    /// The variance of its distance from the epipolar constraint.
-    pub variance: f64,
-    /// Its parallax. A false match that lies along its epipolar line would otherwise outweigh all
+    /// The square of its distance from the epipolar constraint, where Tukey's weight ends.
+    pub limit: f64,
+    /// Its parallax, unless its track is steady. A false match that lies along its epipolar line would otherwise outweigh all
     /// the true ones.
     pub reach: f64,
 }
@@ -62,19 +65,25 @@ pub(super) struct Votes {
 
 impl Pairs {
     pub fn new() -> Self {
-        Self { blocks: Vec::new(), slots: Vec::new(), instructions: Instructions::best() }
+        Self {
+            blocks: Vec::new(),
+            slots: Vec::new(),
+            steady: 0,
+            instructions: Instructions::best(),
+        }
     }
 
     /// Empties the list, and makes room for `capacity` pairs.
     pub fn clear(&mut self, capacity: usize) {
         self.blocks.clear();
         self.slots.clear();
+        self.steady = 0;
         self.blocks.reserve(capacity.div_ceil(LANES));
         self.slots.reserve(capacity);
     }
 
     #[inline]
-    pub fn push(&mut self, slot: usize, Match { reference, current }: Match) {
+    pub fn push(&mut self, slot: usize, Match { reference, current }: Match, steady: bool) {
         let (block, lane) = (self.len() / LANES, self.len() % LANES);
         if lane == 0 {
             self.blocks.push(Block::default());
@@ -85,11 +94,18 @@ impl Pairs {
             quad.0[lane] = value;
         }
         block.present.0[lane] = 1.0;
+        block.doubted.0[lane] = f64::from(!steady);
         self.slots.push(slot);
+        self.steady += usize::from(steady);
     }
 
     pub fn len(&self) -> usize {
         self.slots.len()
+    }
+
+    /// The share of the pairs whose tracks are steady.
+    pub fn steady_share(&self) -> f64 {
+        self.steady as f64 / self.len().max(1) as f64
     }
 
     /// The pair at `index`.
@@ -210,7 +226,7 @@ impl Kernel for Linearise<'_> {
         let [rotation, [first, second, direction]] = axes(zero, self.motion);
         let (mut sums, mut total, mut parallax) = (Running::new(zero), zero, zero);
         let (one, per_reach) = (zero + 1.0, self.gate.reach.powi(-2));
-        let per_limit = (SOFT_LIMIT * self.gate.variance).recip();
+        let per_limit = self.gate.limit.recip();
         for block in self.blocks {
             let [x, y, u, v] = zero.load_all(&block.coordinates);
             let turned = offset(rotation[2], &rotation, x, y);
@@ -223,8 +239,9 @@ impl Kernel for Linearise<'_> {
 
             let flow = [u * turned[2] - turned[0], v * turned[2] - turned[1]];
             let square = dot(flow, flow);
-            let (misfit, far) = (value * excess * per_limit + 1.0, square * per_reach);
-            let weight = zero.load(&block.present) / (misfit * misfit * one.plus(far, far));
+            let fit = (one - value * excess * per_limit).max(zero);
+            let far = square * per_reach * zero.load(&block.doubted);
+            let weight = zero.load(&block.present) * fit * fit / one.plus(far * far, far * far);
             block.weight = weight.store();
 
             // C is taken at the nearest points that obey the constraint. At the measured ones it

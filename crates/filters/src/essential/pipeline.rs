@@ -7,7 +7,7 @@ use dynvis_estimator::{
 use dynvis_geometry::{Camera, Match, Pose, Twist};
 use nalgebra::UnitQuaternion;
 
-use super::motion::{MotionFilter, Phase};
+use super::motion::{MotionFilter, Outcome, Phase};
 use super::pairs::Pairs;
 use super::structure::{Point, Scale, Track, Transfer};
 use super::{Scheme, Settings};
@@ -75,7 +75,7 @@ impl<S: Scheme> Pipeline<S> {
     pub fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let seconds = self.tracks.admit(frame, |_| Track::default())?;
         self.estimate.reset(frame.time());
-        self.pair(frame);
+        self.pair(frame, seconds);
         if self.pairs.len() == 0 && self.span > 0.0 {
             // The prediction is for this interval alone, and the points cannot follow it.
             self.tracks.states_mut().fill(Track::default());
@@ -85,39 +85,53 @@ impl<S: Scheme> Pipeline<S> {
             self.first_pairs = self.pairs.len();
         }
         self.span += seconds;
-        self.blind_for = if self.pairs.len() == 0 { self.blind_for + seconds } else { 0.0 };
-        let lost = self.blind_for > COAST_SECONDS;
-        if lost {
-            self.motion.forget();
-            (self.speed, self.unit_measurements) = (0.0, 0.0);
-        }
         let (before, capacity) = (self.motion.phase, self.tracks.steady_slots());
-        let served =
-            seconds == 0.0 || self.motion.step(&mut self.pairs, capacity, self.span, seconds);
-        let renew = served || (self.pairs.len() as f64) < LEAST_SHARED * self.first_pairs as f64;
+        let outcome = if seconds > 0.0 {
+            self.motion.step(&mut self.pairs, capacity, self.span, seconds)
+        } else {
+            Outcome::Blind
+        };
+        let thinned = (self.pairs.len() as f64) < LEAST_SHARED * self.first_pairs as f64;
+        let renew = outcome != Outcome::Keep || thinned;
+        if outcome == Outcome::Blind {
+            self.pairs.clear(capacity);
+            self.blind_for += seconds;
+        } else {
+            self.blind_for = 0.0;
+        }
+        if self.is_lost() {
+            self.motion.forget();
+            self.tracks.states_mut().fill(Track::default());
+            (self.speed, self.unit_measurements) = (0.0, 0.0);
+            (self.turned, self.travelled) = (UnitQuaternion::identity(), 0.0);
+        }
 
         let transfer = self.transfer(before);
         self.follow_points(frame, &transfer, renew);
-        let twist = self.advance(transfer.length, seconds);
+        let (twist, status) = self.advance(transfer.length, seconds);
         if renew {
             self.measure_unit();
             (self.span, self.turned, self.travelled) = (0.0, UnitQuaternion::identity(), 0.0);
         }
-        self.estimate.set_motion(MotionEstimate::new(
-            twist.0,
-            self.world_from_camera,
-            if lost { MotionStatus::Lost } else { twist.1 },
-        ));
+        self.estimate.set_motion(MotionEstimate::new(twist, self.world_from_camera, status));
         self.tracks.retire(|_| ());
         Ok(&self.estimate)
     }
 
-    fn pair(&mut self, frame: &Frame) {
+    fn is_lost(&self) -> bool {
+        self.blind_for > COAST_SECONDS
+    }
+
+    fn pair(&mut self, frame: &Frame, seconds: f64) {
         self.pairs.clear(self.tracks.steady_slots());
         self.scale.reserve(self.tracks.steady_slots());
-        for (seen, &slot) in frame.observations().iter().zip(self.tracks.slots()) {
-            if let Some(reference) = self.tracks.states()[slot].sighting {
-                self.pairs.push(slot, Match { reference, current: seen.point });
+        let rate = if seconds > 0.0 { seconds.recip() } else { 0.0 };
+        let (slots, tracks) = self.tracks.slots_and_states();
+        for (seen, &slot) in frame.observations().iter().zip(slots) {
+            let track = &mut tracks[slot];
+            track.follow(seen.point, rate, self.motion.variance);
+            if let Some(reference) = track.sighting {
+                self.pairs.push(slot, Match { reference, current: seen.point }, !track.jerked);
             }
         }
     }
@@ -162,7 +176,7 @@ impl<S: Scheme> Pipeline<S> {
             if renew {
                 let fresh = || Point::new(seen.point, variance, self.typical);
                 track.point = Some(point.filter(Point::stands).unwrap_or_else(fresh));
-                track.sighting = Some(seen.point);
+                (track.sighting, track.jerked) = (Some(seen.point), false);
             }
         }
         for slot in 0..if renew { self.tracks.states().len() } else { 0 } {
@@ -191,6 +205,7 @@ impl<S: Scheme> Pipeline<S> {
         self.world_from_camera *= previous_from_current;
         self.world_from_camera.rotation.renormalize_fast();
         let status = match self.motion.phase {
+            _ if self.is_lost() => MotionStatus::Lost,
             Phase::Cold | Phase::Unsure => MotionStatus::Starting,
             Phase::Turning => MotionStatus::RotationOnly,
             Phase::Moving if self.unit_measurements > 0.0 => MotionStatus::Metric,

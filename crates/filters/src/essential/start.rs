@@ -12,12 +12,15 @@ const HEADINGS: [[f64; 3]; 13] = [
     [0., 0., 1.], [1., 0., 0.], [0., 1., 0.], [1., 0., 1.], [-1., 0., 1.], [0., 1., 1.], [0., -1., 1.],
     [1., 1., 0.], [1., -1., 0.], [1., 1., 1.], [-1., 1., 1.], [1., -1., 1.], [-1., -1., 1.],
 ];
-/// The difference of χ² by which one motion beats another.
-const MARGIN: f64 = 12.0;
-/// The same, if the other has been followed so far.
-const TRUST: f64 = 24.0;
-/// Headings within this many radians are one answer.
-const SAME_HEADING: f64 = 0.35;
+/// The difference of χ² by which one motion beats another, per root of the number of pairs. Two
+/// headings see different parts of the noise, so even equally good ones differ by about 1.4.
+const MARGIN: f64 = 4.5;
+/// The margins by which a motion that has been followed so far must be beaten, and any other
+/// incumbent.
+const TRUST: f64 = 2.0;
+const INERTIA: f64 = 0.5;
+/// Headings within three sigmas are one answer, between these limits in radians.
+const SAME_HEADING: [f64; 2] = [0.1, 0.35];
 
 /// The winner of a search. The pairs hold its weights.
 pub(super) struct Found {
@@ -77,16 +80,20 @@ impl Search {
             Some((SOFT_LIMIT * verdict.support[0], fit, verdict))
         });
 
+        let margin = MARGIN * (pairs.len() as f64).sqrt();
         if let Some((merit, ..)) = &mut judged[0] {
-            *merit += if trusted { TRUST } else { MARGIN / 4.0 };
+            *merit += margin * if trusted { TRUST } else { INERTIA };
         }
         let candidates = judged.iter().enumerate().filter_map(|(i, one)| Some((i, one.as_ref()?)));
-        let (index, (merit, fit, verdict)) =
+        let (index, (_, fit, verdict)) =
             candidates.clone().max_by(|a, b| a.1.0.total_cmp(&b.1.0))?;
+        let bare = SOFT_LIMIT * verdict.support[0];
         let heading = fit.belief.state().direction();
-        let ambiguous = candidates.into_iter().any(|(_, (other_merit, other, _))| {
-            *other_merit > merit - MARGIN
-                && other.belief.state().direction().angle(&heading) > SAME_HEADING
+        let sigma = fit.belief.covariance().fixed_view::<2, 2>(0, 0).trace().sqrt();
+        let same = (3.0 * sigma).clamp(SAME_HEADING[0], SAME_HEADING[1]);
+        let ambiguous = candidates.into_iter().any(|(_, (_, other, rival))| {
+            SOFT_LIMIT * rival.support[0] > bare - margin
+                && other.belief.state().direction().angle(&heading) > same
         });
         fit.weigh(pairs);
         Some(Found { fit: fit.clone(), verdict: verdict.clone(), ambiguous, incumbent: index == 0 })

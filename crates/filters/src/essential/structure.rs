@@ -20,6 +20,10 @@ const CONVERGED: f64 = 0.05;
 const OUTLIER: f64 = 25.0;
 /// A pair with less weight than this does not obey the epipolar constraint.
 const LEAST_WEIGHT: f64 = 0.05;
+/// A steady track changes its image velocity by less than this share in a frame.
+const JERK: f64 = 0.3;
+/// Noise may add this many variances of a sighting to the square of that change.
+const JITTER: f64 = 60.0;
 /// Outliers in a row after which the point, and not the sighting, is taken to be wrong.
 const MAX_STRIKES: u8 = 3;
 
@@ -43,6 +47,26 @@ pub(super) struct Track {
     pub point: Option<Point>,
     /// Whether its pair in the current frame breaks the epipolar constraint.
     pub misfit: bool,
+    /// Its last sighting, and the image velocity that led there.
+    last: Option<(Vector2<f64>, Vector2<f64>)>,
+    /// Whether that velocity has jumped since the reference frame.
+    pub jerked: bool,
+}
+
+impl Track {
+    /// Takes the next sighting, `rate` frames a second after the last.
+    #[inline]
+    pub fn follow(&mut self, seen: NormalisedPoint, rate: f64, variance: f64) {
+        let seen = Vector2::new(seen.x, seen.y);
+        let Some((position, before)) = self.last else {
+            self.last = Some((seen, Vector2::repeat(f64::INFINITY)));
+            return;
+        };
+        let velocity = (seen - position) * rate;
+        let allowed = JERK * JERK * velocity.norm_squared() + JITTER * variance * rate * rate;
+        self.jerked |= (velocity - before).norm_squared() > allowed;
+        self.last = Some((seen, velocity));
+    }
 }
 
 /// The motion from the reference frame, as the points need it.

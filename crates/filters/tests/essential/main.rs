@@ -1,0 +1,5 @@
+//! The essential filter on simulated tracks.
+
+mod accuracy;
+mod faults;
+mod support;
