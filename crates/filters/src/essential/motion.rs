@@ -36,14 +36,14 @@ const VISIBLE_RELIEF: f64 = 2.5;
 const CHANCE_RELIEF: f64 = 40.0;
 /// It has stopped once it has been hidden this many times as long as it last took to show, plus
 /// these seconds.
-const PATIENCE: f64 = 2.0;
+const PATIENCE: f64 = 1.5;
 const GRACE: f64 = 0.1;
 const IDLE_HEADING_VARIANCE: f64 = 0.1;
 /// A fit is challenged when its noise or its support changes by these factors.
 const NOISE_JUMP: f64 = 3.0;
 const SUPPORT_DROP: f64 = 0.7;
 /// A reference frame is kept at most this many times as long as the translation took to show.
-const STALE: f64 = 4.0;
+const STALE: f64 = 2.0;
 /// A fit that leaves this noise, in pixels or in stated sigmas if that is more, explains nothing.
 const SENSELESS: [f64; 2] = [4.0, 5.0];
 /// Nor does one that fewer than this share of the pairs obey.

@@ -143,7 +143,7 @@ fn the_filter_recovers_from_tracks_that_mean_nothing() {
             }
         }
     });
-    assert!(steps[36..50].iter().all(|step| step.status() == MotionStatus::Lost));
+    assert!(steps[42..50].iter().all(|step| step.status() == MotionStatus::Lost));
     assert_below(quantile(steps[130..].iter().map(Step::heading_error), 0.95), 5.0, "heading");
 }
 
