@@ -5,8 +5,10 @@ use std::cell::Cell;
 
 use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
-use dynvis_filters::essential::EssentialFilter;
-use dynvis_filters::essential::{HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter};
+use dynvis_filters::essential::{
+    CorrelatedFilter, EmbeddingFilter, EssentialFilter, HeadingFilter, IteratedFilter,
+    SelfCalibrationFilter, WeakPerspectiveFilter,
+};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
@@ -18,6 +20,9 @@ type Build = fn(&Camera) -> Box<dyn Estimator>;
 const ESTIMATORS: &[Build] = &[
     |camera| Box::new(Independent::new(camera, &Settings::default()).unwrap()),
     |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap()),
+    |camera| Box::new(EmbeddingFilter::new(camera, &Default::default()).unwrap()),
+    |camera| Box::new(IteratedFilter::new(camera, &Default::default()).unwrap()),
+    |camera| Box::new(CorrelatedFilter::new(camera, &Default::default()).unwrap()),
     |_| Box::new(ReducedOrder::new(&Default::default()).unwrap()),
     |_| {
         let mut settings = reduced_order::Settings::default();

@@ -4,7 +4,9 @@ mod workload;
 
 use clap::builder::PossibleValuesParser;
 use dynvis_estimator::{Estimator, SettingsError};
-use dynvis_filters::essential::EssentialFilter;
+use dynvis_filters::essential::{
+    CorrelatedFilter, EmbeddingFilter, EssentialFilter, IteratedFilter,
+};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
@@ -19,6 +21,15 @@ type Build = fn(&Camera) -> Result<Box<dyn Estimator>, SettingsError>;
 const ESTIMATORS: &[(&str, Build)] = &[
     ("independent", |camera| Ok(Box::new(Independent::new(camera, &Settings::default())?))),
     ("connected", |camera| Ok(Box::new(Connected::new(camera, &Settings::default())?))),
+    ("essential-embedding", |camera| {
+        Ok(Box::new(EmbeddingFilter::new(camera, &Default::default())?))
+    }),
+    ("essential-iterated", |camera| {
+        Ok(Box::new(IteratedFilter::new(camera, &Default::default())?))
+    }),
+    ("essential-correlated", |camera| {
+        Ok(Box::new(CorrelatedFilter::new(camera, &Default::default())?))
+    }),
     ("reduced-order", |_| {
         let mut settings = reduced_order::Settings::default();
         settings.axis = dynvis_estimator::Axis::X;

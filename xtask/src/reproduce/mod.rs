@@ -13,6 +13,7 @@ mod report;
 mod dahl;
 mod dani;
 mod nyberg;
+mod soatto;
 mod soatto_variations;
 mod unknown_input;
 
@@ -42,6 +43,7 @@ const PAPERS: &[Paper] = &[
     dani::PAPER,
     nyberg::PAPER,
     soatto_variations::PAPER,
+    soatto::PAPER,
     unknown_input::PAPER,
 ];
 

@@ -1,7 +1,9 @@
 //! The essential filters.
 
 use dynvis_estimator::{Estimator, SettingsError};
-use dynvis_filters::essential::{EssentialFilter, Settings};
+use dynvis_filters::essential::{
+    CorrelatedFilter, EmbeddingFilter, EssentialFilter, IteratedFilter, Settings,
+};
 use dynvis_geometry::Camera;
 use dynvis_io::Config;
 
@@ -12,6 +14,21 @@ const TABLE: &str = "essential";
 pub const LOCAL: Entry =
     Entry::new::<Settings>(EssentialFilter::DESCRIPTION, TABLE, |camera, config| {
         build(EssentialFilter::new, camera, config)
+    });
+
+pub const EMBEDDING: Entry =
+    Entry::new::<Settings>(EmbeddingFilter::DESCRIPTION, TABLE, |camera, config| {
+        build(EmbeddingFilter::new, camera, config)
+    });
+
+pub const ITERATED: Entry =
+    Entry::new::<Settings>(IteratedFilter::DESCRIPTION, TABLE, |camera, config| {
+        build(IteratedFilter::new, camera, config)
+    });
+
+pub const CORRELATED: Entry =
+    Entry::new::<Settings>(CorrelatedFilter::DESCRIPTION, TABLE, |camera, config| {
+        build(CorrelatedFilter::new, camera, config)
     });
 
 fn build<E: Estimator + 'static>(

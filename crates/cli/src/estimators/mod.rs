@@ -30,6 +30,9 @@ pub const ALL: &[Entry] = &[
     variations::WEAK_PERSPECTIVE,
     variations::HEADING,
     essential::LOCAL,
+    essential::EMBEDDING,
+    essential::ITERATED,
+    essential::CORRELATED,
 ];
 
 pub const DEFAULT: &Entry = &ALL[0];

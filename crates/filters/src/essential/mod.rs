@@ -12,6 +12,7 @@ mod self_calibration;
 mod settings;
 mod start;
 mod structure;
+mod variants;
 mod weak_perspective;
 
 use dynvis_estimator::{
@@ -26,6 +27,7 @@ use pairs::Pairs;
 use pipeline::Pipeline;
 pub use self_calibration::{Calibration, CalibrationSettings, Intrinsic, SelfCalibrationFilter};
 pub use settings::Settings;
+pub use variants::{CorrelatedFilter, EmbeddingFilter, IteratedFilter};
 pub use weak_perspective::WeakPerspectiveFilter;
 
 /// The motion from the reference frame to the current one, and its covariance.

@@ -1,0 +1,82 @@
+//! Table I: the error in the steady state.
+
+use std::ops::RangeInclusive;
+
+use super::experiment::{NAMES, Sample, Setup};
+use super::{CORRELATED, EMBEDDING, ITERATED, LOCAL, Scheme, median};
+use crate::Outcome;
+use crate::reproduce::check::rounded;
+use crate::reproduce::monte_carlo::{mean, variance};
+use crate::reproduce::{Check, Report};
+
+const RUNS: usize = 101;
+
+/// A scheme, with the means and the standard deviations that the paper prints for it.
+#[rustfmt::skip]
+const ROWS: [(Scheme, [f64; 6], [f64; 6]); 3] = [
+    (LOCAL, [2e-4, -1.5e-3, 2e-4, 8e-4, 2e-4, -2e-4], [4e-4, 4.8e-3, 4e-4, 4e-4, 2e-4, 8e-4]),
+    (EMBEDDING, [3.9754e-5, 1.7e-3, 2e-4, -8e-4, 3.9949e-6, -1.6107e-5], [1e-4, 1.3e-3, 1e-4, 4e-4, 2e-4, 4e-4]),
+    (ITERATED, [3.76e-4, -8.35e-5, 2.851e-4, 2.156e-4, 2.261e-4, 7.3e-6], [9e-4, 7.1e-3, 9e-4, 3.4e-3, 6e-4, 6e-4]),
+];
+
+pub(super) fn run(report: &mut Report) -> Outcome<()> {
+    report.section("Table I");
+    report.note(format!(
+        "The standard deviation and the mean of the error over frames 30 to 50, in metres and \
+         radians an image; each is the median of {RUNS} runs, none left out. Our means are \
+         magnitudes. The scale comes from the known distance. The embedding is checked at two images \
+         a frame. At the paper's four, an image's parallax is near the least that counts as a \
+         translation; that case is reported, in frames 30 to 50 and in the paper's images 180 to \
+         260, which reach past the end of the orbit at 200."
+    ));
+    let setup = Setup { frames: 65, ..Setup::PAPER };
+    for (scheme, means, deviations) in ROWS {
+        let (name, runs) = (scheme.name, scheme.runs(setup, RUNS)?);
+        let steady = 30 * scheme.sampling..=50 * scheme.sampling;
+        let ours = medians(&runs, &steady, deviation);
+        for ((component, paper), ours) in NAMES.iter().zip(deviations).zip(ours) {
+            report.check(Check::at_most(format!("{name}: std of {component}"), paper, ours));
+        }
+        let ours = medians(&runs, &steady, |errors| mean(errors).abs());
+        for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
+            let (paper, ours) = (listed(&means[half.clone()]), listed(&ours[half]));
+            report.check(Check::text(format!("{name}: mean of {label}"), paper, ours));
+        }
+    }
+    let runs = Scheme { sampling: 4, ..EMBEDDING }.runs(setup, RUNS)?;
+    for images in [120..=200, 180..=260] {
+        let (paper, ours) = (ROWS[1].2, medians(&runs, &images, deviation));
+        for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
+            let claim = format!(
+                "embedding × 4: std of {label}, images {} to {}",
+                images.start(),
+                images.end()
+            );
+            report.check(Check::text(claim, listed(&paper[half.clone()]), listed(&ours[half])));
+        }
+    }
+    let ours = medians(&CORRELATED.runs(setup, RUNS)?, &(30..=50), deviation);
+    for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
+        report.check(Check::text(format!("correlated: std of {label}"), "", listed(&ours[half])));
+    }
+    Ok(())
+}
+
+fn deviation(errors: &[f64]) -> f64 {
+    variance(errors).sqrt()
+}
+
+/// For each component, the median over the runs of a statistic of its errors in `images`.
+fn medians(
+    runs: &[Vec<Sample>],
+    images: &RangeInclusive<usize>,
+    statistic: fn(&[f64]) -> f64,
+) -> [f64; 6] {
+    std::array::from_fn(|index| {
+        median(runs, images.clone(), |sample| sample.error()[index], statistic)
+    })
+}
+
+fn listed(values: &[f64]) -> String {
+    values.iter().map(|&value| rounded(value, 2)).collect::<Vec<_>>().join(", ")
+}
