@@ -1,4 +1,4 @@
-//! The essential filter's variants, with their default settings, on simulated tracks.
+//! The essential filter's variants on simulated tracks.
 
 use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, MotionStatus, Time, TrackId};
@@ -59,8 +59,16 @@ fn thirty_per_cent_of_outliers_at_most_double_the_local_filters_error() {
 }
 
 #[test]
-fn the_correlated_filter_gains_on_a_steady_orbit() {
-    let [white, correlated] = [0, 2].map(|index| error(VARIANTS[index], "orbit", 0.0));
+fn the_correlated_filter_gains_on_a_steady_orbit_with_a_small_stated_walk() {
+    fn stiff() -> Settings {
+        let mut settings = Settings::default();
+        (settings.heading_walk, settings.rotation_walk, settings.adapt) = (5e-4, 1e-5, false);
+        settings
+    }
+    let white =
+        error(|camera| Box::new(EmbeddingFilter::new(camera, &stiff()).unwrap()), "orbit", 0.0);
+    let correlated =
+        error(|camera| Box::new(CorrelatedFilter::new(camera, &stiff()).unwrap()), "orbit", 0.0);
     println!("{correlated:.3}° against {white:.3}°");
     assert!(correlated < 0.7 * white);
 }

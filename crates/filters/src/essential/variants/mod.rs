@@ -81,5 +81,5 @@ variant! {
     /// (Appendix A.A and A.B).
     CorrelatedFilter(correlated::Correlated),
     "essential-correlated",
-    "As `essential`; steadier if the motion is steady and the tracker's errors do not persist."
+    "As `essential`; steadier if a small walk is stated and the tracker's errors do not persist."
 }
