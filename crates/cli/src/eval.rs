@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use dynvis_io::{Error, RecordingFiles, names};
 
-use crate::score::{self, Figure, Unit};
-use crate::{Failure, console};
+use crate::score::{self, Figure, Scores, Unit};
+use crate::{Failure, console, report};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,22 +24,23 @@ pub fn eval(args: &Args) -> Result<(), Failure> {
     console::print(if args.json { json(&figures) } else { table(&figures) })
 }
 
-/// Every figure for which there are both results and truth.
+/// Every figure for which there are both results and truth. The report gets them too.
 pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
     let tracks = RecordingFiles::in_folder(recording)?.tracks;
     let pair = |result, truth| {
         Some((results.join(result), recording.join(truth)))
             .filter(|(a, b)| a.exists() && b.exists())
     };
-    let mut figures = Vec::new();
+    let mut scores = Scores::default();
     if let Some((points, truth)) = pair(names::POINTS, names::TRUE_DEPTH) {
-        figures.extend(score::depth(&tracks, &points, &truth)?);
+        scores.extend(score::depth(&tracks, &points, &truth)?);
     }
     if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
-        figures.extend(score::motion(&tracks, &trajectory, &truth)?);
+        scores.extend(score::motion(&tracks, &trajectory, &truth)?);
     }
-    if !figures.is_empty() {
-        return Ok(figures);
+    if !scores.figures.is_empty() {
+        report::add_errors(results, &scores);
+        return Ok(scores.figures);
     }
     Err(if [names::POINTS, names::TRAJECTORY].iter().any(|name| results.join(name).exists()) {
         let cause = "has nothing to score these results against; that takes truth/depth.csv for \

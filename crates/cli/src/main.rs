@@ -5,7 +5,9 @@ mod demo;
 mod design;
 mod estimators;
 mod eval;
+mod interrupt;
 mod list;
+mod report;
 mod run;
 mod score;
 mod simulate;
@@ -44,6 +46,8 @@ enum Failure {
     Usage(String),
     #[error("cannot write to standard output: {0}")]
     Print(std::io::Error),
+    #[error("interrupted; earlier results are as they were")]
+    Interrupted,
 }
 
 fn main() -> ExitCode {
@@ -58,8 +62,12 @@ fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
-            console::complain("error", failure);
-            ExitCode::from(REFUSED)
+            console::complain("error", &failure);
+            ExitCode::from(if matches!(failure, Failure::Interrupted) {
+                interrupt::EXIT_CODE
+            } else {
+                REFUSED
+            })
         }
     }
 }

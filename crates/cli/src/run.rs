@@ -8,9 +8,10 @@ use dynvis_estimator::{
 };
 use dynvis_io::{Error, MotionFile, Recording, RecordingFiles, Results, Written, names};
 
-use crate::Failure;
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
+use crate::report::{self, Digest};
+use crate::{Failure, interrupt};
 
 const NOTHING_CONVERGED: &str = "note     no depth converged. If the camera did travel, check that the motion is its own,\n           with x right, y down and z forward, and on the clock of the tracks";
 
@@ -95,9 +96,15 @@ pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<()
 
     let mut outputs = about.gives().to_vec();
     outputs.extend(files.motion.is_some().then_some(Output::Motion));
+    interrupt::check()?;
     let mut results = Results::create(out, &outputs)?;
-    stream(&mut recording, estimator.as_mut(), &mut results, files.motion.is_some())?;
-    let warnings = recording.finish()?;
+    let mut digest = Digest::new(recording.camera());
+    stream(&mut recording, estimator.as_mut(), &mut results, &mut digest, files.motion.is_some())?;
+    let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
+    let warnings: Vec<_> = warnings.chain(digest.agreement.warning()).collect();
+    let page = report::html(digest, &files.tracks, about.name(), results.written(), &warnings);
+    results.write_report(&page)?;
+    interrupt::check()?;
     let written = results.commit()?;
 
     warnings.iter().for_each(console::warn);
@@ -120,8 +127,9 @@ fn stream(
     recording: &mut Recording,
     estimator: &mut dyn Estimator,
     results: &mut Results,
+    digest: &mut Digest,
     mut awaits_motion: bool,
-) -> Result<(), Error> {
+) -> Result<(), Failure> {
     let about = estimator.description();
     let mut odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
     let progress = Progress::new(about.name());
@@ -133,15 +141,19 @@ fn stream(
         if !is_known && (awaits_motion || about.needs() != Needs::Nothing) {
             // The frame lies outside the motion file, which warns of it.
             results.write(recorded, &[], None)?;
+            digest.add(frame, &[], None);
         } else {
             let estimate = match estimator.step(frame) {
                 Ok(estimate) => estimate,
-                Err(refusal) => return Err(recording.frame_error(refusal)),
+                Err(refusal) => return Err(recording.frame_error(refusal).into()),
             };
             let reckoned = odometer.as_mut().and_then(|odometer| dead_reckon(odometer, frame));
-            results.write(recorded, estimate.points(), estimate.motion().or(reckoned.as_ref()))?;
+            let motion = estimate.motion().or(reckoned.as_ref());
+            results.write(recorded, estimate.points(), motion)?;
+            digest.add(frame, estimate.points(), motion);
             results.write_velocities(estimate)?;
         }
+        interrupt::check()?;
         progress.set(recording.progress());
     }
     Ok(())

@@ -61,6 +61,7 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
     let (frames, mut observations) = (scenario.frames, 0);
     let progress = Progress::new("simulating");
     for (index, frame) in simulator.enumerate() {
+        crate::interrupt::check()?;
         let time = Time::from_nanos(frame.time_ns);
         recording.write_twist(time, &frame.measured_twist)?;
         recording.write_true_pose(time, &frame.world_from_camera)?;

@@ -16,6 +16,6 @@ pub use input::source::{
     ImageData, ImageStream, MotionSource, TimedImage, TrackSource, TrackedImage,
 };
 pub use input::tracks::{Sighting, TrackReader};
-pub use output::results::{Results, Written};
+pub use output::results::{Results, Written, replace_report};
 pub use output::simulated::{Overwrite, SimulatedRecording};
 pub use output::toml_file::write_toml;

@@ -27,5 +27,7 @@ pub const MOTION: &str = "motion.csv";
 pub const TRAJECTORY: &str = "trajectory.txt";
 /// The converged points in the world.
 pub const MAP: &str = "map.ply";
+/// The page of plots.
+pub const REPORT: &str = "report.html";
 /// Every file that a run replaces or removes.
-pub const RESULTS: &[&str] = &[POINTS, VELOCITIES, MOTION, TRAJECTORY, MAP];
+pub const RESULTS: &[&str] = &[POINTS, VELOCITIES, MOTION, TRAJECTORY, MAP, REPORT];

@@ -6,7 +6,7 @@ use dynvis_estimator::{PointStatus, TrackId};
 use dynvis_io::{Error, TrackReader, read_depths, read_points};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Figure, MISSING, Unit, figures, quantile, share, tick};
+use super::{MISSING, Scores, Series, Unit, figures, quantile, share, tick};
 
 /// A track is scored from this sighting on.
 const MIN_SIGHTINGS: u64 = 5;
@@ -14,17 +14,19 @@ const MIN_SIGHTINGS: u64 = 5;
 /// An observation's microsecond and track.
 type Key = (i64, TrackId);
 
-pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Vec<Figure>, Error> {
+pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Scores, Error> {
     let (mut cases, mut unmatched) = scored_observations(tracks, truth)?;
     let (observations, mut foreign) = (unmatched.len(), 0);
     let total = cases.len();
     let (mut errors, mut converged, mut half_widths) = (Vec::new(), Vec::new(), Vec::new());
-    let mut covered = 0;
+    let (mut covered, mut first, mut over_time) = (0, None, Vec::new());
     read_points(points, |row| {
+        let seconds = row.time.seconds_since(*first.get_or_insert(row.time));
         foreign += u64::from(!unmatched.remove(&(tick(row.time), row.id)));
         let Some(truth) = cases.remove(&(tick(row.time), row.id)) else { return };
         let error = row.depth.map_or(MISSING, |depth| (depth / truth - 1.0).abs());
         errors.push(error);
+        over_time.push((seconds, 100.0 * error));
         if row.status == PointStatus::Converged {
             converged.push(error);
         }
@@ -69,7 +71,8 @@ pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Vec<Figure>, 
             "median half-width, over the depth",
         ),
     ];
-    Ok(figures(Unit::Share, rows).collect())
+    let series = vec![Series { title: "Depth error", unit: "%", errors: over_time }];
+    Ok(Scores { figures: figures(Unit::Share, rows).collect(), series })
 }
 
 /// The true depth of each observation that is scored, and all the observations.

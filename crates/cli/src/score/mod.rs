@@ -25,6 +25,26 @@ pub struct Figure {
     pub meaning: &'static str,
 }
 
+/// One kind of error, in order of time: seconds from the first frame, and the error then.
+pub struct Series {
+    pub title: &'static str,
+    pub unit: &'static str,
+    pub errors: Vec<(f64, f64)>,
+}
+
+#[derive(Default)]
+pub struct Scores {
+    pub figures: Vec<Figure>,
+    pub series: Vec<Series>,
+}
+
+impl Scores {
+    pub fn extend(&mut self, other: Self) {
+        self.figures.extend(other.figures);
+        self.series.extend(other.series);
+    }
+}
+
 /// The figures that have a value, from rows of key, value and meaning.
 fn figures<const N: usize>(
     unit: Unit,
@@ -40,7 +60,7 @@ fn tick(time: Time) -> i64 {
 }
 
 /// The value at `level`, from 0 to 1, interpolated between ranks.
-fn quantile(values: &mut [f64], level: f64) -> Option<f64> {
+pub fn quantile(values: &mut [f64], level: f64) -> Option<f64> {
     values.sort_unstable_by(f64::total_cmp);
     let rank = level * values.len().checked_sub(1)? as f64;
     let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);

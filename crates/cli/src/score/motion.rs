@@ -8,7 +8,7 @@ use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, read_poses};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
-use super::{Figure, MISSING, Unit, figures, quantile, tick};
+use super::{MISSING, Scores, Series, Unit, figures, quantile, tick};
 
 /// Steps are scored from this long after the first frame.
 const START_UP_SECONDS: f64 = 2.0;
@@ -25,9 +25,12 @@ struct Case {
     estimate: Option<Pose>,
 }
 
-pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Figure>, Error> {
+pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Scores, Error> {
     let cases = cases(tracks, trajectory, truth)?;
-    let (mut rotation, mut heading) = step_errors(&cases);
+    let series = step_errors(&cases);
+    let [mut rotation, mut heading] = series
+        .each_ref()
+        .map(|series| series.errors.iter().map(|error| error.1).collect::<Vec<_>>());
     let steps = [
         ("rotation_median", quantile(&mut rotation, 0.5), "median rotation error between frames"),
         ("rotation_p95", quantile(&mut rotation, 0.95), "its 95th percentile"),
@@ -36,7 +39,8 @@ pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Figu
     ];
     let path =
         [("path_error", path_error(&cases), "aligned position error, over the path's length")];
-    Ok(figures(Unit::Degrees, steps).chain(figures(Unit::Share, path)).collect())
+    let figures = figures(Unit::Degrees, steps).chain(figures(Unit::Share, path)).collect();
+    Ok(Scores { figures, series: series.into() })
 }
 
 fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Case>, Error> {
@@ -57,7 +61,7 @@ fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Case>, Er
 }
 
 /// The errors in degrees of each step's rotation and, where it is fast enough, of its direction.
-fn step_errors(cases: &[Case]) -> (Vec<f64>, Vec<f64>) {
+fn step_errors(cases: &[Case]) -> [Series; 2] {
     let steps = || cases.iter().zip(cases.iter().skip(1));
     let speed = |(from, to): (&Case, &Case)| {
         (to.truth.translation.vector - from.truth.translation.vector).norm()
@@ -71,15 +75,20 @@ fn step_errors(cases: &[Case]) -> (Vec<f64>, Vec<f64>) {
         let truth = from.truth.inv_mul(&to.truth);
         let step = from.estimate.zip(to.estimate).map(|(from, to)| from.inv_mul(&to));
         let turn = step.map(|step| step.rotation.angle_to(&truth.rotation));
-        rotation.push(turn.map_or(MISSING_DEGREES, f64::to_degrees));
+        let seconds = to.time.seconds_since(cases[0].time);
+        rotation.push((seconds, turn.map_or(MISSING_DEGREES, f64::to_degrees)));
         if speed((from, to)) > mean_speed / 2.0 {
             let travel =
                 step.map(|step| step.translation.vector).filter(|travel| travel.norm() > 0.0);
             let angle = travel.map(|travel| travel.angle(&truth.translation.vector));
-            heading.push(angle.map_or(MISSING_DEGREES, f64::to_degrees));
+            heading.push((seconds, angle.map_or(MISSING_DEGREES, f64::to_degrees)));
         }
     }
-    (rotation, heading)
+    [("Rotation error", rotation), ("Heading error", heading)].map(|(title, errors)| Series {
+        title,
+        unit: "degrees",
+        errors,
+    })
 }
 
 /// The RMS position error after the best similarity alignment, over the true path's length.

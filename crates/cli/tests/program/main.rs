@@ -4,6 +4,7 @@ mod design;
 mod eval;
 mod faults;
 mod reduced_order;
+mod report;
 mod run;
 mod simulate;
 mod unknown_input;

@@ -129,6 +129,16 @@ impl Results {
         Ok(())
     }
 
+    /// What has been added so far. The names of the files and the map's size follow at the end.
+    pub fn written(&self) -> &Written {
+        &self.written
+    }
+
+    /// Adds `report.html`.
+    pub fn write_report(&mut self, html: &str) -> Result<(), Error> {
+        self.stage.write(names::REPORT, html)
+    }
+
     /// Puts the files in place, and removes those of an earlier run that this one does not give.
     pub fn commit(mut self) -> Result<Written, Error> {
         let motion_files = self.motion_and_trajectory.into_iter().flat_map(<[Rows; 2]>::from);
@@ -141,6 +151,13 @@ impl Results {
         self.written.files = self.stage.commit()?;
         Ok(self.written)
     }
+}
+
+/// Replaces `report.html` in a folder of results, whole or not at all.
+pub fn replace_report(folder: &Path, html: &str) -> Result<(), Error> {
+    let stage = Stage::new(folder, &[names::REPORT])?;
+    stage.write(names::REPORT, html)?;
+    stage.commit().map(drop)
 }
 
 fn write_point(rows: &mut Rows, time: Time, point: &PointEstimate) -> Result<(), Error> {

@@ -1,0 +1,131 @@
+//! The plots of a run.
+
+use dynvis_estimator::TrackId;
+use nalgebra::{Point3, Vector3};
+
+use super::digest::{Digest, STATUSES, Sample};
+use super::longest::History;
+use super::plot::{BLUE, GREEN, GREY, Mark, ORANGE, Plot, SKY};
+use crate::score::quantile;
+
+pub const TIME: &str = "seconds from the first frame";
+
+/// The path and the map, seen along the world's axis that is nearest to the camera's down.
+pub fn from_above(digest: &Digest, unit: &str) -> Plot {
+    let poses =
+        digest.samples.values().iter().filter_map(|sample| sample.motion).chain(digest.last_motion);
+    let poses: Vec<_> = poses.map(|motion| motion.world_from_camera).collect();
+    let down: Vector3<f64> = poses.iter().map(|pose| pose.rotation * Vector3::y()).sum();
+    let (next, last) = ((down.iamax() + 1) % 3, (down.iamax() + 2) % 3);
+    // Across and up the page must make a right-handed frame with the direction to the viewer.
+    let (across, up) = if down[down.iamax()] > 0.0 { (last, next) } else { (next, last) };
+    let flat = |point: Point3<f64>| (point[across], point[up]);
+    let path: Vec<_> = poses.iter().map(|pose| flat(pose.translation.vector.into())).collect();
+
+    // A few far points would shrink the rest to a dot.
+    let off_path = |&(x, y): &(f64, f64)| {
+        path.iter()
+            .step_by(path.len() / 50 + 1)
+            .map(|at| (at.0 - x).hypot(at.1 - y))
+            .fold(f64::MAX, f64::min)
+    };
+    let map: Vec<_> = digest.map.values().map(|&point| flat(point)).collect();
+    let reach =
+        2.0 * quantile(&mut map.iter().map(off_path).collect::<Vec<_>>(), 0.9).unwrap_or(0.0);
+    let label = |axis: usize| format!("world {}, {unit}", ["x", "y", "z"][axis]);
+    Plot::new("From above", label(across), label(up))
+        .map()
+        .with(
+            "converged points",
+            Mark::Dots,
+            SKY,
+            map.iter().copied().filter(|point| off_path(point) <= reach),
+        )
+        .with("path", Mark::Line, ORANGE, path.iter().copied())
+        .with("start", Mark::Dots, GREEN, path.first().copied())
+}
+
+pub fn depth(id: TrackId, history: &History, unit: &str) -> Plot {
+    let samples = history.values();
+    let mut depths: Vec<_> = samples.iter().filter_map(|(_, point)| point.depth()).collect();
+    let [low, high] = [0.03, 0.97].map(|level| quantile(&mut depths, level).unwrap_or(1.0));
+    let margin = (0.3 * (high - low)).max(0.12 * high);
+    let intervals =
+        || samples.iter().filter_map(|(seconds, point)| Some((*seconds, point.interval()?)));
+    let outline = intervals()
+        .map(|(seconds, interval)| (seconds, interval.near))
+        .chain(intervals().rev().map(|(seconds, interval)| (seconds, interval.far)));
+    Plot::new(format!("Track {id}"), TIME, format!("depth, {unit}"))
+        .y_range((low - margin).max(0.0)..high + margin)
+        .with("95 % interval", Mark::Band, BLUE, outline)
+        .with(
+            "depth",
+            Mark::Line,
+            BLUE,
+            samples.iter().map(|(seconds, point)| (*seconds, point.depth().unwrap_or(f64::NAN))),
+        )
+}
+
+pub fn statuses(samples: &[Sample]) -> Plot {
+    let most = samples.iter().map(|sample| sample.counts.iter().sum::<usize>()).max().unwrap_or(0);
+    let mut plot = Plot::new("Status", TIME, "points").y_range(0.0..most as f64);
+    for (index, colour) in [GREEN, SKY, GREY, ORANGE].into_iter().enumerate().filter(|_| most > 0) {
+        let edge = |layers: usize| {
+            samples.iter().map(move |sample| {
+                (sample.seconds, sample.counts[..layers].iter().sum::<usize>() as f64)
+            })
+        };
+        plot = plot.with(
+            STATUSES[index].as_str(),
+            Mark::Area,
+            colour,
+            edge(index + 1).chain(edge(index).rev()),
+        );
+    }
+    plot
+}
+
+pub fn excitation(samples: &[Sample]) -> Plot {
+    let mut values: Vec<_> = samples.iter().filter_map(|sample| sample.parallax).collect();
+    let top = (1.3 * quantile(&mut values, 0.98).unwrap_or(0.0)).max(0.1);
+    let line = samples.iter().map(|sample| (sample.seconds, sample.parallax.unwrap_or(f64::NAN)));
+    Plot::new("Excitation", TIME, "median parallax, px a frame").y_range(0.0..top).with(
+        "",
+        Mark::Line,
+        BLUE,
+        line,
+    )
+}
+
+type Pick = fn(&Sample) -> Option<Vector3<f64>>;
+
+pub fn velocities(samples: &[Sample], unit: &str) -> [Plot; 2] {
+    let plot = |title, unit: String, measured: Pick, estimated: Pick| {
+        let mut plot = Plot::new(title, TIME, unit);
+        for (pick, mark, labels) in
+            [(measured, Mark::Faint, [""; 3]), (estimated, Mark::Line, ["x", "y", "z"])]
+        {
+            for (axis, colour) in [ORANGE, GREEN, BLUE].into_iter().enumerate() {
+                let line = samples.iter().map(|sample| {
+                    (sample.seconds, pick(sample).map_or(f64::NAN, |value| value[axis]))
+                });
+                plot = plot.with(labels[axis], mark, colour, line);
+            }
+        }
+        plot
+    };
+    [
+        plot(
+            "Velocity",
+            format!("{unit}/s"),
+            |s| Some(s.measured?.linear),
+            |s| Some(s.motion?.twist.linear),
+        ),
+        plot(
+            "Rotation rate",
+            "rad/s".into(),
+            |s| s.measured_angular,
+            |s| Some(s.motion?.twist.angular),
+        ),
+    ]
+}
