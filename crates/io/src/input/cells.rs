@@ -21,6 +21,7 @@ impl Separator {
 pub(super) struct Cells {
     bytes: Vec<u8>,
     ranges: Vec<Range<usize>>,
+    may_hold_commas: bool,
     /// Kept because building one is slow.
     unquoter: Option<(u8, csv_core::Reader)>,
 }
@@ -30,8 +31,11 @@ impl Cells {
     pub fn split(&mut self, row: &[u8], separator: Separator) -> bool {
         self.bytes.clear();
         self.ranges.clear();
+        self.may_hold_commas =
+            separator != Separator::Byte(b',') && memchr::memchr(b',', row).is_some();
         match separator {
             Separator::Byte(byte) if memchr::memchr(b'"', row).is_some() => {
+                self.may_hold_commas = true;
                 return self.split_quoted(row, byte);
             }
             Separator::Byte(byte) => self.split_plain(row, |b| b == byte),
@@ -83,6 +87,20 @@ impl Cells {
             // Quotes that follow a blank are still there.
             [b'"', inner @ .., b'"'] => inner,
             cell => cell,
+        }
+    }
+
+    /// False if no cell has a comma.
+    pub fn may_hold_commas(&self) -> bool {
+        self.may_hold_commas
+    }
+
+    /// Rewrites a cell's comma, unless it has several and so is no number.
+    pub fn make_comma_a_point(&mut self, index: usize) {
+        let Some(range) = self.ranges.get(index) else { return };
+        let mut commas = self.bytes[range.clone()].iter_mut().filter(|byte| **byte == b',');
+        if let (Some(comma), None) = (commas.next(), commas.next()) {
+            *comma = b'.';
         }
     }
 

@@ -2,12 +2,16 @@
 
 use super::cells::{Cells, Separator};
 use super::layouts::{Layout, is_name_of};
+use super::stamps::exponent_of;
 use super::text::Lines;
 use crate::Error;
 use crate::error::quote;
 
 /// Lines of titles and the like that may stand above a header, comments apart.
 const MAX_PREAMBLE: usize = 32;
+/// Units that a header may name, without their spaces, because values need no conversion from them.
+const PLAIN_UNITS: [&str; 10] =
+    ["", "-", "px", "pixel", "pixels", "m", "m/s", "ms^-1", "rad/s", "rads^-1"];
 
 pub(super) struct Header {
     pub separator: Separator,
@@ -15,6 +19,8 @@ pub(super) struct Header {
     pub places: Vec<usize>,
     /// The cells in a row.
     pub width: usize,
+    /// The power of ten from the unit of time to seconds, where the header names one.
+    pub time_exponent: Option<i32>,
 }
 
 /// Reads up to a required header.
@@ -51,7 +57,9 @@ pub(super) fn find_required(lines: &mut Lines, layout: &Layout) -> Result<Header
 /// Reads up to the first row of a table whose header is optional, and says if there is such a row.
 pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Header, bool), Error> {
     let width = layout.columns().count();
-    let mut header = Header { separator: Separator::Blanks, places: (0..width).collect(), width };
+    let places = (0..width).collect();
+    let mut header = Header { separator: Separator::Blanks, places, width, time_exponent: None };
+    let mut titles = Vec::new();
     let (mut is_named, mut doubtful_line) = (false, None);
     while lines.advance()? {
         let text = lines.text().trim_ascii();
@@ -59,7 +67,17 @@ pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Heade
             (header, is_named) = (named, true);
         } else if text.starts_with(b"#") {
             doubtful_line = doubtful_line.or(puts_w_first(text).then_some(lines.number()));
-        } else if !text.is_empty() {
+        } else if text.iter().all(|byte| b",;\t\" ".contains(byte)) {
+            continue;
+        } else if !is_named && titles.len() < MAX_PREAMBLE && !is_numbers(text) {
+            let cause =
+                format!("expected `{}` or its values, found {}", layout.header, quote(text));
+            titles.push(Error::new(lines.path(), cause).at(lines.number()));
+        } else {
+            // With no header after it, a title may be a header that sets another order.
+            if let Some(error) = titles.pop().filter(|_| !is_named) {
+                return Err(error);
+            }
             if doubtful_line.is_some() && !is_named {
                 let cause = "this comment puts w first in the quaternion, unlike the TUM layout; \
                              name the columns in their order, as in `# t tx ty tz qw qx qy qz`";
@@ -81,7 +99,7 @@ pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Heade
             return Ok((header, true));
         }
     }
-    Ok((header, false))
+    titles.pop().filter(|_| !is_named).map_or(Ok((header, false)), Err)
 }
 
 /// The current line as a header, or else the fewest columns that it lacks.
@@ -89,6 +107,7 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
     let text = lines.text();
     // NumPy and the TUM tools write the header as a comment.
     let text = text.trim_ascii_start().strip_prefix(b"#").unwrap_or(text);
+    let text = &without_blanks_in_units(text);
     let mut fewest_missing: Vec<_> = layout.columns().collect();
     let mut cells = Cells::default();
     for separator in Separator::ALL {
@@ -100,7 +119,14 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
             };
             let mut found = matching(&|cell| cell.eq_ignore_ascii_case(column.as_bytes()));
             if found.is_empty() {
-                found = matching(&|cell| is_name_of(cell, column));
+                found = matching(&|cell| {
+                    let (name, unit) = name_and_unit(cell);
+                    let fits = |unit: String| match column {
+                        "t" => exponent_of(&unit).is_some(),
+                        _ => PLAIN_UNITS.contains(&unit.as_str()),
+                    };
+                    is_name_of(cell, column) || (is_name_of(name, column) && unit.is_some_and(fits))
+                });
             }
             match found.first() {
                 Some(&place) => places.push(place),
@@ -110,7 +136,11 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         }
         if missing.is_empty() {
             return match doubled {
-                None => Ok(Ok(Header { separator, places, width: cells.filled_len() })),
+                None => {
+                    let unit = places.first().and_then(|&place| name_and_unit(cells.get(place)).1);
+                    let time_exponent = unit.and_then(|unit| exponent_of(&unit));
+                    Ok(Ok(Header { separator, places, width: cells.filled_len(), time_exponent }))
+                }
                 Some(column) => {
                     let cause = format!("the header has two columns for `{column}`");
                     Err(Error::new(lines.path(), cause).at(lines.number()))
@@ -124,6 +154,31 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
     Ok(Err(fewest_missing))
 }
 
+/// Makes `t [ns]` one word, so that it is one cell whatever the separator.
+fn without_blanks_in_units(header: &[u8]) -> Vec<u8> {
+    let (mut joined, mut is_inside) = (Vec::new(), false);
+    for &byte in header {
+        if matches!(byte, b'[' | b'(') {
+            while joined.pop_if(|last| *last == b' ').is_some() {}
+        }
+        is_inside = matches!(byte, b'[' | b'(') || (is_inside && !matches!(byte, b']' | b')'));
+        if !(is_inside && byte == b' ') {
+            joined.push(byte);
+        }
+    }
+    joined
+}
+
+/// Splits `t[ns]`, `t(ns)` or `t_ns`.
+fn name_and_unit(cell: &[u8]) -> (&[u8], Option<String>) {
+    let (body, start) = match cell {
+        [body @ .., b']' | b')'] => (body, body.iter().rposition(|byte| b"[(".contains(byte))),
+        _ => (cell, cell.iter().rposition(|&byte| byte == b'_')),
+    };
+    let unit = |start: usize| String::from_utf8_lossy(&body[start + 1..]).to_lowercase();
+    (&body[..start.unwrap_or(body.len())], start.map(unit))
+}
+
 fn puts_w_first(comment: &[u8]) -> bool {
     let words = String::from_utf8_lossy(comment).to_lowercase().replace(['_', '.'], "");
     words.find("qw").zip(words.find("qx")).is_some_and(|(w, x)| w < x)
@@ -133,6 +188,10 @@ fn is_numbers(text: &[u8]) -> bool {
     let mut cells = Cells::default();
     Separator::ALL.into_iter().any(|separator| {
         cells.split(text, separator);
-        cells.iter().filter(|cell| fast_float2::parse::<f64, _>(cell).is_ok()).count() >= 3
+        (0..cells.len()).for_each(|place| cells.make_comma_a_point(place));
+        let numbers =
+            cells.iter().filter(|cell| fast_float2::parse::<f64, _>(cell).is_ok()).count();
+        // Words between blanks are a title, even with a date in it.
+        numbers >= 3 && (separator != Separator::Blanks || 2 * numbers > cells.len())
     })
 }

@@ -11,6 +11,8 @@ pub(crate) mod recording;
 mod samples;
 pub(crate) mod scoring;
 pub(crate) mod source;
+mod stamps;
 mod table;
 mod text;
+mod track_rows;
 pub(crate) mod tracks;

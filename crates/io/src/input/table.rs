@@ -10,6 +10,7 @@ use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use super::cells::Cells;
 use super::header::{self, Header};
 use super::layouts::Layout;
+use super::stamps::Stamps;
 use super::text::{Lines, MAX_BYTES};
 use crate::Error;
 use crate::error::{count, quote};
@@ -30,9 +31,10 @@ pub(super) struct Table {
     /// Whether the search for the header stopped on a row.
     row_is_waiting: bool,
     line: u64,
-    /// The last stamp, which the rows of one frame repeat.
-    stamp: Option<Time>,
-    stamp_text: Vec<u8>,
+    stamps: Stamps,
+    /// The first lines that have a number with a comma, and one with a point.
+    comma_line: Option<u64>,
+    point_line: Option<u64>,
 }
 
 impl Table {
@@ -42,8 +44,17 @@ impl Table {
             true => header::find_optional(&mut lines, layout)?,
             false => (header::find_required(&mut lines, layout)?, false),
         };
-        let (cells, stamp_text) = Default::default();
-        Ok(Self { lines, layout, header, cells, row_is_waiting, line: 0, stamp: None, stamp_text })
+        Ok(Self {
+            stamps: Stamps::new(header.time_exponent),
+            lines,
+            layout,
+            header,
+            cells: Cells::default(),
+            row_is_waiting,
+            line: 0,
+            comma_line: None,
+            point_line: None,
+        })
     }
 
     /// Moves to the next row that holds something; false at the end of the file.
@@ -67,12 +78,44 @@ impl Table {
                 0 => continue,
                 filled if filled > width => filled,
                 _ if self.cells.len() < width => self.cells.len(),
-                _ => return Ok(true),
+                _ => return self.settle_decimal_marks().map(|()| true),
             };
             let (found, header) = (count(found as u64, "value"), self.layout.header);
             return Err(self.error(format!("the row has {found}, not {width} (`{header}`)")));
         }
         Ok(false)
+    }
+
+    /// Turns decimal commas into points. In a file with both, either may be grouping thousands.
+    fn settle_decimal_marks(&mut self) -> Result<(), Error> {
+        if self.point_line.is_some() && !self.cells.may_hold_commas() {
+            return Ok(());
+        }
+        for &place in &self.header.places {
+            let cell = self.cells.get(place);
+            let is_numeric = |byte: &u8| byte.is_ascii_digit() || b"+-.,eE".contains(byte);
+            if !cell.iter().all(is_numeric) {
+                continue;
+            }
+            if cell.contains(&b'.') {
+                self.point_line.get_or_insert(self.line);
+            }
+            let has_comma = cell.contains(&b',');
+            if has_comma {
+                self.comma_line.get_or_insert(self.line);
+            }
+            if let (Some(comma), Some(point)) = (self.comma_line, self.point_line) {
+                return Err(self.error(format!(
+                    "{} is ambiguous, as numbers have both commas (line {comma}) and points \
+                     (line {point}); use one decimal mark, and none between thousands",
+                    quote(cell)
+                )));
+            }
+            if has_comma {
+                self.cells.make_comma_a_point(place);
+            }
+        }
+        Ok(())
     }
 
     fn read_to_closing_quote(&mut self) -> Result<(), Error> {
@@ -98,13 +141,7 @@ impl Table {
 
     pub fn time(&mut self) -> Result<Time, Error> {
         let cell = self.cells.get(self.header.places[0]);
-        if let Some(time) = self.stamp.filter(|_| cell == self.stamp_text) {
-            return Ok(time);
-        }
-        let time = String::from_utf8_lossy(cell).parse().map_err(|why| self.bad_cell(0, why))?;
-        self.stamp = Some(time);
-        cell.clone_into(&mut self.stamp_text);
-        Ok(time)
+        self.stamps.read(cell).map_err(|why| self.bad_cell(0, why))
     }
 
     #[inline]
@@ -170,10 +207,9 @@ impl Table {
     pub fn bad_cell(&self, column: usize, problem: impl Display) -> Error {
         let name = self.layout.columns().nth(column).unwrap_or_default();
         let cell = self.cell(column);
-        let hint = if cell.contains(&b',') { " (write decimals with a point)" } else { "" };
         match cell {
             [] => self.error(format!("`{name}` is empty")),
-            _ => self.error(format!("`{name}` is {}, which is {problem}{hint}", quote(cell))),
+            _ => self.error(format!("`{name}` is {}, which is {problem}", quote(cell))),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Text files as UTF-8, whatever their byte-order mark and line ends.
 
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::{Chain, Cursor, ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -17,7 +17,7 @@ const CHUNK: usize = 1 << 16;
 /// A file's lines, one at a time, through one buffer.
 pub(super) struct Lines {
     path: PathBuf,
-    source: DecodeReaderBytes<File, Vec<u8>>,
+    source: DecodeReaderBytes<Chain<Cursor<Vec<u8>>, File>, Vec<u8>>,
     buffer: Vec<u8>,
     current: Range<usize>,
     unread: Range<usize>,
@@ -30,10 +30,22 @@ pub(super) struct Lines {
 impl Lines {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|error| Error::reading(path, &error))?;
+        let mut start = Vec::new();
+        (&file).take(4).read_to_end(&mut start).map_err(|error| Error::reading(path, &error))?;
+        // UTF-16 that starts with ASCII shows its byte order without a mark.
+        let mark: &[u8] = match start[..] {
+            [1..=127, 0, 1..=127, 0] => b"\xff\xfe",
+            [0, 1..=127, 0, 1..=127] => b"\xfe\xff",
+            _ => b"",
+        };
+        let start = Cursor::new([mark, &start].concat());
         Ok(Self {
             path: path.into(),
             file_size: file.metadata().map_or(0, |metadata| metadata.len()),
-            source: DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file),
+            source: DecodeReaderBytesBuilder::new()
+                .utf8_passthru(true)
+                .strip_bom(true)
+                .build(start.chain(file)),
             buffer: vec![0; MAX_BYTES + CHUNK],
             current: 0..0,
             unread: 0..0,

@@ -6,9 +6,11 @@ use std::path::Path;
 use dynvis_estimator::{Time, TrackId};
 use dynvis_geometry::Pixel;
 
-use super::layouts;
-use super::table::Table;
+use super::track_rows::{Row, TrackRows};
 use crate::Error;
+
+/// The most rows in a frame.
+const MAX_SIGHTINGS: usize = 1_000_000;
 
 /// One row of a tracks file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,10 +32,12 @@ impl Sighting {
 }
 
 /// Streams a tracks file, whose rows of one time are a frame.
+///
+/// A file that is grouped by track is first sorted, through temporary files if it is large.
 pub struct TrackReader {
-    table: Table,
-    /// The time of the table's current row, which is the first of the next frame.
-    next_time: Option<Time>,
+    rows: TrackRows,
+    /// The first row of the next frame.
+    next: Option<Row>,
     sightings: Vec<Sighting>,
     sorted_ids: Vec<(TrackId, u64)>,
 }
@@ -41,28 +45,27 @@ pub struct TrackReader {
 impl TrackReader {
     /// Opens a file that has at least one row.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let mut table = Table::open(path, &layouts::TRACKS)?;
-        if !table.advance()? {
-            return Err(Error::new(path, "has no rows"));
-        }
-        let next_time = Some(table.time()?);
-        Ok(Self { table, next_time, sightings: Vec::new(), sorted_ids: Vec::new() })
+        let mut rows = TrackRows::open(path)?;
+        let next = Some(rows.next_row()?.ok_or_else(|| Error::new(path, "has no rows"))?);
+        Ok(Self { rows, next, sightings: Vec::new(), sorted_ids: Vec::new() })
     }
 
     /// The next frame's time and rows; none at the end of the file.
     pub fn next_frame(&mut self) -> Result<Option<(Time, &[Sighting])>, Error> {
-        let Some(time) = self.next_time else { return Ok(None) };
-        let table = &mut self.table;
+        let Some((time, _)) = self.next else { return Ok(None) };
         self.sightings.clear();
-        while self.next_time == Some(time) {
-            let (id, pixel) = (table.id(1)?, Pixel::new(table.number(2)?, table.number(3)?));
-            self.sightings.push(Sighting { id, pixel, line: table.line() });
-            self.next_time = if table.advance()? { Some(table.time()?) } else { None };
+        while let Some((_, seen)) = self.next.filter(|row| row.0 == time) {
+            if self.sightings.len() == MAX_SIGHTINGS {
+                let cause = format!("the frame at {time} s has over {MAX_SIGHTINGS} points");
+                return Err(Error::new(self.path(), cause).at(seen.line));
+            }
+            self.sightings.push(seen);
+            self.next = self.rows.next_row()?;
         }
-        if let Some(next) = self.next_time.filter(|&next| next < time) {
-            let cause =
-                format!("the time goes back from {time} s to {next} s; sort the rows by `t`");
-            return Err(table.error(cause));
+        if let Some((next, seen)) = self.next.filter(|row| row.0 < time) {
+            let remedy = "sort the rows by `t` or by `id`";
+            let cause = format!("the time goes back from {time} s to {next} s; {remedy}");
+            return Err(Error::new(self.path(), cause).at(seen.line));
         }
         self.refuse_repeated_ids(time)?;
         Ok(Some((time, &self.sightings)))
@@ -90,10 +93,10 @@ impl TrackReader {
     }
 
     pub(super) fn path(&self) -> &Path {
-        self.table.path()
+        self.rows.path()
     }
 
     pub(super) fn progress(&self) -> f64 {
-        self.table.progress()
+        self.rows.progress()
     }
 }
