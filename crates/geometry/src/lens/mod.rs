@@ -1,9 +1,12 @@
 //! Lens distortion, one file per model.
 
+mod equidistant;
+mod fold;
 mod radial_tangential;
 
 use nalgebra::Vector2;
 
+use equidistant::Equidistant;
 use radial_tangential::RadialTangential;
 
 /// A lens model and its coefficients.
@@ -26,6 +29,37 @@ pub enum Distortion {
         /// Radial, of r⁶.
         k3: f64,
     },
+    /// The same with a radial denominator: OpenCV's eight coefficients, ROS's `rational_polynomial`.
+    Rational {
+        /// Numerator, of r².
+        k1: f64,
+        /// Numerator, of r⁴.
+        k2: f64,
+        /// Tangential, of 2xy in x.
+        p1: f64,
+        /// Tangential, of 2xy in y.
+        p2: f64,
+        /// Numerator, of r⁶.
+        k3: f64,
+        /// Denominator, of r².
+        k4: f64,
+        /// Denominator, of r⁴.
+        k5: f64,
+        /// Denominator, of r⁶.
+        k6: f64,
+    },
+    /// A fisheye, whose radius is a polynomial in the angle θ off the axis: OpenCV's `fisheye`,
+    /// `equidistant` in ROS and Kalibr. With zero coefficients it is still no pinhole.
+    Equidistant {
+        /// Of θ³.
+        k1: f64,
+        /// Of θ⁵.
+        k2: f64,
+        /// Of θ⁷.
+        k3: f64,
+        /// Of θ⁹.
+        k4: f64,
+    },
 }
 
 /// Why a pixel has no ray.
@@ -38,6 +72,9 @@ pub enum NormaliseError {
     /// No ray reaches the pixel before the distortion polynomial turns back on itself.
     #[error("the pixel lies beyond where the lens model folds back")]
     BeyondFold,
+    /// A fisheye sees the pixel 90° or more off its axis, where there is no normalised point.
+    #[error("the pixel lies 90° or more off the axis")]
+    NotInFront,
     /// The iteration ran out of steps.
     #[error("the inverse of the lens model did not converge at this pixel")]
     NotConverged,
@@ -48,6 +85,7 @@ pub enum NormaliseError {
 pub(crate) enum Lens {
     Ideal,
     RadialTangential(RadialTangential),
+    Equidistant(Equidistant),
 }
 
 impl Lens {
@@ -60,7 +98,14 @@ impl Lens {
                 Some(Self::Ideal)
             }
             Distortion::RadialTangential { k1, k2, p1, p2, k3 } => {
-                RadialTangential::new([k1, k2, k3], [p1, p2]).map(Self::RadialTangential)
+                RadialTangential::new([k1, k2, k3], [0.0; 3], [p1, p2]).map(Self::RadialTangential)
+            }
+            Distortion::Rational { k1, k2, p1, p2, k3, k4, k5, k6 } => {
+                RadialTangential::new([k1, k2, k3], [k4, k5, k6], [p1, p2])
+                    .map(Self::RadialTangential)
+            }
+            Distortion::Equidistant { k1, k2, k3, k4 } => {
+                Equidistant::new([k1, k2, k3, k4]).map(Self::Equidistant)
             }
         }
     }
@@ -70,6 +115,7 @@ impl Lens {
         match self {
             Self::Ideal => Some(ray),
             Self::RadialTangential(model) => model.distort(ray),
+            Self::Equidistant(model) => model.distort(ray),
         }
     }
 
@@ -81,6 +127,7 @@ impl Lens {
         match self {
             Self::Ideal => Ok(distorted),
             Self::RadialTangential(model) => model.undistort(distorted),
+            Self::Equidistant(model) => model.undistort(distorted),
         }
     }
 }

@@ -1,8 +1,8 @@
-//! The Brown–Conrady lens model, on the region round the axis where it is one-to-one.
+//! The Brown–Conrady lens model and its rational form, round the axis where they are one-to-one.
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::NormaliseError;
+use super::{NormaliseError, fold};
 
 /// Error left by the inverse, in normalised units and relative to the radius where that exceeds 1.
 const TOLERANCE: f64 = 1e-13;
@@ -14,17 +14,20 @@ const MAX_RADIUS_SQUARED: f64 = 1e12;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RadialTangential {
     radial: [f64; 3],
+    /// The radial coefficients of the denominator, if there is one.
+    divisor: Option<[f64; 3]>,
     tangential: [f64; 2],
     fold_radius_squared: f64,
 }
 
 impl RadialTangential {
-    pub(super) fn new(radial: [f64; 3], tangential: [f64; 2]) -> Option<Self> {
-        let finite = radial.iter().chain(&tangential).all(|c| c.is_finite());
+    pub(super) fn new(radial: [f64; 3], divisor: [f64; 3], tangential: [f64; 2]) -> Option<Self> {
+        let finite = radial.iter().chain(&divisor).chain(&tangential).all(|c| c.is_finite());
         finite.then(|| Self {
             radial,
+            divisor: (divisor != [0.0; 3]).then_some(divisor),
             tangential,
-            fold_radius_squared: fold_radius_squared(radial),
+            fold_radius_squared: fold_radius_squared(radial, divisor),
         })
     }
 
@@ -64,11 +67,17 @@ impl RadialTangential {
     /// The distorted point and its Jacobian, or `None` beyond the fold.
     #[inline]
     fn evaluate(&self, ray: Vector2<f64>) -> Option<(Vector2<f64>, Matrix2<f64>)> {
-        let ([k1, k2, k3], [p1, p2]) = (self.radial, self.tangential);
+        let [p1, p2] = self.tangential;
         let (x, y) = (ray.x, ray.y);
         let r2 = x * x + y * y;
-        let gain = 1.0 + r2 * (k1 + r2 * (k2 + r2 * k3));
-        let slope = 2.0 * (k1 + r2 * (2.0 * k2 + r2 * 3.0 * k3));
+        let cubic = |[k1, k2, k3]: [f64; 3]| {
+            (1.0 + r2 * (k1 + r2 * (k2 + r2 * k3)), 2.0 * (k1 + r2 * (2.0 * k2 + r2 * 3.0 * k3)))
+        };
+        let (mut gain, mut slope) = cubic(self.radial);
+        if let Some((below, below_slope)) = self.divisor.map(cubic) {
+            gain /= below;
+            slope = (slope - gain * below_slope) / below;
+        }
         let distorted = Vector2::new(
             x * gain + 2.0 * p1 * x * y + p2 * (r2 + 2.0 * x * x),
             y * gain + 2.0 * p2 * x * y + p1 * (r2 + 2.0 * y * y),
@@ -82,27 +91,15 @@ impl RadialTangential {
     }
 }
 
-/// The least r² at which the distorted radius stops growing with r.
-fn fold_radius_squared([k1, k2, k3]: [f64; 3]) -> f64 {
-    let (a, b, c) = (7.0 * k3, 5.0 * k2, 3.0 * k1);
-    let growth = |s: f64| 1.0 + s * (c + s * (b + s * a));
-    // Between its turning points the cubic is monotonic, so only they and the end need testing.
-    let q = -(b + (b * b - 3.0 * a * c).sqrt().copysign(b));
-    let mut outside = [q / (3.0 * a), c / q, MAX_RADIUS_SQUARED]
-        .into_iter()
-        .filter(|&s| s > 0.0 && growth(s) <= 0.0)
-        .fold(f64::INFINITY, f64::min);
-    if outside > MAX_RADIUS_SQUARED {
-        return MAX_RADIUS_SQUARED;
-    }
-    let mut inside = 0.0;
-    for _ in 0..128 {
-        let middle = 0.5 * (inside + outside);
-        if growth(middle) > 0.0 {
-            inside = middle;
-        } else {
-            outside = middle;
+/// The least r² at which the distorted radius stops growing with r, or has a pole.
+fn fold_radius_squared([k1, k2, k3]: [f64; 3], [k4, k5, k6]: [f64; 3]) -> f64 {
+    let (above, below) = ([1.0, k1, k2, k3], [1.0, k4, k5, k6]);
+    // The numerator of the slope of r · above(r²) / below(r²).
+    let mut growth = [0.0; 7];
+    for (i, a) in above.iter().enumerate() {
+        for (j, b) in below.iter().enumerate() {
+            growth[i + j] += (1.0 + 2.0 * (i as f64 - j as f64)) * a * b;
         }
     }
-    inside
+    fold::positive_until(&growth, fold::positive_until(&below, MAX_RADIUS_SQUARED))
 }

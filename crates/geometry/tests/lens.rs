@@ -1,0 +1,124 @@
+//! The rational and fisheye lenses against OpenCV, round trips and folds.
+
+use dynvis_geometry::{Camera, Distortion, NormaliseError, NormalisedPoint, Pixel};
+use nalgebra::Point3;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const FISHEYE: [f64; 4] = [-0.04, 0.02, -0.008, 0.001];
+
+fn camera(lens: Distortion) -> Camera {
+    let pinhole = Camera::new(752, 480, [458.0, 457.0], Pixel::new(367.0, 248.0)).unwrap();
+    pinhole.with_distortion(lens).unwrap()
+}
+
+fn fisheye([k1, k2, k3, k4]: [f64; 4]) -> Camera {
+    camera(Distortion::Equidistant { k1, k2, k3, k4 })
+}
+
+fn rational([k1, k2, p1, p2, k3, k4, k5, k6]: [f64; 8]) -> Camera {
+    camera(Distortion::Rational { k1, k2, p1, p2, k3, k4, k5, k6 })
+}
+
+fn right_of_centre(radius: f64) -> Pixel {
+    Pixel::new(367.0 + 458.0 * radius, 248.0)
+}
+
+#[test]
+fn both_agree_with_opencv() {
+    let points =
+        [[0.3, -0.2, 1.0], [-3.0, 1.5, 4.0], [5.0, 4.0, 9.0], [-2.0, -3.0, 2.0]].map(Point3::from);
+    // From `cv2.projectPoints` and `cv2.fisheye.projectPoints`.
+    let cases = [
+        (
+            rational([0.6, -0.2, 2e-3, -1e-3, 0.03, 0.9, -0.1, 0.02]),
+            [
+                [499.1382218603307, 160.1794063607407],
+                [77.63613944486406, 392.8480230539816],
+                [590.0900016867714, 426.73002325600766],
+                [126.78983910521234, -106.33015184143443],
+            ],
+        ),
+        (
+            fisheye(FISHEYE),
+            [
+                [498.27561069368767, 160.67401151817282],
+                [85.6099479111162, 388.38783166443216],
+                [585.3241388220524, 422.27795885009243],
+                [104.61076430822396, -144.7245001456604],
+            ],
+        ),
+    ];
+    for (camera, pixels) in cases {
+        for (point, [u, v]) in points.iter().zip(pixels) {
+            let pixel = camera.project(point).unwrap();
+            assert!((pixel.u - u).hypot(pixel.v - v) < 1e-9, "{pixel:?}");
+            let ray = camera.normalise(Pixel::new(u, v)).unwrap();
+            assert!((ray.at_depth(point.z) - point).norm() < 1e-10, "{ray:?}");
+        }
+    }
+}
+
+#[test]
+fn a_fisheye_is_accurate_short_of_a_right_angle_and_says_so_beyond() {
+    for k in [[0.0; 4], FISHEYE] {
+        let pixel = |degrees: f64| {
+            let angle = degrees.to_radians();
+            let terms = k.iter().zip([3, 5, 7, 9]).map(|(k, power)| k * angle.powi(power));
+            right_of_centre(angle + terms.sum::<f64>())
+        };
+        for degrees in [0.0, 60.0, 89.0] {
+            let ray = fisheye(k).normalise(pixel(degrees)).unwrap();
+            assert!((ray.x.atan().to_degrees() - degrees).abs() < 1e-10 && ray.y == 0.0);
+            assert!((fisheye(k).pixel(ray).unwrap().u - pixel(degrees).u).abs() < 1e-9);
+        }
+        for degrees in [90.0, 100.0] {
+            assert_eq!(fisheye(k).normalise(pixel(degrees)), Err(NormaliseError::NotInFront));
+            let (sin, cos) = degrees.to_radians().sin_cos();
+            assert_eq!(fisheye(k).project(&Point3::new(sin, 0.0, cos)), None);
+        }
+    }
+}
+
+#[test]
+fn nothing_is_seen_beyond_a_fold() {
+    // θ − θ³/3 peaks at θ = 1, and r / (1 + r²) at r = 1.
+    let cases = [
+        (fisheye([-1.0 / 3.0, 0.0, 0.0, 0.0]), 1_f64.tan(), 2.0 / 3.0),
+        (rational([0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0]), 1.0, 0.5),
+    ];
+    for (camera, fold, peak) in cases {
+        assert!(camera.pixel(NormalisedPoint::new(fold - 1e-6, 0.0)).is_some());
+        assert_eq!(camera.pixel(NormalisedPoint::new(fold + 1e-6, 0.0)), None);
+        assert!(camera.normalise(right_of_centre(peak - 1e-6)).unwrap().x < fold);
+        assert_eq!(camera.normalise(right_of_centre(peak + 1e-3)), Err(NormaliseError::BeyondFold));
+    }
+    let with_pole = rational([0.0, 0.0, 0.0, 0.0, 0.0, -1.0, 0.0, 0.0]);
+    assert_eq!(with_pole.pixel(NormalisedPoint::new(1.5, 0.0)), None);
+    let inside = with_pole.normalise(right_of_centre(2.0)).unwrap().x;
+    assert!((inside - (17_f64.sqrt() - 1.0) / 4.0).abs() < 1e-12);
+}
+
+#[test]
+fn random_lenses_give_back_each_ray_that_they_show() {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut shown = 0;
+    for _ in 0..500 {
+        let mut k: [f64; 8] = std::array::from_fn(|_| random.random_range(-0.5..0.5));
+        let wide = fisheye([k[0], k[1], k[2], k[3]]);
+        k[2..4].fill(0.0);
+        for camera in [wide, rational(k)] {
+            for _ in 0..20 {
+                let [x, y] = [(); 2].map(|()| random.random_range(-1.5..1.5));
+                let Some(pixel) = camera.pixel(NormalisedPoint::new(x, y)) else { continue };
+                // Close to a pole, pixels lie far off any image.
+                if pixel.u.hypot(pixel.v) < 5000.0 {
+                    let ray = camera.normalise(pixel).unwrap();
+                    assert!((ray.x - x).hypot(ray.y - y) < 1e-7, "{camera:?} {x} {y}");
+                    shown += 1;
+                }
+            }
+        }
+    }
+    assert!(shown > 10_000);
+}
