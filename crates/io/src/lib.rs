@@ -6,11 +6,13 @@ pub mod names;
 mod output;
 
 pub use error::{Error, Warning};
-pub use input::camera::read_camera;
+pub use input::camera::{Calibration, read_camera};
 pub use input::config::{Config, Holds, Noise, read_toml, toml_key_error};
 pub use input::files::{MotionFile, RecordingFiles};
 pub use input::motion::MotionLog;
+pub use input::mount::Mount;
 pub use input::recording::{RecordedFrame, Recording};
+pub use input::rig::MotionFrame;
 pub use input::scoring::{PointRow, read_depths, read_points, read_poses};
 pub use input::source::{
     ImageData, ImageStream, MotionSource, TimedImage, TrackSource, TrackedImage,

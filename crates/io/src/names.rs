@@ -8,6 +8,8 @@ pub const TRACKS: &str = "tracks.csv";
 pub const TWIST: &str = "twist.csv";
 /// A recording's measured poses.
 pub const POSES: &str = "poses.txt";
+/// A recording's measured rotation rate, where that is all its motion.
+pub const GYRO: &str = "gyro.csv";
 /// A recording's settings.
 pub const CONFIG: &str = "dynvis.toml";
 /// A recording's reference poses.

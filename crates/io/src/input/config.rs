@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, ValueDeserializer};
 
+use super::rig::Rig;
 use super::text::read_small;
 use crate::Error;
 use crate::error::quote;
@@ -15,7 +16,11 @@ use crate::error::quote;
 /// The Jaro similarity from which a known word is offered for an unknown one.
 const MIN_SIMILARITY: f64 = 0.75;
 /// The keys that describe the sensors, and the table of each.
-const HOMES: [(&str, &str); 4] = [
+const HOMES: [(&str, &str); 8] = [
+    ("body_from_camera", "motion"),
+    ("camera_from_body", "motion"),
+    ("extrinsics", "motion"),
+    ("time_shift", "motion"),
     ("holds", "twist"),
     ("linear_sigma", "twist"),
     ("angular_sigma", "twist"),
@@ -89,13 +94,14 @@ pub struct Config {
     file: TomlFile,
     holds: Holds,
     noise: Noise,
+    pub(super) rig: Rig,
 }
 
 impl Config {
-    /// Reads a file that may hold `estimator_tables` beside `[twist]` and `[tracks]`, and no others.
+    /// Reads a file that may hold `estimator_tables` beside the sensors' tables, and no others.
     pub fn read(path: &Path, estimator_tables: &[&str]) -> Result<Self, Error> {
         let file = TomlFile { homes: &HOMES, ..TomlFile::read(path)? };
-        let known = [&["twist", "tracks"], estimator_tables].concat();
+        let known = [&["twist", "tracks", "camera", "motion"], estimator_tables].concat();
         if let Some(name) = file.parse()?.keys().find(|name| !known.contains(&&**name.get_ref())) {
             let cause = file.unknown("table", name.get_ref(), &known);
             return Err(file.error(Some(name.span().start), cause));
@@ -103,6 +109,7 @@ impl Config {
         let mut config = Self { file, ..Self::default() };
         let TwistTable { holds, linear_sigma, angular_sigma } = config.table("twist")?;
         let TracksTable { pixel_sigma } = config.table("tracks")?;
+        config.rig = Rig::read(&config)?;
         config.holds = holds;
         config.noise = Noise { pixel_sigma, linear_sigma, angular_sigma };
         let checks = [

@@ -4,21 +4,23 @@ use std::path::{Path, PathBuf};
 
 use crate::{Error, names};
 
-/// A file that tells the camera's motion.
+/// A file that tells the motion of the camera, or of the body that carries it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MotionFile {
     /// A table of `t,vx,vy,vz,wx,wy,wz`.
     Twist(PathBuf),
-    /// `world_from_camera` in the TUM layout.
+    /// A trajectory in the TUM, EuRoC or KITTI layout.
     Poses(PathBuf),
+    /// A table of `t,wx,wy,wz`, or an IMU log in the EuRoC layout.
+    Gyro(PathBuf),
 }
 
 impl MotionFile {
     /// Where the file is.
     pub fn path(&self) -> &Path {
         match self {
-            Self::Twist(path) | Self::Poses(path) => path,
+            Self::Twist(path) | Self::Poses(path) | Self::Gyro(path) => path,
         }
     }
 }
@@ -43,7 +45,7 @@ impl RecordingFiles {
         Self { camera: camera.into(), tracks: tracks.into(), motion: None, config: None }
     }
 
-    /// The files of a recording folder. Where it has both a twist and poses, the twist is taken.
+    /// The files of a recording folder. A twist is taken before poses, and poses before a gyro log.
     pub fn in_folder(folder: &Path) -> Result<Self, Error> {
         if !folder.metadata().map_err(|error| Error::reading(folder, &error))?.is_dir() {
             return Err(Error::new(folder, "is a file, but a recording is a folder"));
@@ -51,8 +53,9 @@ impl RecordingFiles {
         // A broken link counts as present, so that it is reported and not passed over.
         let present = |name| Some(folder.join(name)).filter(|path| path.symlink_metadata().is_ok());
         let twist = present(names::TWIST).map(MotionFile::Twist);
+        let poses = present(names::POSES).map(MotionFile::Poses);
         Ok(Self {
-            motion: twist.or_else(|| present(names::POSES).map(MotionFile::Poses)),
+            motion: twist.or(poses).or(present(names::GYRO).map(MotionFile::Gyro)),
             config: present(names::CONFIG),
             ..Self::new(folder.join(names::CAMERA), folder.join(names::TRACKS))
         })

@@ -11,6 +11,7 @@ pub(crate) struct Layout {
 
 pub(crate) const TRACKS: Layout = Layout::headed("t,id,u,v");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
+pub(crate) const GYRO: Layout = Layout::headed("t,wx,wy,wz");
 pub(crate) const DEPTH: Layout = Layout::headed("t,id,depth");
 pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status");
 pub(crate) const VELOCITIES: Layout = Layout::headed("t,id,vx,vy,vz,status");
@@ -18,6 +19,8 @@ pub(crate) const TRUE_VELOCITIES: Layout = Layout::headed("t,id,object,vx,vy,vz"
 pub(crate) const MOTION: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz,status");
 pub(crate) const TUM: Layout =
     Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true };
+pub(crate) const KITTI: Layout =
+    Layout { header: "# r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz", header_is_optional: true };
 
 impl Layout {
     const fn headed(header: &'static str) -> Self {
@@ -33,9 +36,16 @@ impl Layout {
 pub(super) fn is_name_of(cell: &[u8], column: &str) -> bool {
     let others: &[&str] = match column {
         "t" => &["time", "timestamp"],
-        "tx" => &["x"],
-        "ty" => &["y"],
-        "tz" => &["z"],
+        "tx" => &["x", "p_RS_R_x"],
+        "ty" => &["y", "p_RS_R_y"],
+        "tz" => &["z", "p_RS_R_z"],
+        "qx" => &["q_RS_x"],
+        "qy" => &["q_RS_y"],
+        "qz" => &["q_RS_z"],
+        "qw" => &["q_RS_w"],
+        "wx" => &["w_RS_S_x", "gyro_x"],
+        "wy" => &["w_RS_S_y", "gyro_y"],
+        "wz" => &["w_RS_S_z", "gyro_z"],
         _ => &[],
     };
     others.iter().chain([&column]).any(|name| cell.eq_ignore_ascii_case(name.as_bytes()))

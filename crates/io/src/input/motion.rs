@@ -1,21 +1,31 @@
-//! A twist or pose log at its own rate, brought to the times of the frames.
+//! A twist, gyro or pose log at its own rate, brought to the camera and its frames.
+
+use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::{Pose, Twist};
+use nalgebra::Vector3;
 
 use super::layouts;
 use super::samples::Samples;
 use super::table::Table;
+use super::trajectory::{self, FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
-use crate::{Error, Holds, MotionFile, Warning};
+use crate::{Calibration, Config, Error, Holds, MotionFile, MotionFrame, Mount, Warning};
 
 /// A log reaches this many of its usual intervals beyond each end.
 const REACH_INTERVALS: f64 = 1.5;
+const GIVE_EXTRINSICS: &str = "give `body_from_camera` or `extrinsics` under `[motion]`";
 
 /// Streams a motion file alongside the frames.
 pub struct MotionLog {
     source: Source,
-    /// The times of the first and the latest frame.
+    /// Whether the twists hold a rotation rate alone.
+    is_gyro: bool,
+    mount: Mount,
+    /// Doubts about whose motion this is.
+    notes: Vec<String>,
+    /// The times of the first and the latest frame, on the log's clock.
     frame_span: Option<(Time, Time)>,
     /// The time of the latest frame that the log reached.
     previous: Option<Time>,
@@ -25,20 +35,92 @@ pub struct MotionLog {
 enum Source {
     Twist(Box<Samples<Twist>>, Holds),
     Poses(Box<Samples<Pose>>),
+    FramePoses(Box<FramePoses>),
 }
 
 impl MotionLog {
-    /// Opens a file that has at least one row. `holds` matters only for a twist.
+    /// Opens a file of the camera's own motion, which has at least one row.
+    ///
+    /// `holds` matters only for a twist or a rotation rate.
     pub fn open(file: &MotionFile, holds: Holds) -> Result<Self, Error> {
-        let source = match file {
-            MotionFile::Twist(path) => {
-                Source::Twist(Samples::open(path, &layouts::TWIST, Table::twist)?.into(), holds)
-            }
-            MotionFile::Poses(path) => {
-                Source::Poses(Samples::open(path, &layouts::TUM, Table::pose)?.into())
-            }
+        Ok(Self::open_file(file, holds, None)?.0)
+    }
+
+    /// Opens a file whose motion may be the body's, and brings that to the camera.
+    ///
+    /// Unless `config` says otherwise, a gyro log and a EuRoC trajectory are the body's, a KITTI
+    /// trajectory is the rig's first camera's, and a twist or a TUM trajectory is the camera's.
+    pub fn for_camera(
+        file: &MotionFile,
+        config: &Config,
+        calibration: &Calibration,
+    ) -> Result<Self, Error> {
+        let (mut log, origin) = Self::open_file(file, config.holds(), config.times())?;
+        let (found, camera_file) = (calibration.mount(), calibration.path().display());
+        if config.needs_extrinsics() && found.is_none() {
+            let cause =
+                format!("is said to be the body's motion, but {camera_file} has no extrinsics");
+            return Err(Error::new(file.path(), format!("{cause}; {GIVE_EXTRINSICS}")));
+        }
+        let is_of_body = origin == Origin::Euroc || matches!(file, MotionFile::Gyro(_));
+        let found = found.filter(|_| !(is_of_body && calibration.is_kitti));
+        let usual = match is_of_body || (origin == Origin::Kitti && calibration.is_kitti) {
+            true => MotionFrame::Body,
+            false => MotionFrame::Camera,
         };
-        Ok(Self { source, frame_span: None, previous: None, unreached_frames: 0 })
+        let doubt = match (config.motion_frame(), usual, found) {
+            (None, MotionFrame::Body, None) if is_of_body => Some(format!(
+                "taken as the camera's own motion, since {camera_file} has no extrinsics; \
+                 confirm with --motion-frame camera, or {GIVE_EXTRINSICS}"
+            )),
+            (None, MotionFrame::Camera, Some(_)) => Some(format!(
+                "taken as the camera's own motion, so the extrinsics in {camera_file} are not \
+                 used; choose with --motion-frame body or camera, or `frame` under `[motion]`"
+            )),
+            _ => None,
+        };
+        log.notes.extend(doubt);
+        Ok(log.mounted(config.mount(found, usual)?))
+    }
+
+    /// Takes the file as the motion of a body that carries the camera.
+    pub fn mounted(self, mount: Mount) -> Self {
+        Self { mount, ..self }
+    }
+
+    fn open_file(
+        file: &MotionFile,
+        holds: Holds,
+        times: Option<PathBuf>,
+    ) -> Result<(Self, Origin), Error> {
+        let (table, origin) = match file {
+            MotionFile::Twist(path) => (Table::open(path, &layouts::TWIST)?, Origin::Plain),
+            MotionFile::Gyro(path) => (Table::open(path, &layouts::GYRO)?, Origin::Plain),
+            MotionFile::Poses(path) => trajectory::open(path)?,
+        };
+        let source = match (file, origin, times) {
+            (MotionFile::Twist(_), ..) => {
+                Source::Twist(Samples::open(table, None, Table::twist)?.into(), holds)
+            }
+            (MotionFile::Gyro(_), ..) => {
+                Source::Twist(Samples::open(table, None, rotation_rate)?.into(), holds)
+            }
+            (_, Origin::Kitti, None) => Source::FramePoses(FramePoses::new(table).into()),
+            (_, Origin::Kitti, Some(times)) => {
+                Source::Poses(Samples::open(table, Some(Times::open(&times)?), kitti_pose)?.into())
+            }
+            _ => Source::Poses(Samples::open(table, None, Table::pose)?.into()),
+        };
+        let log = Self {
+            source,
+            is_gyro: matches!(file, MotionFile::Gyro(_)),
+            mount: Mount::default(),
+            notes: Vec::new(),
+            frame_span: None,
+            previous: None,
+            unreached_frames: 0,
+        };
+        Ok((log, origin))
     }
 
     /// The motion for the next frame, whose `time` must be later than that of the last.
@@ -46,6 +128,7 @@ impl MotionLog {
     /// It is the pose at that time, or the mean twist since the last frame; the first frame gets
     /// the twist at its time. It is unknown outside the log's time span.
     pub fn motion_at(&mut self, time: Time) -> Result<Motion, Error> {
+        let time = self.mount.body_time(time);
         self.frame_span = Some((self.frame_span.map_or(time, |(first, _)| first), time));
         let motion = match &mut self.source {
             Source::Twist(samples, holds) => {
@@ -54,18 +137,22 @@ impl MotionLog {
                     None => twist_at(samples, *holds, time)?,
                 };
                 let is_constant = samples.usual_interval().is_none();
-                (is_constant || reaches(samples, time)).then_some(Motion::Twist(twist))
+                (is_constant || reaches(samples, time)).then_some(match self.is_gyro {
+                    true => Motion::AngularVelocity(twist.angular),
+                    false => Motion::Twist(twist),
+                })
             }
             Source::Poses(samples) => {
                 let pose = pose_at(samples, time)?;
                 reaches(samples, time).then_some(Motion::Pose(pose))
             }
+            Source::FramePoses(poses) => poses.next_frame()?.map(Motion::Pose),
         };
         match motion {
             Some(_) => self.previous = Some(time),
             None => self.unreached_frames += 1,
         }
-        Ok(motion.unwrap_or_default())
+        Ok(self.mount.camera_motion(motion.unwrap_or_default()))
     }
 
     /// Checks the rest of the file, and sums up in one warning all that was odd about its stamps.
@@ -77,6 +164,11 @@ impl MotionLog {
         let (mut notes, (start, end), path) = match &mut self.source {
             Source::Twist(samples, _) => (samples.finish()?, samples.span(), samples.path()),
             Source::Poses(samples) => (samples.finish()?, samples.span(), samples.path()),
+            Source::FramePoses(poses) => {
+                let (path, note) = poses.finish()?;
+                self.notes.extend(note);
+                return Ok(summarise(&path, &self.notes));
+            }
         };
         let Some((first, last)) = self.frame_span else { return Ok(None) };
         if self.previous.is_none() || (start == end && !(first..=last).contains(&start)) {
@@ -90,8 +182,17 @@ impl MotionLog {
         } else if start == end && first < last {
             notes.push("its only sample is taken for the whole run".into());
         }
-        Ok((!notes.is_empty()).then(|| Warning::new(path, notes.join("; "))))
+        Ok(summarise(path, &[self.notes, notes].concat()))
     }
+}
+
+fn summarise(path: &Path, notes: &[String]) -> Option<Warning> {
+    (!notes.is_empty()).then(|| Warning::new(path, notes.join("; ")))
+}
+
+fn rotation_rate(table: &Table) -> Result<Twist, Error> {
+    let rate = Vector3::new(table.number(1)?, table.number(2)?, table.number(3)?);
+    Ok(Twist::new(Vector3::zeros(), rate))
 }
 
 /// Whether the log covers `time`, to which it has been read.

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use dynvis_estimator::Time;
 
-use super::layouts::Layout;
 use super::table::Table;
+use super::trajectory::Times;
 use crate::Error;
 use crate::error::count;
 
@@ -46,6 +46,8 @@ impl Tally {
 /// A cursor that lies between two neighbouring samples.
 pub(super) struct Samples<T> {
     table: Table,
+    /// The stamps, if the table has none.
+    times: Option<Times>,
     read_value: fn(&Table) -> Result<T, Error>,
     /// The sample before the cursor. It starts as the first one.
     current: Sample<T>,
@@ -60,19 +62,27 @@ pub(super) struct Samples<T> {
     longest_gap: f64,
 }
 
+fn stamp(table: &mut Table, times: &mut Option<Times>) -> Result<Time, Error> {
+    match times {
+        Some(times) => times.of_row(table),
+        None => table.time(),
+    }
+}
+
 impl<T: Copy> Samples<T> {
     pub fn open(
-        path: &Path,
-        layout: &'static Layout,
+        mut table: Table,
+        mut times: Option<Times>,
         read_value: fn(&Table) -> Result<T, Error>,
     ) -> Result<Self, Error> {
-        let mut table = Table::open(path, layout)?;
         if !table.advance()? {
-            return Err(Error::new(path, "has no rows"));
+            return Err(Error::new(table.path(), "has no rows"));
         }
-        let first = Sample { time: table.time()?, value: read_value(&table)?, line: table.line() };
+        let time = stamp(&mut table, &mut times)?;
+        let first = Sample { time, value: read_value(&table)?, line: table.line() };
         let mut samples = Self {
             table,
+            times,
             read_value,
             current: first,
             ahead: VecDeque::from([first]),
@@ -97,7 +107,7 @@ impl<T: Copy> Samples<T> {
 
     fn read_ahead(&mut self) -> Result<(), Error> {
         while self.ahead.len() < WINDOW && self.table.advance()? {
-            let (time, line) = (self.table.time()?, self.table.line());
+            let (time, line) = (stamp(&mut self.table, &mut self.times)?, self.table.line());
             let sample = Sample { time, value: (self.read_value)(&self.table)?, line };
             let has_passed = self.passed > 0 && time <= self.current.time;
             match self.ahead.binary_search_by_key(&time, |sample| sample.time) {
@@ -158,6 +168,9 @@ impl<T: Copy> Samples<T> {
     /// Checks the rest of the file, and says what was odd about its stamps.
     pub fn finish(&mut self) -> Result<Vec<String>, Error> {
         while self.advance()? {}
+        if let Some(times) = &mut self.times {
+            times.finish(&self.table)?;
+        }
         // One in ten: more is a clock that was reset, or a file in another order.
         if self.too_late.times * 10 > self.passed {
             let rows = count(self.too_late.times, "row");

@@ -7,6 +7,7 @@ use dynvis_geometry::Pose;
 
 use super::layouts;
 use super::table::Table;
+use super::trajectory::{self, Origin};
 use crate::Error;
 
 const STATUSES: [PointStatus; 4] = {
@@ -63,9 +64,12 @@ pub fn read_depths(path: &Path, mut each: impl FnMut(Time, TrackId, f64)) -> Res
     Ok(())
 }
 
-/// Calls `each` with every `world_from_camera` of a TUM trajectory, in the file's order.
+/// Calls `each` with every pose of a TUM or EuRoC trajectory, in the file's order.
 pub fn read_poses(path: &Path, mut each: impl FnMut(Time, Pose)) -> Result<(), Error> {
-    let mut table = Table::open(path, &layouts::TUM)?;
+    let (mut table, origin) = trajectory::open(path)?;
+    if origin == Origin::Kitti {
+        return Err(Error::new(path, "is in the KITTI layout, which has no stamps to match by"));
+    }
     while table.advance()? {
         each(table.time()?, table.pose()?);
     }

@@ -39,7 +39,10 @@ pub(super) struct Table {
 
 impl Table {
     pub fn open(path: &Path, layout: &'static Layout) -> Result<Self, Error> {
-        let mut lines = Lines::open(path)?;
+        Self::from_lines(Lines::open(path)?, layout)
+    }
+
+    pub fn from_lines(mut lines: Lines, layout: &'static Layout) -> Result<Self, Error> {
         let (header, row_is_waiting) = match layout.header_is_optional {
             true => header::find_optional(&mut lines, layout)?,
             false => (header::find_required(&mut lines, layout)?, false),

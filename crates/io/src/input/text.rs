@@ -96,6 +96,12 @@ impl Lines {
         Ok(added > 0)
     }
 
+    /// The start of what has not been read, without moving on.
+    pub fn peek(&mut self) -> Result<&[u8], Error> {
+        while self.unread.len() < CHUNK / 2 && self.refill()? {}
+        Ok(&self.buffer[self.unread.clone()])
+    }
+
     /// The current line, without its end.
     pub fn text(&self) -> &[u8] {
         &self.buffer[self.current.clone()]

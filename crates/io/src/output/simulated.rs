@@ -149,9 +149,15 @@ fn checksum_line(path: &Path, name: &str) -> io::Result<String> {
 
 fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
     let ([fx, fy], Pixel { u: cx, v: cy }, skew) = (camera.focal(), camera.centre(), camera.skew());
-    let coefficients = match camera.distortion() {
-        Distortion::None => [0.0; 5],
-        Distortion::RadialTangential { k1, k2, p1, p2, k3 } => [k1, k2, p1, p2, k3],
+    let (model, coefficients) = match camera.distortion() {
+        Distortion::None => ("plumb_bob", vec![0.0; 5]),
+        Distortion::RadialTangential { k1, k2, p1, p2, k3 } => {
+            ("plumb_bob", vec![k1, k2, p1, p2, k3])
+        }
+        Distortion::Rational { k1, k2, p1, p2, k3, k4, k5, k6 } => {
+            ("rational_polynomial", vec![k1, k2, p1, p2, k3, k4, k5, k6])
+        }
+        Distortion::Equidistant { k1, k2, k3, k4 } => ("equidistant", vec![k1, k2, k3, k4]),
         _ => return Err("this lens model cannot be written"),
     };
     let matrix = |name: &str, rows: usize, data: &[f64]| {
@@ -163,7 +169,7 @@ fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
     Ok([
         format!("image_width: {}\nimage_height: {}\n", camera.width(), camera.height()),
         matrix("camera_matrix", 3, &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0]),
-        "distortion_model: plumb_bob\n".into(),
+        format!("distortion_model: {model}\n"),
         matrix("distortion_coefficients", 1, &coefficients),
     ]
     .concat())

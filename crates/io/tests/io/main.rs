@@ -1,6 +1,9 @@
 //! The readers and writers, through files.
 
+mod body;
+mod calibration;
 mod motion;
+mod mutated_rigs;
 mod results;
 mod settings;
 mod tables;

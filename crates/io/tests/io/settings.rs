@@ -74,7 +74,7 @@ fn a_calibration_is_read_and_written() {
 #[test]
 fn a_bad_calibration_gets_its_line() {
     let cases = [
-        ("plumb_bob", "equidistant", 6, "`equidistant` is not supported"),
+        ("plumb_bob", "fov", 6, "`fov` is not supported"),
         ("0., 0., 1.]", "166.1, 104.4, 1.]", 4, "must read"),
         ("416.", "-416.", 4, "focal length"),
         ("416.", ".nan", 4, "finite"),

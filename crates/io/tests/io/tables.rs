@@ -157,7 +157,7 @@ fn a_trajectory_follows_its_header_or_else_the_tum_order() {
     assert_error(poses("# time[s] x y z q_w q_x q_y q_z\n5 1 2 3 1 0 0 0\n"), 1, "w first");
     assert_error(poses("t a b c w i j k\n5 1 2 3 1 0 0 0\n"), 1, "or its values");
     assert_error(poses("#\n5 1 2 3 0 0 0 0\n"), 2, "length 0.0000");
-    assert_error(poses("1 0 0 0 0 1 0 0 0 0 1 0\n"), 1, "12 values, not 8");
+    assert_error(poses("1 0 0 0 0 1 0 0 0 0 1 0\n"), None, "KITTI layout");
 }
 
 #[test]

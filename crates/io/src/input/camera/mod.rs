@@ -1,0 +1,234 @@
+//! Calibration files, told apart by their content.
+
+mod colmap;
+mod ini;
+mod kalibr;
+mod kitti;
+pub(crate) mod lens;
+mod opencv;
+mod tree;
+mod xml;
+mod yaml;
+
+use std::path::{Path, PathBuf};
+
+use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
+
+use super::text::read_small;
+use crate::error::quote;
+use crate::{Error, Mount, Warning};
+
+/// The most pixels along a side of an image.
+const MAX_SIDE: u32 = 65_535;
+/// Cameras that a message lists by name.
+const MAX_LISTED: usize = 8;
+const FORMATS: &str =
+    "expected a calibration from ROS, OpenCV, Kalibr, EuRoC, KITTI or COLMAP (as text)";
+
+/// One camera of a calibration file, and how it is mounted if the file says so.
+#[derive(Clone, Debug)]
+pub struct Calibration {
+    path: PathBuf,
+    camera: Camera,
+    states_size: bool,
+    mount: Option<Mount>,
+    /// Whether the body of `mount` is the first camera of a KITTI rig.
+    pub(crate) is_kitti: bool,
+    warning: Option<Warning>,
+}
+
+/// Reads the first camera of a calibration in any format that [`Calibration::read`] takes.
+pub fn read_camera(path: &Path) -> Result<Camera, Error> {
+    Ok(Calibration::read(path, None)?.camera)
+}
+
+impl Calibration {
+    /// Reads ROS YAML or INI, OpenCV YAML or XML, Kalibr, EuRoC, KITTI or COLMAP text.
+    ///
+    /// `name` chooses among several cameras: `cam1` for Kalibr, `P2` for KITTI, an id for COLMAP.
+    /// Without it the first is taken, with a [`warning`](Self::warning) if there are others.
+    pub fn read(path: &Path, name: Option<&str>) -> Result<Self, Error> {
+        let text = read_small(path)?;
+        let locate = |Problem(line, cause)| Error::new(path, cause).at(line);
+        let mut cameras = parse(&text).map_err(locate)?;
+        let names = list(&cameras);
+        let place = match name {
+            None => (!cameras.is_empty()).then_some(0),
+            Some(name) => cameras.iter().position(|(own, _)| own.eq_ignore_ascii_case(name)),
+        };
+        let place = place.ok_or_else(|| match name.filter(|_| !cameras.is_empty()) {
+            Some(name) => {
+                Error::new(path, format!("has no camera {}, only {names}", quote(name.as_bytes())))
+            }
+            None => Error::new(path, format!("holds no camera; {FORMATS}")),
+        })?;
+        let warning = (name.is_none() && cameras.len() > 1).then(|| {
+            let remedy = "choose with --camera-name, or `name` under `[camera]`";
+            Warning::new(path, format!("took the first of the cameras {names}; {remedy}"))
+        });
+        let entry = cameras.swap_remove(place).1.map_err(locate)?;
+        Ok(Self {
+            path: path.into(),
+            camera: entry.camera().map_err(locate)?,
+            states_size: entry.size.is_some(),
+            mount: entry.mount,
+            is_kitti: kitti::matches(&text),
+            warning,
+        })
+    }
+
+    /// The camera. Where the file states no image size, the principal point is taken as its middle.
+    pub fn camera(&self) -> &Camera {
+        &self.camera
+    }
+
+    /// Whether the image size is known, from the file or from [`with_size`](Self::with_size).
+    pub fn states_size(&self) -> bool {
+        self.states_size
+    }
+
+    /// Gives the camera the size of its images; an error if the file states another.
+    pub fn with_size(self, width: u32, height: u32) -> Result<Self, Error> {
+        let old = &self.camera;
+        if self.states_size && (old.width(), old.height()) != (width, height) {
+            let stated = format!("{}×{}", old.width(), old.height());
+            let cause = format!("is for images of {stated} pixels, not {width}×{height}");
+            return Err(Error::new(&self.path, cause));
+        }
+        let camera = Camera::new(width, height, old.focal(), old.centre())
+            .and_then(|camera| camera.with_skew(old.skew())?.with_distortion(old.distortion()))
+            .map_err(|error| Error::new(&self.path, error))?;
+        Ok(Self { camera, states_size: true, ..self })
+    }
+
+    /// The camera's place on the body, and the shift between their clocks.
+    pub fn mount(&self) -> Option<Mount> {
+        self.mount
+    }
+
+    /// Says that the first of several cameras was taken unasked.
+    pub fn warning(&self) -> Option<&Warning> {
+        self.warning.as_ref()
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+/// What is wrong, and on which line.
+#[derive(Clone, Debug)]
+struct Problem(Option<u64>, String);
+
+impl Problem {
+    fn at(line: u64, cause: impl ToString) -> Self {
+        Self(Some(line), cause.to_string())
+    }
+}
+
+/// A file's cameras by name. A fault in one does not keep the others from use.
+type Cameras = Vec<(String, Result<Entry, Problem>)>;
+
+/// A camera as its file gives it, with (0, 0) at the centre of the top-left pixel.
+struct Entry {
+    size: Option<[u32; 2]>,
+    /// `fx, fy, cx, cy`.
+    intrinsics: [f64; 4],
+    skew: f64,
+    /// The line of the intrinsics.
+    line: u64,
+    distortion: Distortion,
+    mount: Option<Mount>,
+}
+
+impl Entry {
+    fn new(intrinsics: [f64; 4], line: u64) -> Self {
+        Self { size: None, intrinsics, skew: 0.0, line, distortion: Distortion::None, mount: None }
+    }
+
+    fn from_matrix(matrix: &[f64], line: u64) -> Result<Self, Problem> {
+        let [fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0] = *matrix else {
+            let cause = "the camera matrix must read [fx, skew, cx, 0, fy, cy, 0, 0, 1]";
+            return Err(Problem::at(line, cause));
+        };
+        Ok(Self { skew, ..Self::new([fx, fy, cx, cy], line) })
+    }
+
+    fn camera(&self) -> Result<Camera, Problem> {
+        let [fx, fy, cx, cy] = self.intrinsics;
+        let around = |centre: f64| ((2.0 * centre + 1.0).round() as u32).clamp(1, MAX_SIDE);
+        let [width, height] = self.size.unwrap_or([around(cx), around(cy)]);
+        Camera::new(width, height, [fx, fy], Pixel::new(cx, cy))
+            .and_then(|camera| camera.with_skew(self.skew)?.with_distortion(self.distortion))
+            .map_err(|error: CameraError| Problem::at(self.line, error))
+    }
+}
+
+fn parse(text: &str) -> Result<Cameras, Problem> {
+    if text.contains('\0') {
+        return Err(Problem(None, format!("is not text; {FORMATS}")));
+    }
+    let Some((_, first)) = content_lines(text).next() else {
+        return Err(Problem(None, format!("is empty; {FORMATS}")));
+    };
+    if first.starts_with('<') {
+        opencv::cameras(&xml::parse(text)?)
+    } else if ini::section(first).is_some() {
+        ini::cameras(text)
+    } else if colmap::matches(first) {
+        Ok(colmap::cameras(text))
+    } else if kitti::matches(text) {
+        kitti::cameras(text)
+    } else {
+        let root = yaml::parse(text)?;
+        let cameras = kalibr::cameras(&root)?;
+        if cameras.is_empty() { opencv::cameras(&root) } else { Ok(cameras) }
+    }
+}
+
+fn list(cameras: &Cameras) -> String {
+    let mut names: Vec<_> =
+        cameras.iter().take(MAX_LISTED).map(|(name, _)| quote(name.as_bytes())).collect();
+    if cameras.len() > MAX_LISTED {
+        names.push(format!("and {} more", cameras.len() - MAX_LISTED));
+    }
+    names.join(", ")
+}
+
+/// The numbered lines that hold more than a comment.
+fn content_lines(text: &str) -> impl Iterator<Item = (u64, &str)> {
+    let lines = text.lines().map(|line| line.split(['#', ';']).next().unwrap_or_default().trim());
+    (1..).zip(lines).filter(|(_, line)| !line.is_empty())
+}
+
+fn number(word: &str, line: u64) -> Result<f64, Problem> {
+    word.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| {
+        let hint = if word.contains(',') { " (write decimals with a point)" } else { "" };
+        Problem::at(line, format!("{} is not a finite number{hint}", quote(word.as_bytes())))
+    })
+}
+
+fn numbers(words: &str, line: u64) -> Result<Vec<f64>, Problem> {
+    words.split_whitespace().map(|word| number(word, line)).collect()
+}
+
+/// The width or height of an image.
+fn side(value: f64, line: u64) -> Result<u32, Problem> {
+    let cause = if value.fract() != 0.0 {
+        "expected a whole number of pixels".into()
+    } else if value < 1.0 {
+        "the image must be at least one pixel wide and high".into()
+    } else if value > f64::from(MAX_SIDE) {
+        format!("the image may be at most {MAX_SIDE} pixels wide and high")
+    } else {
+        return Ok(value as u32);
+    };
+    Err(Problem(Some(line), cause))
+}
+
+fn size(values: &[f64], line: u64) -> Result<[u32; 2], Problem> {
+    match *values {
+        [width, height] => Ok([side(width, line)?, side(height, line)?]),
+        _ => Err(Problem::at(line, "expected a width and a height")),
+    }
+}

@@ -1,0 +1,90 @@
+//! Where the camera sits on the body whose motion is measured.
+
+use dynvis_estimator::{Motion, Time};
+use dynvis_geometry::{Pose, Twist};
+use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
+
+/// The longest time shift in seconds: enough to bring a clock from zero to today's date.
+pub(crate) const MAX_SHIFT: f64 = 4e9;
+/// Lets through a rotation matrix that was rounded to two decimals.
+const ROTATION_TOLERANCE: f64 = 0.02;
+/// Beyond any position in any unit, and small enough for products to stay finite.
+const MAX_POSITION: f64 = 1e18;
+
+/// The camera's place on a body, and the shift between their clocks.
+///
+/// The default is a body that is the camera itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Mount {
+    body_from_camera: Pose,
+    shift_nanos: i64,
+}
+
+impl Mount {
+    /// A camera on the body's clock.
+    pub fn new(body_from_camera: Pose) -> Self {
+        Self { body_from_camera, shift_nanos: 0 }
+    }
+
+    /// Sets the shift as Kalibr does: body time = camera time + `seconds`.
+    ///
+    /// `None` if it is NaN or over 4·10⁹ s.
+    pub fn with_time_shift(self, seconds: f64) -> Option<Self> {
+        let shift = Time::from_seconds(seconds).filter(|_| seconds.abs() <= MAX_SHIFT)?;
+        Some(Self { shift_nanos: shift.nanos(), ..self })
+    }
+
+    /// The camera's pose in the body's frame.
+    pub fn body_from_camera(&self) -> &Pose {
+        &self.body_from_camera
+    }
+
+    /// The body's stamp for the instant that the camera stamps `camera_time`.
+    pub fn body_time(&self, camera_time: Time) -> Time {
+        Time::from_nanos(camera_time.nanos().saturating_add(self.shift_nanos))
+    }
+
+    /// The camera's motion, from the body's twist, rotation rate or `world_from_body`.
+    pub(crate) fn camera_motion(&self, of_body: Motion) -> Motion {
+        let body_from_camera = &self.body_from_camera;
+        match of_body {
+            _ if *body_from_camera == Pose::identity() => of_body,
+            Motion::Twist(twist) => Motion::Twist(Twist::from_body(&twist, body_from_camera)),
+            Motion::Pose(world_from_body) => Motion::Pose(world_from_body * body_from_camera),
+            Motion::AngularVelocity(rate) => {
+                Motion::AngularVelocity(body_from_camera.inverse_transform_vector(&rate))
+            }
+            other => other,
+        }
+    }
+}
+
+/// A 3×4 or 4×4 matrix, given row by row, as a rigid transform; or else what is wrong with it.
+pub(crate) fn rigid(values: &[f64]) -> Result<Pose, String> {
+    let Some((rows, last)) =
+        values.split_at_checked(12).filter(|(_, last)| matches!(last.len(), 0 | 4))
+    else {
+        return Err(format!("has {} numbers, not 3 or 4 rows of 4", values.len()));
+    };
+    if !values.iter().all(|value| value.abs() <= MAX_POSITION) {
+        return Err("has a number that is too large or not finite".into());
+    }
+    if !last.is_empty() && last != [0.0, 0.0, 0.0, 1.0] {
+        return Err("must end in the row 0, 0, 0, 1; is it transposed?".into());
+    }
+    let mut matrix = Matrix3::from_fn(|row, column| rows[4 * row + column]);
+    let excess = |matrix: &Matrix3<f64>| matrix.tr_mul(matrix) - Matrix3::identity();
+    if excess(&matrix).amax() > ROTATION_TOLERANCE {
+        return Err("holds no rotation: its axes are not of unit length and at right angles".into());
+    }
+    if matrix.determinant() < 0.0 {
+        return Err("holds a reflection, not a rotation: one axis is reversed".into());
+    }
+    // Each step towards the nearest rotation squares the error left by rounding.
+    for _ in 0..3 {
+        matrix -= matrix * excess(&matrix) * 0.5;
+    }
+    let rotation = UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(matrix));
+    let position = Vector3::new(rows[3], rows[7], rows[11]);
+    Ok(Pose::from_parts(position.into(), UnitQuaternion::new_normalize(*rotation)))
+}

@@ -1,0 +1,156 @@
+//! The `[camera]` and `[motion]` tables: which camera, and whose motion a file holds.
+
+use std::path::{Path, PathBuf};
+
+use dynvis_estimator::SettingsError;
+use dynvis_geometry::Pose;
+use serde::Deserialize;
+
+use super::mount::{MAX_SHIFT, rigid};
+use crate::{Calibration, Config, Error, Mount};
+
+/// Whose motion a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum MotionFrame {
+    /// The camera's own, on its clock.
+    Camera,
+    /// That of the body which carries the camera.
+    Body,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+struct CameraTable {
+    name: Option<String>,
+    size: Option<[u32; 2]>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+struct MotionTable {
+    frame: Option<MotionFrame>,
+    body_from_camera: Option<Vec<Vec<f64>>>,
+    camera_from_body: Option<Vec<Vec<f64>>>,
+    extrinsics: Option<PathBuf>,
+    time_shift: Option<f64>,
+    times: Option<PathBuf>,
+}
+
+/// Both tables, checked.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Rig {
+    camera: CameraTable,
+    motion: MotionTable,
+    body_from_camera: Option<Pose>,
+}
+
+impl Rig {
+    pub fn read(config: &Config) -> Result<Self, Error> {
+        let (camera, motion): (CameraTable, MotionTable) =
+            (config.table("camera")?, config.table("motion")?);
+        let refuse = |key, why: &str| config.locate("motion", &SettingsError::new(key, why));
+        let sources = [
+            ("body_from_camera", motion.body_from_camera.is_some()),
+            ("camera_from_body", motion.camera_from_body.is_some()),
+            ("extrinsics", motion.extrinsics.is_some()),
+        ];
+        let given: Vec<_> = sources.iter().filter(|(_, is)| *is).map(|(key, _)| *key).collect();
+        match given[..] {
+            [first, second, ..] => {
+                return Err(refuse(second, &format!("cannot stand beside `{first}`")));
+            }
+            [key] if motion.frame == Some(MotionFrame::Camera) => {
+                return Err(refuse(key, "has no use with `frame = \"camera\"`"));
+            }
+            _ => {}
+        }
+        if motion.time_shift.is_some_and(|shift| Mount::default().with_time_shift(shift).is_none())
+        {
+            return Err(refuse("time_shift", &format!("must be within {MAX_SHIFT:e} s of zero")));
+        }
+        if camera.size.is_some_and(|size| size.contains(&0)) {
+            return Err(config.locate("camera", &SettingsError::new("size", "must be above zero")));
+        }
+        let pose = |key, rows: &Option<Vec<Vec<f64>>>| match rows {
+            Some(rows) if rows.iter().any(|row| row.len() != 4) => {
+                Err(refuse(key, "must have rows of 4 numbers"))
+            }
+            Some(rows) => rigid(&rows.concat()).map(Some).map_err(|why| refuse(key, &why)),
+            None => Ok(None),
+        };
+        let inverse =
+            pose("camera_from_body", &motion.camera_from_body)?.map(|pose| pose.inverse());
+        let body_from_camera = pose("body_from_camera", &motion.body_from_camera)?.or(inverse);
+        Ok(Self { camera, motion, body_from_camera })
+    }
+}
+
+impl Config {
+    /// Chooses among a calibration's cameras, in place of `name` under `[camera]`.
+    pub fn set_camera_name(&mut self, name: impl Into<String>) {
+        self.rig.camera.name = Some(name.into());
+    }
+
+    /// Says whose motion the motion file holds, in place of `frame` under `[motion]`.
+    pub fn set_motion_frame(&mut self, frame: MotionFrame) {
+        self.rig.motion.frame = Some(frame);
+    }
+
+    /// Reads a calibration, with the camera and the image size that `[camera]` gives.
+    pub fn calibration(&self, path: &Path) -> Result<Calibration, Error> {
+        let calibration = Calibration::read(path, self.rig.camera.name.as_deref())?;
+        match self.rig.camera.size {
+            Some([width, height]) => calibration.with_size(width, height),
+            None => Ok(calibration),
+        }
+    }
+
+    /// The file of stamps for a trajectory that has none.
+    pub(super) fn times(&self) -> Option<PathBuf> {
+        self.rig.motion.times.as_deref().map(|path| self.resolve(path))
+    }
+
+    /// The frame that the user has stated, outright or by giving extrinsics in the settings.
+    pub(crate) fn motion_frame(&self) -> Option<MotionFrame> {
+        let has_own = self.rig.body_from_camera.is_some() || self.rig.motion.extrinsics.is_some();
+        self.rig.motion.frame.or(has_own.then_some(MotionFrame::Body))
+    }
+
+    /// What brings the motion to the camera and its clock.
+    ///
+    /// `found` comes from the calibration or the log. It serves where the motion is the body's,
+    /// as `[motion]` or else `usual` says, and `[motion]` gives no extrinsics of its own.
+    pub(crate) fn mount(&self, found: Option<Mount>, usual: MotionFrame) -> Result<Mount, Error> {
+        let motion = &self.rig.motion;
+        let mount = match (self.rig.body_from_camera, &motion.extrinsics) {
+            _ if self.motion_frame().unwrap_or(usual) == MotionFrame::Camera => Mount::default(),
+            (Some(pose), _) => Mount::new(pose),
+            (None, Some(path)) => self.mount_from(&self.resolve(path))?,
+            (None, None) => found.unwrap_or_default(),
+        };
+        Ok(motion.time_shift.and_then(|shift| mount.with_time_shift(shift)).unwrap_or(mount))
+    }
+
+    /// Whether the motion is said to be the body's, with nothing in the settings to place it.
+    pub(crate) fn needs_extrinsics(&self) -> bool {
+        let motion = &self.rig.motion;
+        motion.frame == Some(MotionFrame::Body)
+            && self.rig.body_from_camera.is_none()
+            && motion.extrinsics.is_none()
+    }
+
+    fn mount_from(&self, path: &Path) -> Result<Mount, Error> {
+        let calibration = Calibration::read(path, self.rig.camera.name.as_deref())?;
+        if self.rig.camera.name.is_none() && calibration.warning().is_some() {
+            return Err(Error::new(
+                path,
+                "has several cameras; choose with `name` under `[camera]`",
+            ));
+        }
+        calibration
+            .mount()
+            .ok_or_else(|| Error::new(path, "has no `T_cam_imu`, `T_imu_cam` or `T_BS`"))
+    }
+}
