@@ -34,6 +34,8 @@ const REVERSAL: f64 = 2.5;
 /// A translation shows above this relief, plus the second figure over the number of pairs.
 const VISIBLE_RELIEF: f64 = 2.5;
 const CHANCE_RELIEF: f64 = 40.0;
+/// A scheme that cannot wait for more parallax goes on with this share of that relief.
+const ONE_STEP_LENIENCY: f64 = 0.7;
 /// It has stopped once it has been hidden this many times as long as it last took to show, plus
 /// these seconds.
 const PATIENCE: f64 = 1.5;
@@ -238,8 +240,10 @@ impl<S: Scheme> MotionFilter<S> {
         seconds: f64,
     ) -> bool {
         let count = pairs.len() as f64;
-        let shows = |verdict: &Verdict| verdict.relief > VISIBLE_RELIEF + CHANCE_RELIEF / count;
         let trusted = self.phase == Phase::Moving;
+        let leniency = if trusted && !S::KEEPS_REFERENCE { ONE_STEP_LENIENCY } else { 1.0 };
+        let least_relief = leniency * (VISIBLE_RELIEF + CHANCE_RELIEF / count);
+        let shows = |verdict: &Verdict| verdict.relief > least_relief;
         let troubled = fit.variance > NOISE_JUMP * self.variance
             || verdict.support[0] < SUPPORT_DROP * self.support * count;
         let grown = !trusted && shows(verdict) && verdict.relief > 1.5 * self.searched_at;

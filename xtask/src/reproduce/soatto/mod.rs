@@ -32,7 +32,7 @@ type Build = fn(&Camera, &Settings) -> Result<Box<dyn Estimator>, SettingsError>
 
 struct Scheme {
     name: &'static str,
-    /// Images a frame. The paper takes four for the embedding; the table reports that too.
+    /// Images a frame. The paper takes four for the embedding.
     sampling: usize,
     build: Build,
 }
@@ -44,7 +44,7 @@ const LOCAL: Scheme = Scheme {
 };
 const EMBEDDING: Scheme = Scheme {
     name: "embedding",
-    sampling: 2,
+    sampling: 4,
     build: |camera, settings| Ok(Box::new(EmbeddingFilter::new(camera, settings)?)),
 };
 const ITERATED: Scheme = Scheme {

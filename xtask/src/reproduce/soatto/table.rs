@@ -24,10 +24,9 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     report.note(format!(
         "The standard deviation and the mean of the error over frames 30 to 50, in metres and \
          radians an image; each is the median of {RUNS} runs, none left out. Our means are \
-         magnitudes. The scale comes from the known distance. The embedding is checked at two images \
-         a frame. At the paper's four, an image's parallax is near the least that counts as a \
-         translation; that case is reported, in frames 30 to 50 and in the paper's images 180 to \
-         260, which reach past the end of the orbit at 200."
+         magnitudes. The scale comes from the known distance. The embedding takes four \
+         images a frame. The paper's images 180 to 260 for it reach past the end of the orbit at \
+         200, and are only reported."
     ));
     let setup = Setup { frames: 65, ..Setup::PAPER };
     for (scheme, means, deviations) in ROWS {
@@ -43,17 +42,11 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
             report.check(Check::text(format!("{name}: mean of {label}"), paper, ours));
         }
     }
-    let runs = Scheme { sampling: 4, ..EMBEDDING }.runs(setup, RUNS)?;
-    for images in [120..=200, 180..=260] {
-        let (paper, ours) = (ROWS[1].2, medians(&runs, &images, deviation));
-        for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
-            let claim = format!(
-                "embedding × 4: std of {label}, images {} to {}",
-                images.start(),
-                images.end()
-            );
-            report.check(Check::text(claim, listed(&paper[half.clone()]), listed(&ours[half])));
-        }
+    let (paper, ours) =
+        (ROWS[1].2, medians(&EMBEDDING.runs(setup, RUNS)?, &(180..=260), deviation));
+    for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
+        let claim = format!("embedding: std of {label}, images 180 to 260");
+        report.check(Check::text(claim, listed(&paper[half.clone()]), listed(&ours[half])));
     }
     let ours = medians(&CORRELATED.runs(setup, RUNS)?, &(30..=50), deviation);
     for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
