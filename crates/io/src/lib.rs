@@ -6,6 +6,7 @@ pub mod names;
 mod output;
 
 pub use error::{Error, Warning};
+pub use input::bag::{Bag, BagChoices};
 pub use input::camera::{Calibration, read_camera};
 pub use input::config::{Config, Holds, Noise, read_toml, toml_key_error};
 pub use input::files::{MotionFile, RecordingFiles};

@@ -1,5 +1,6 @@
 //! Readers. All text comes through `text`, and all tables through `table`.
 
+pub(crate) mod bag;
 pub(crate) mod camera;
 mod cells;
 pub(crate) mod config;

@@ -32,7 +32,7 @@ pub struct MotionLog {
     unreached_frames: u64,
 }
 
-enum Source {
+pub(super) enum Source {
     Twist(Box<Samples<Twist>>, Holds),
     Poses(Box<Samples<Pose>>),
     FramePoses(Box<FramePoses>),
@@ -111,16 +111,20 @@ impl MotionLog {
             }
             _ => Source::Poses(Samples::open(table, None, Table::pose)?.into()),
         };
-        let log = Self {
+        Ok((Self::new(source, matches!(file, MotionFile::Gyro(_)), Vec::new()), origin))
+    }
+
+    pub(super) fn new(source: Source, is_gyro: bool, notes: Vec<String>) -> Self {
+        let mount = Mount::default();
+        Self {
             source,
-            is_gyro: matches!(file, MotionFile::Gyro(_)),
-            mount: Mount::default(),
-            notes: Vec::new(),
+            is_gyro,
+            mount,
+            notes,
             frame_span: None,
             previous: None,
             unreached_frames: 0,
-        };
-        Ok((log, origin))
+        }
     }
 
     /// The motion for the next frame, whose `time` must be later than that of the last.

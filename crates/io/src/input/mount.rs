@@ -34,6 +34,11 @@ impl Mount {
         Some(Self { shift_nanos: shift.nanos(), ..self })
     }
 
+    /// The same clocks, with the camera elsewhere.
+    pub(crate) fn placed_at(self, body_from_camera: Pose) -> Self {
+        Self { body_from_camera, ..self }
+    }
+
     /// The camera's pose in the body's frame.
     pub fn body_from_camera(&self) -> &Pose {
         &self.body_from_camera

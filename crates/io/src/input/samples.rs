@@ -19,7 +19,54 @@ const GAP_INTERVALS: f64 = 10.0;
 pub(super) struct Sample<T> {
     pub time: Time,
     pub value: T,
-    line: u64,
+    /// The row's line, or the message's number.
+    pub line: u64,
+}
+
+/// Gives samples in the order that they are stored.
+pub(super) trait Feed<T>: Send {
+    fn next_sample(&mut self) -> Result<Option<Sample<T>>, Error>;
+
+    fn path(&self) -> &Path;
+
+    /// Whether the samples are rows on lines, and not messages.
+    fn has_lines(&self) -> bool {
+        true
+    }
+
+    /// Checks what remains once the samples have ended.
+    fn finish(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+struct Rows<T> {
+    table: Table,
+    /// The stamps, if the table has none.
+    times: Option<Times>,
+    read_value: fn(&Table) -> Result<T, Error>,
+}
+
+impl<T> Feed<T> for Rows<T> {
+    fn next_sample(&mut self) -> Result<Option<Sample<T>>, Error> {
+        let table = &mut self.table;
+        if !table.advance()? {
+            return Ok(None);
+        }
+        let time = match &mut self.times {
+            Some(times) => times.of_row(table)?,
+            None => table.time()?,
+        };
+        Ok(Some(Sample { time, value: (self.read_value)(table)?, line: table.line() }))
+    }
+
+    fn path(&self) -> &Path {
+        self.table.path()
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        self.times.as_mut().map_or(Ok(()), |times| times.finish(&self.table))
+    }
 }
 
 /// How often something happened, and on which line first.
@@ -37,18 +84,15 @@ impl Tally {
         self.times += 1;
     }
 
-    fn describe(&self, noun: &str, what: &str) -> Option<String> {
+    fn describe(&self, noun: &str, what: &str, place: &str) -> Option<String> {
         let Self { times, first_line } = *self;
-        (times > 0).then(|| format!("{} {what} (first on line {first_line})", count(times, noun)))
+        (times > 0).then(|| format!("{} {what} (first {place} {first_line})", count(times, noun)))
     }
 }
 
 /// A cursor that lies between two neighbouring samples.
 pub(super) struct Samples<T> {
-    table: Table,
-    /// The stamps, if the table has none.
-    times: Option<Times>,
-    read_value: fn(&Table) -> Result<T, Error>,
+    feed: Box<dyn Feed<T>>,
     /// The sample before the cursor. It starts as the first one.
     current: Sample<T>,
     ahead: VecDeque<Sample<T>>,
@@ -62,28 +106,22 @@ pub(super) struct Samples<T> {
     longest_gap: f64,
 }
 
-fn stamp(table: &mut Table, times: &mut Option<Times>) -> Result<Time, Error> {
-    match times {
-        Some(times) => times.of_row(table),
-        None => table.time(),
-    }
-}
-
 impl<T: Copy> Samples<T> {
     pub fn open(
-        mut table: Table,
-        mut times: Option<Times>,
+        table: Table,
+        times: Option<Times>,
         read_value: fn(&Table) -> Result<T, Error>,
-    ) -> Result<Self, Error> {
-        if !table.advance()? {
-            return Err(Error::new(table.path(), "has no rows"));
-        }
-        let time = stamp(&mut table, &mut times)?;
-        let first = Sample { time, value: read_value(&table)?, line: table.line() };
+    ) -> Result<Self, Error>
+    where
+        T: 'static,
+    {
+        Self::from_feed(Box::new(Rows { table, times, read_value }))
+    }
+
+    pub fn from_feed(mut feed: Box<dyn Feed<T>>) -> Result<Self, Error> {
+        let first = feed.next_sample()?.ok_or_else(|| Error::new(feed.path(), "has no rows"))?;
         let mut samples = Self {
-            table,
-            times,
-            read_value,
+            feed,
             current: first,
             ahead: VecDeque::from([first]),
             first_time: first.time,
@@ -106,9 +144,8 @@ impl<T: Copy> Samples<T> {
     }
 
     fn read_ahead(&mut self) -> Result<(), Error> {
-        while self.ahead.len() < WINDOW && self.table.advance()? {
-            let (time, line) = (stamp(&mut self.table, &mut self.times)?, self.table.line());
-            let sample = Sample { time, value: (self.read_value)(&self.table)?, line };
+        while self.ahead.len() < WINDOW {
+            let Some(sample @ Sample { time, line, .. }) = self.feed.next_sample()? else { break };
             let has_passed = self.passed > 0 && time <= self.current.time;
             match self.ahead.binary_search_by_key(&time, |sample| sample.time) {
                 _ if has_passed => self.too_late.add(line),
@@ -162,28 +199,32 @@ impl<T: Copy> Samples<T> {
     }
 
     pub fn path(&self) -> &Path {
-        self.table.path()
+        self.feed.path()
     }
 
     /// Checks the rest of the file, and says what was odd about its stamps.
     pub fn finish(&mut self) -> Result<Vec<String>, Error> {
         while self.advance()? {}
-        if let Some(times) = &mut self.times {
-            times.finish(&self.table)?;
-        }
+        self.feed.finish()?;
+        let has_lines = self.feed.has_lines();
+        let (row, place) = if has_lines { ("row", "on line") } else { ("message", "at message") };
         // One in ten: more is a clock that was reset, or a file in another order.
         if self.too_late.times * 10 > self.passed {
-            let rows = count(self.too_late.times, "row");
-            let cause =
-                format!("the time goes far back, here and in {rows} in all; sort them by `t`");
-            return Err(Error::new(self.path(), cause).at(self.too_late.first_line));
+            let (rows, first) = (count(self.too_late.times, row), self.too_late.first_line);
+            let cause = match has_lines {
+                true => {
+                    format!("the time goes far back, here and in {rows} in all; sort them by `t`")
+                }
+                false => format!("the time goes far back at message {first}, and in {rows} in all"),
+            };
+            return Err(Error::new(self.path(), cause).at(has_lines.then_some(first)));
         }
         let gaps = format!("of up to {:.3} s bridged", self.longest_gap);
         let notes = [
-            self.repeated.describe("row", "with a repeated stamp dropped"),
-            self.reordered.describe("row", "going backwards put in order"),
-            self.too_late.describe("row", "going far backwards dropped"),
-            self.gaps.describe("gap", &gaps),
+            self.repeated.describe(row, "with a repeated stamp dropped", place),
+            self.reordered.describe(row, "going backwards put in order", place),
+            self.too_late.describe(row, "going far backwards dropped", place),
+            self.gaps.describe("gap", &gaps, place),
         ];
         Ok(notes.into_iter().flatten().collect())
     }

@@ -16,7 +16,7 @@ use crate::Error;
 use crate::error::{count, quote};
 
 /// Beyond any measurement in any unit, and small enough for products to stay finite.
-const MAX_VALUE: f64 = 1e18;
+pub(super) const MAX_VALUE: f64 = 1e18;
 /// Above this a float no longer tells one whole number from the next.
 const MAX_FLOAT_ID: f64 = 9_007_199_254_740_991.0;
 /// Lets through a quaternion that was rounded to two decimals.
@@ -197,13 +197,7 @@ impl Table {
     pub fn pose(&self) -> Result<Pose, Error> {
         let (position, imaginary) = (self.vector(1)?, self.vector(4)?);
         let quaternion = Quaternion::from_parts(self.number(7)?, imaginary);
-        let length = quaternion.norm();
-        if (length - 1.0).abs() > QUATERNION_TOLERANCE {
-            return Err(self.error(format!("the quaternion has length {length:.4}, not 1")));
-        }
-        // One sign for q and −q makes their results equal to the last bit.
-        let sign = quaternion.coords.iter().rfind(|&&part| part != 0.0).map_or(1.0, |p| p.signum());
-        Ok(Pose::from_parts(position.into(), UnitQuaternion::new_normalize(quaternion * sign)))
+        checked_pose(position, quaternion).map_err(|cause| self.error(cause))
     }
 
     #[cold]
@@ -232,6 +226,20 @@ impl Table {
     pub fn progress(&self) -> f64 {
         self.lines.progress()
     }
+}
+
+/// A pose, if its quaternion has about unit length.
+pub(super) fn checked_pose(
+    position: Vector3<f64>,
+    quaternion: Quaternion<f64>,
+) -> Result<Pose, String> {
+    let length = quaternion.norm();
+    if (length - 1.0).abs() > QUATERNION_TOLERANCE {
+        return Err(format!("the quaternion has length {length:.4}, not 1"));
+    }
+    // One sign for q and −q makes their results equal to the last bit.
+    let sign = quaternion.coords.iter().rfind(|&&part| part != 0.0).map_or(1.0, |p| p.signum());
+    Ok(Pose::from_parts(position.into(), UnitQuaternion::new_normalize(quaternion * sign)))
 }
 
 #[inline]

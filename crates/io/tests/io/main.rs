@@ -1,5 +1,6 @@
 //! The readers and writers, through files.
 
+mod bags;
 mod body;
 mod calibration;
 mod motion;

@@ -77,6 +77,18 @@ impl Calibration {
         })
     }
 
+    /// A camera that the bag at `path` describes.
+    pub(crate) fn of_camera(path: &Path, camera: Camera) -> Self {
+        Self {
+            path: path.into(),
+            camera,
+            states_size: true,
+            mount: None,
+            is_kitti: false,
+            warning: None,
+        }
+    }
+
     /// The camera. Where the file states no image size, the principal point is taken as its middle.
     pub fn camera(&self) -> &Camera {
         &self.camera

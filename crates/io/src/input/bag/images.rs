@@ -1,0 +1,102 @@
+//! `Image` and `CompressedImage` messages.
+
+use super::cdr::{Cdr, Decoded};
+use super::storage::Messages;
+use crate::error::quote;
+use crate::{ImageData, ImageStream, TimedImage};
+
+/// Rec. 601 luma in 256ths.
+const RED: u32 = 77;
+const GREEN: u32 = 150;
+const BLUE: u32 = 29;
+
+pub(super) fn stream(mut messages: Messages, is_compressed: bool) -> ImageStream {
+    let mut previous = None;
+    let decode = move |cdr: &mut Cdr| {
+        let (time, _) = cdr.header()?;
+        Ok((time, if is_compressed { compressed(cdr)? } else { raw(cdr)? }))
+    };
+    Box::new(std::iter::from_fn(move || {
+        Some(match messages.next(decode).transpose()? {
+            Ok((time, _)) if previous.replace(time) >= Some(time) => Err(messages.error(format!(
+                "its header's stamp, {time} s, is not after that of the one before"
+            ))),
+            Ok((time, data)) => {
+                Ok(TimedImage::new(time, data, messages.path().to_path_buf(), messages.progress()))
+            }
+            Err(error) => Err(error),
+        })
+    }))
+}
+
+fn compressed(cdr: &mut Cdr) -> Decoded<ImageData> {
+    let (format, bytes) = (cdr.string()?, cdr.bytes()?);
+    match bytes {
+        [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, ..] => Ok(ImageData::Encoded(bytes.into())),
+        _ => Err(format!(
+            "its data, in the format {}, is neither PNG nor JPEG",
+            quote(format.as_bytes())
+        )),
+    }
+}
+
+fn raw(cdr: &mut Cdr) -> Decoded<ImageData> {
+    let (height, width, encoding) = (cdr.u32()?, cdr.u32()?, cdr.string()?.to_lowercase());
+    let (is_big_endian, step, bytes) = (cdr.flag()?, cdr.u32()? as usize, cdr.bytes()?);
+    let is_bayer = encoding.starts_with("bayer_");
+    // The share of each of a pixel's channels in its grey.
+    let weights: &[u32] = match encoding.trim_end_matches("16").trim_end_matches('8') {
+        "mono" | "8uc1" => &[256],
+        "rgb" => &[RED, GREEN, BLUE],
+        "bgr" | "8uc3" => &[BLUE, GREEN, RED],
+        "rgba" => &[RED, GREEN, BLUE, 0],
+        "bgra" | "8uc4" => &[BLUE, GREEN, RED, 0],
+        "yuv422" | "uyvy" => &[0, 256],
+        "yuv422_yuy2" | "yuyv" => &[256, 0],
+        _ if is_bayer => &[256],
+        _ => {
+            let name = quote(encoding.as_bytes());
+            return Err(format!("the encoding {name} is not mono, RGB, BGR, YUV 4:2:2 or Bayer"));
+        }
+    };
+    let channel_bytes = if encoding.ends_with("16") { 2 } else { 1 };
+    let (columns, rows, pixel_bytes) =
+        (width as usize, height as usize, channel_bytes * weights.len());
+    if columns == 0 || rows == 0 || step / pixel_bytes < columns || bytes.len() / step < rows {
+        let size = bytes.len();
+        return Err(format!("{size} bytes in rows of {step} are no {width}×{height} image"));
+    }
+    let high_byte = usize::from(channel_bytes == 2 && !is_big_endian);
+    let grey = |pixel: &[u8]| {
+        let channels = pixel[high_byte..].iter().step_by(channel_bytes);
+        let sum: u32 =
+            channels.zip(weights).map(|(&value, weight)| u32::from(value) * weight).sum();
+        ((sum + 128) >> 8) as u8
+    };
+    let mut pixels = Vec::with_capacity(columns * rows);
+    for row in bytes.chunks_exact(step).take(rows) {
+        match pixel_bytes {
+            1 => pixels.extend_from_slice(&row[..columns]),
+            _ => pixels.extend(row.chunks_exact(pixel_bytes).take(columns).map(grey)),
+        }
+    }
+    if is_bayer {
+        pixels = without_mosaic(&pixels, columns, rows);
+    }
+    Ok(ImageData::Grey { width, height, pixels })
+}
+
+/// A 1-2-1 filter each way gives (R + 2G + B) / 4 at every pixel of any Bayer pattern, unshifted.
+fn without_mosaic(mosaic: &[u8], columns: usize, rows: usize) -> Vec<u8> {
+    // Mirroring at the border keeps the colours' parity.
+    let around = |at: usize, size: usize| {
+        let after = if at + 1 < size { at + 1 } else { at.saturating_sub(1) };
+        [at.checked_sub(1).unwrap_or(after), at, at, after]
+    };
+    let grey = |index: usize| {
+        let across = around(index % columns, columns);
+        let row = |y: usize| across.iter().map(|x| u32::from(mosaic[y * columns + x])).sum::<u32>();
+        ((around(index / columns, rows).into_iter().map(row).sum::<u32>() + 8) / 16) as u8
+    };
+    (0..mosaic.len()).map(grey).collect()
+}

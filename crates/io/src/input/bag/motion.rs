@@ -1,0 +1,237 @@
+//! A bag's motion topic, and the frames that bring it to the camera.
+
+use std::path::Path;
+
+use dynvis_estimator::Time;
+use dynvis_geometry::{Pose, Twist};
+use nalgebra::Vector3;
+
+use super::cdr::{Cdr, Decoded};
+use super::storage::{Messages, Topic};
+use super::transforms::Transforms;
+use super::{Bag, Role, list};
+use crate::error::quote;
+use crate::input::motion::Source;
+use crate::input::samples::{Feed, Sample, Samples};
+use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount};
+
+const ODOMETRY: &str = "nav_msgs/msg/Odometry";
+const IMU: &str = "sensor_msgs/msg/Imu";
+const MOTION: Role = Role {
+    types: &[
+        ODOMETRY,
+        IMU,
+        "geometry_msgs/msg/TwistStamped",
+        "geometry_msgs/msg/TwistWithCovarianceStamped",
+        "geometry_msgs/msg/PoseStamped",
+        "geometry_msgs/msg/PoseWithCovarianceStamped",
+    ],
+    flag: "--motion-topic",
+};
+
+impl Bag {
+    /// The motion, brought to the camera; none if the bag has no topic for it.
+    ///
+    /// The camera's place on the body comes from `config`, or else from the static transforms, or
+    /// else from `calibration`.
+    pub fn motion(
+        &self,
+        config: &Config,
+        calibration: &Calibration,
+    ) -> Result<Option<MotionLog>, Error> {
+        let Some(topic) = self.motion_topic()? else { return Ok(None) };
+        let twists =
+            |decode| Ok::<_, Error>(Source::Twist(self.samples(topic, decode)?, config.holds()));
+        let source = match topic.type_name.as_str() {
+            IMU => twists(rotation_rate)?,
+            ODOMETRY if self.takes_odometry_pose(topic)? => {
+                Source::Poses(self.samples(topic, odometry_pose)?)
+            }
+            ODOMETRY => twists(|cdr| Ok(odometry(cdr)?.1))?,
+            name if name.contains("Twist") => twists(|cdr| cdr.twist())?,
+            _ => Source::Poses(self.samples(topic, |cdr| cdr.pose())?),
+        };
+        let mut notes = Vec::new();
+        let found = match config.motion_frame() {
+            Some(_) if !config.needs_extrinsics() => None,
+            _ => Some(self.mount(topic, config, calibration, &mut notes)?),
+        };
+        let log = MotionLog::new(source, topic.type_name == IMU, notes);
+        Ok(Some(log.mounted(config.mount(found, MotionFrame::Body)?)))
+    }
+
+    /// An IMU gives only the rotation rate, so it is no rival to a topic that gives more.
+    fn motion_topic(&self) -> Result<Option<&Topic>, Error> {
+        let mut candidates = self.candidates(&MOTION);
+        match self.choices.motion_topic.as_deref() {
+            Some("none") => return Ok(None),
+            None if candidates.iter().any(|topic| topic.type_name != IMU) => {
+                candidates.retain(|topic| topic.type_name != IMU);
+            }
+            _ => {}
+        }
+        self.choose(&MOTION, &self.choices.motion_topic, candidates)
+    }
+
+    fn samples<T: Copy + 'static>(
+        &self,
+        topic: &Topic,
+        decode: fn(&mut Cdr) -> Decoded<T>,
+    ) -> Result<Box<Samples<T>>, Error> {
+        let feed = Stamped { messages: self.storage.messages(topic), decode };
+        Samples::from_feed(Box::new(feed)).map(Box::new)
+    }
+
+    /// Many publishers fill in only the pose, or the pose and half of the twist.
+    fn takes_odometry_pose(&self, topic: &Topic) -> Result<bool, Error> {
+        if self.choices.odometry_pose {
+            return Ok(true);
+        }
+        let mut messages = self.storage.messages(topic);
+        let (mut first, mut moves, mut has_linear, mut has_angular) = (None, false, false, false);
+        while let Some((pose, twist)) =
+            messages.next(|cdr| cdr.header().and_then(|_| odometry(cdr)))?
+        {
+            moves |= first.get_or_insert(pose).map(f64::to_bits) != pose.map(f64::to_bits);
+            has_linear |= twist.linear != Vector3::zeros();
+            has_angular |= twist.angular != Vector3::zeros();
+            if has_linear && has_angular {
+                return Ok(false);
+            }
+        }
+        Ok(moves)
+    }
+
+    fn mount(
+        &self,
+        topic: &Topic,
+        config: &Config,
+        calibration: &Calibration,
+        notes: &mut Vec<String>,
+    ) -> Result<Mount, Error> {
+        let tree = Transforms::read(&self.storage)?;
+        let named = self.body_frame(topic)?;
+        let camera = self.camera_frame(&tree)?;
+        let name = |frame: &str| quote(frame.as_bytes());
+        let on = format!("the motion on {}", name(&topic.name));
+        let root = camera.as_deref().and_then(|camera| tree.ancestors(camera).skip(1).last());
+        if let (None, Some(root)) = (&named, root) {
+            let remedy = "choose with --body-frame";
+            notes.push(format!(
+                "{on} names no moving frame, and is taken as that of {}; {remedy}",
+                name(root)
+            ));
+        }
+        let frames = named.as_deref().or(root).zip(camera.as_deref());
+        if let Some(chain) = frames.and_then(|(body, camera)| tree.between(body, camera)) {
+            let pose = chain.map_err(|cause| self.error(cause))?;
+            return Ok(calibration.mount().unwrap_or_default().placed_at(pose));
+        }
+        let remedy = "give `body_from_camera` under `[motion]`, or --motion-frame camera if the \
+                      motion is the camera's own";
+        match (calibration.mount().filter(|_| !calibration.is_kitti), frames) {
+            (Some(mount), _) => {
+                if topic.type_name != IMU && !config.needs_extrinsics() {
+                    let file = calibration.path().display();
+                    notes.push(format!("{on} is taken as that of the body in {file}; confirm with --motion-frame body"));
+                }
+                Ok(mount)
+            }
+            (None, Some((body, camera))) => Err(self.error(format!(
+                "no static transforms lead from {}, the frame of {on}, to the camera's, {}; {remedy}",
+                name(body),
+                name(camera)
+            ))),
+            (None, None) if config.needs_extrinsics() => {
+                Err(self.error(format!("nothing places the camera on the body; {remedy}")))
+            }
+            (None, None) => {
+                notes.extend(named.map(|body| {
+                    format!("{on}, of {}, is taken as the camera's own; {remedy}", name(&body))
+                }));
+                Ok(Mount::default())
+            }
+        }
+    }
+
+    /// The frame that moves. A pose names only the frame that it is given in.
+    fn body_frame(&self, topic: &Topic) -> Result<Option<String>, Error> {
+        let frame = match &self.choices.body_frame {
+            Some(chosen) => chosen.trim_start_matches('/').into(),
+            None if topic.type_name.contains("Pose") => String::new(),
+            None => self.storage.messages(topic).first(|cdr| {
+                let (_, frame) = cdr.header()?;
+                if topic.type_name == ODOMETRY { cdr.frame() } else { Ok(frame) }
+            })?,
+        };
+        Ok(Some(frame).filter(|frame| !frame.is_empty()))
+    }
+
+    fn camera_frame(&self, tree: &Transforms) -> Result<Option<String>, Error> {
+        if let Some(chosen) = &self.choices.camera_frame {
+            return Ok(Some(chosen.trim_start_matches('/').into()));
+        }
+        for topic in [self.image_topic(), self.info_topic()].into_iter().flatten().flatten() {
+            let (_, frame) = self.storage.messages(topic).first(|cdr| cdr.header())?;
+            if !frame.is_empty() {
+                return Ok(Some(frame));
+            }
+        }
+        let mut frames: Vec<_> = tree.frames().into_iter().collect();
+        if frames.iter().any(|frame| frame.contains("optical")) {
+            frames.retain(|frame| frame.contains("optical"));
+        }
+        match frames[..] {
+            [] | [_] => Ok(frames.pop().map(String::from)),
+            _ => Err(self.error(format!(
+                "does not say which frame is the camera's; choose with --camera-frame from {}",
+                list(frames.iter())
+            ))),
+        }
+    }
+}
+
+/// A topic's messages as samples, at the stamps in their headers.
+struct Stamped<T> {
+    messages: Messages,
+    /// Reads what follows the header.
+    decode: fn(&mut Cdr) -> Decoded<T>,
+}
+
+impl<T> Feed<T> for Stamped<T> {
+    fn next_sample(&mut self) -> Result<Option<Sample<T>>, Error> {
+        let read: Option<(Time, T)> =
+            self.messages.next(|cdr| Ok((cdr.header()?.0, (self.decode)(cdr)?)))?;
+        if read.as_ref().is_some_and(|(time, _)| time.nanos() == 0) && self.messages.number() == 2 {
+            return Err(self.messages.error("its header has no stamp"));
+        }
+        Ok(read.map(|(time, value)| Sample { time, value, line: self.messages.number() }))
+    }
+
+    fn path(&self) -> &Path {
+        self.messages.path()
+    }
+
+    fn has_lines(&self) -> bool {
+        false
+    }
+}
+
+/// The pose, unchecked as it may not be filled in, and the twist.
+fn odometry(cdr: &mut Cdr) -> Decoded<([f64; 7], Twist)> {
+    let (_child, pose, _covariance) = (cdr.bytes()?, cdr.floats()?, cdr.floats::<36>()?);
+    Ok((pose, cdr.twist()?))
+}
+
+fn odometry_pose(cdr: &mut Cdr) -> Decoded<Pose> {
+    let _child = cdr.bytes()?;
+    cdr.pose()
+}
+
+fn rotation_rate(cdr: &mut Cdr) -> Decoded<Twist> {
+    let (_orientation, _covariance) = (cdr.floats::<4>()?, cdr.floats::<9>()?);
+    match (cdr.vector()?, cdr.floats()?) {
+        (_, [-1.0]) => Err("its covariance says that it has no rotation rate".into()),
+        (rate, _) => Ok(Twist::new(Vector3::zeros(), rate)),
+    }
+}
