@@ -5,12 +5,15 @@ mod demo;
 mod design;
 mod estimators;
 mod eval;
+mod input;
 mod interrupt;
 mod list;
 mod report;
 mod run;
 mod score;
 mod simulate;
+mod track;
+mod tracking;
 
 use std::process::ExitCode;
 
@@ -25,6 +28,8 @@ const REFUSED: u8 = 2;
 enum Command {
     /// Estimate depth and motion from a recording
     Run(run::Args),
+    /// Track corners through images, and write a recording
+    Track(track::Args),
     /// Score a run against the recording's truth
     Eval(eval::Args),
     /// Write a simulated recording with its truth
@@ -53,6 +58,7 @@ enum Failure {
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => run::run(&args),
+        Command::Track(args) => track::track(&args),
         Command::Eval(args) => eval::eval(&args),
         Command::Simulate(args) => simulate::simulate(&args),
         Command::Demo(args) => demo::demo(&args),

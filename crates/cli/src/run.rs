@@ -6,10 +6,11 @@ use std::time::Instant;
 use dynvis_estimator::{
     Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output, PointStatus,
 };
-use dynvis_io::{Error, MotionFile, Recording, RecordingFiles, Results, Written, names};
+use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
+use crate::input::{self, Input};
 use crate::report::{self, Digest};
 use crate::{Failure, interrupt};
 
@@ -17,8 +18,6 @@ const NOTHING_CONVERGED: &str = "note     no depth converged. If the camera did 
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A folder with camera.yaml, tracks.csv and, if known, twist.csv or poses.txt and dynvis.toml
-    recording: Option<PathBuf>,
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -26,64 +25,22 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_parser = estimators::name_parser())]
     #[arg(default_value = estimators::DEFAULT.description.name())]
     estimator: &'static Entry,
-    /// Settings, in place of the recording's dynvis.toml
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// A calibration in the ROS layout, in place of camera.yaml
-    #[arg(long, value_name = "FILE")]
-    camera: Option<PathBuf>,
-    /// A table of t,id,u,v, in place of tracks.csv
-    #[arg(long, value_name = "FILE")]
-    tracks: Option<PathBuf>,
-    /// A table of t,vx,vy,vz,wx,wy,wz, in place of the recording's motion
-    #[arg(long, value_name = "FILE", conflicts_with = "poses")]
-    twist: Option<PathBuf>,
-    /// Camera poses in the TUM layout, in place of the recording's motion
-    #[arg(long, value_name = "FILE")]
-    poses: Option<PathBuf>,
-}
-
-impl Args {
-    fn files(&self) -> Result<RecordingFiles, Failure> {
-        let mut files = match (&self.recording, &self.camera, &self.tracks) {
-            (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
-            (None, Some(camera), Some(tracks)) => RecordingFiles::new(camera, tracks),
-            _ => {
-                return Err(Failure::Usage(
-                    "give a RECORDING, or both --camera and --tracks".into(),
-                ));
-            }
-        };
-        let motion =
-            self.twist.clone().map(MotionFile::Twist).or(self.poses.clone().map(MotionFile::Poses));
-        if let (None, Some(MotionFile::Twist(twist))) = (&motion, &files.motion) {
-            let poses = twist.with_file_name(names::POSES);
-            if poses.exists() {
-                let (poses, twist) = (poses.display(), names::TWIST);
-                console::warn(format!(
-                    "{poses}: not used, as there is a {twist}; choose with --poses or --twist"
-                ));
-            }
-        }
-        files.motion = motion.or(files.motion);
-        files.config = self.config.clone().or(files.config);
-        files.camera = self.camera.clone().unwrap_or(files.camera);
-        files.tracks = self.tracks.clone().unwrap_or(files.tracks);
-        Ok(files)
-    }
+    #[command(flatten)]
+    input: input::Args,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    run_files(&args.files()?, args.estimator, &args.out)
+    run_input(Instant::now(), args.input.open()?, args.estimator, &args.out)
 }
 
 pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<(), Failure> {
-    let start = Instant::now();
+    run_input(Instant::now(), Input::of_files(files)?, entry, out)
+}
+
+fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<(), Failure> {
     let about = entry.description;
-    let config =
-        files.config.as_deref().map(estimators::read_config).transpose()?.unwrap_or_default();
-    let mut recording = Recording::open(files, config.holds())?;
-    if files.motion.is_none() && about.needs() != Needs::Nothing {
+    let has_motion = input.recording.has_motion();
+    if !has_motion && about.needs() != Needs::Nothing {
         let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
         return Err(Failure::Usage(format!(
             "`{}` needs {}: {remedy}",
@@ -91,36 +48,25 @@ pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<()
             about.needs()
         )));
     }
-    refuse_replacing_inputs(files, out)?;
+    input.refuse_replacing(out, names::RESULTS)?;
+    let Input { mut recording, config, source, .. } = input;
     let mut estimator = (entry.build)(recording.camera(), &config)?;
 
     let mut outputs = about.gives().to_vec();
-    outputs.extend(files.motion.is_some().then_some(Output::Motion));
+    outputs.extend(has_motion.then_some(Output::Motion));
     interrupt::check()?;
     let mut results = Results::create(out, &outputs)?;
     let mut digest = Digest::new(recording.camera());
-    stream(&mut recording, estimator.as_mut(), &mut results, &mut digest, files.motion.is_some())?;
+    stream(&mut recording, estimator.as_mut(), &mut results, &mut digest, has_motion)?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
     let warnings: Vec<_> = warnings.chain(digest.agreement.warning()).collect();
-    let page = report::html(digest, &files.tracks, about.name(), results.written(), &warnings);
+    let page = report::html(digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
     let written = results.commit()?;
 
     warnings.iter().for_each(console::warn);
     console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))
-}
-
-fn refuse_replacing_inputs(files: &RecordingFiles, out: &Path) -> Result<(), Error> {
-    let outputs: Vec<_> =
-        names::RESULTS.iter().flat_map(|name| out.join(name).canonicalize()).collect();
-    match files.paths().find(|path| path.canonicalize().is_ok_and(|path| outputs.contains(&path))) {
-        Some(path) => Err(Error::new(
-            path,
-            "is an input that the results would replace; choose another --out",
-        )),
-        None => Ok(()),
-    }
 }
 
 fn stream(

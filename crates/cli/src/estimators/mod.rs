@@ -68,10 +68,12 @@ pub fn name_parser() -> impl TypedValueParser<Value = &'static Entry> {
 
 /// Reads a `dynvis.toml`, and checks the keys of every estimator, whether it runs or not.
 pub fn read_config(path: &Path) -> Result<Config, Error> {
-    let mut tables: Vec<_> = ALL.iter().map(|entry| entry.table).collect();
+    let mut tables: Vec<_> =
+        ALL.iter().map(|entry| entry.table).chain([crate::tracking::TABLE]).collect();
     tables.sort_unstable();
     tables.dedup();
     let config = Config::read(path, &tables)?;
     ALL.iter().try_for_each(|entry| (entry.check_table)(&config, entry.table))?;
+    config.table::<dynvis_tracker::TrackerSettings>(crate::tracking::TABLE)?;
     Ok(config)
 }

@@ -3,6 +3,7 @@
 mod design;
 mod eval;
 mod faults;
+mod images;
 mod reduced_order;
 mod report;
 mod run;

@@ -6,3 +6,4 @@ mod rows;
 pub(crate) mod simulated;
 mod stage;
 pub(crate) mod toml_file;
+pub(crate) mod tracked;

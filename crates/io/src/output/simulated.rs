@@ -147,7 +147,7 @@ fn checksum_line(path: &Path, name: &str) -> io::Result<String> {
     }
 }
 
-fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
+pub(super) fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
     let ([fx, fy], Pixel { u: cx, v: cy }, skew) = (camera.focal(), camera.centre(), camera.skew());
     let (model, coefficients) = match camera.distortion() {
         Distortion::None => ("plumb_bob", vec![0.0; 5]),

@@ -1,0 +1,64 @@
+//! `dynvis track`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use dynvis_io::{Error, TrackedRecording};
+
+use crate::console::{self, Progress};
+use crate::input::{self, Input};
+use crate::{Failure, interrupt};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder for the recording
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace a recording that is there already
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    input: input::Args,
+}
+
+pub fn track(args: &Args) -> Result<(), Failure> {
+    let start = Instant::now();
+    let input = args.input.open()?;
+    input.refuse_replacing(&args.out, TrackedRecording::FILES)?;
+    let mut targets = TrackedRecording::FILES.iter().map(|name| args.out.join(name));
+    if let Some(path) = targets.find(|path| !args.force && path.symlink_metadata().is_ok()) {
+        let cause = "is there already; choose another --out, or give --force to lose it";
+        return Err(Error::new(path, cause).into());
+    }
+
+    let Input { mut recording, config, source, .. } = input;
+    interrupt::check()?;
+    let mut output = TrackedRecording::create(&args.out, recording.camera(), config.noise())?;
+    let progress = Progress::new("tracking");
+    let (mut frames, mut observations, mut tracks) = (0, 0, 0);
+    while let Some(recorded) = recording.next_frame()? {
+        let (time, motion) = (recorded.frame().time(), *recorded.frame().motion());
+        let no_images = || Error::new(&source, "holds tracks, not images; give --images");
+        let sightings = recording.image().ok_or_else(no_images)?.sightings;
+        output.write(time, sightings, &motion)?;
+        frames += 1;
+        observations += sightings.len() as u64;
+        tracks = sightings.iter().map(|seen| seen.id.0 + 1).fold(tracks, u64::max);
+        interrupt::check()?;
+        progress.set(recording.progress());
+    }
+    drop(progress);
+    let warnings = recording.finish()?;
+    let files = output.commit()?;
+
+    warnings.iter().for_each(console::warn);
+    console::print(format!(
+        "Tracked {} in {:.2} s\n  tracks     {tracks}, {:.0} a frame, {:.1} frames long on average\n  recording  {} ({})",
+        console::count(frames, "frame"),
+        start.elapsed().as_secs_f64(),
+        observations as f64 / frames as f64,
+        observations as f64 / tracks as f64,
+        args.out.display(),
+        files.join(", "),
+    ))
+}

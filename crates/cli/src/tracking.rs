@@ -1,0 +1,180 @@
+//! Images as a source of tracks, decoded ahead on another thread.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread::{self, JoinHandle};
+
+use dynvis_estimator::{Motion, Time};
+use dynvis_geometry::{Camera, Pixel};
+use dynvis_io::{
+    Config, Error, ImageData, ImageStream, Sighting, TimedImage, TrackSource, TrackedImage,
+};
+use dynvis_tracker::{Decoder, GreyImage, Tracker};
+use nalgebra::UnitQuaternion;
+
+/// The tracker's table in `dynvis.toml`.
+pub const TABLE: &str = "tracker";
+/// Decoded frames that may wait for the tracker.
+const AHEAD: usize = 4;
+/// Positions are rounded to this share of a pixel, so that tracks.csv holds them exactly.
+const STEPS_PER_PIXEL: f64 = 1000.0;
+
+struct Decoded {
+    time: Time,
+    image: GreyImage,
+    path: PathBuf,
+    progress: f64,
+}
+
+/// Images that another thread decodes ahead.
+pub struct Frames {
+    path: PathBuf,
+    first: Option<Decoded>,
+    size: [u32; 2],
+    rest: Receiver<Result<Decoded, Error>>,
+    decoding: Option<JoinHandle<()>>,
+}
+
+impl Frames {
+    /// Starts decoding `images`, which come from the file or folder at `path`, and awaits the first.
+    pub fn start(path: &Path, images: ImageStream) -> Result<Self, Error> {
+        let (sender, rest) = sync_channel(AHEAD);
+        let decode_all = move || {
+            let mut decoder = Decoder::default();
+            for image in images {
+                let frame = image.and_then(|image| decode(&mut decoder, image));
+                let is_last = frame.is_err();
+                if sender.send(frame).is_err() || is_last {
+                    break;
+                }
+            }
+        };
+        let decoding = thread::Builder::new().name("decoding".into()).spawn(decode_all);
+        let decoding = Some(
+            decoding.map_err(|error| Error::new(path, format!("cannot be decoded: {error}")))?,
+        );
+        let mut frames = Self { path: path.into(), first: None, size: [0; 2], rest, decoding };
+        let first = frames.advance()?.ok_or_else(|| Error::new(path, "holds no images"))?;
+        Ok(Self { size: first.image.size(), first: Some(first), ..frames })
+    }
+
+    /// The first image's width and height.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    fn advance(&mut self) -> Result<Option<Decoded>, Error> {
+        match self.first.take().map(Ok).or_else(|| self.rest.recv().ok()) {
+            // A decoder that died must not pass for the end of the images.
+            None if self.decoding.take().is_some_and(|thread| thread.join().is_err()) => {
+                Err(Error::new(&self.path, "holds an image that broke the decoder"))
+            }
+            frame => frame.transpose(),
+        }
+    }
+}
+
+pub struct Tracking {
+    frames: Frames,
+    tracker: Tracker,
+    current: Option<(Decoded, Motion)>,
+    sightings: Vec<Sighting>,
+    has_seen_a_corner: bool,
+}
+
+impl Tracking {
+    pub fn new(frames: Frames, camera: &Camera, config: &Config) -> Result<Self, Error> {
+        let tracker =
+            Tracker::new(camera, config.table(TABLE)?).map_err(|e| config.locate(TABLE, &e))?;
+        Ok(Self { frames, tracker, current: None, sightings: Vec::new(), has_seen_a_corner: false })
+    }
+
+    /// An error at an image, with its time if the file holds many.
+    fn error_at(&self, frame: &Decoded, cause: impl Display) -> Error {
+        match frame.path == self.frames.path {
+            true => Error::new(&frame.path, format!("the frame at {} s {cause}", frame.time)),
+            false => Error::new(&frame.path, cause),
+        }
+    }
+}
+
+impl TrackSource for Tracking {
+    fn next_frame(
+        &mut self,
+        motion_at: &mut dyn FnMut(Time) -> Result<Motion, Error>,
+    ) -> Result<Option<(Time, &[Sighting])>, Error> {
+        let Some(frame) = self.frames.advance()? else {
+            let blank =
+                || Error::new(self.path(), "no image has a corner to track; are they blank?");
+            return self.has_seen_a_corner.then_some(None).ok_or_else(blank);
+        };
+        let time = frame.time;
+        if let Some((last, _)) = self.current.as_ref().filter(|(last, _)| last.time >= time) {
+            return Err(
+                self.error_at(&frame, format!("is not later than the last, at {} s", last.time))
+            );
+        }
+        let motion = motion_at(time)?;
+        let turn = self.current.as_ref().and_then(|(last, last_motion)| {
+            rotation(last_motion, &motion, time.seconds_since(last.time))
+        });
+        let corners = match self.tracker.step(&frame.image, turn) {
+            Ok(corners) => corners,
+            Err(refusal) => return Err(self.error_at(&frame, refusal)),
+        };
+        let round = |value: f64| (value * STEPS_PER_PIXEL).round() / STEPS_PER_PIXEL;
+        self.sightings.clear();
+        self.sightings.extend(corners.iter().map(|corner| {
+            Sighting::new(corner.id, Pixel::new(round(corner.pixel.u), round(corner.pixel.v)))
+        }));
+        self.has_seen_a_corner |= !corners.is_empty();
+        self.current = Some((frame, motion));
+        Ok(Some((time, &self.sightings)))
+    }
+
+    fn frame_error(&self, cause: &dyn Display) -> Error {
+        match &self.current {
+            Some((frame, _)) => self.error_at(frame, cause),
+            None => Error::new(self.path(), cause),
+        }
+    }
+
+    fn path(&self) -> &Path {
+        &self.frames.path
+    }
+
+    fn progress(&self) -> f64 {
+        self.current.as_ref().map_or(0.0, |(frame, _)| frame.progress)
+    }
+
+    fn image(&self) -> Option<TrackedImage<'_>> {
+        let (frame, _) = self.current.as_ref()?;
+        Some(TrackedImage::new(frame.image.pixels(), &self.sightings))
+    }
+}
+
+fn decode(decoder: &mut Decoder, image: TimedImage) -> Result<Decoded, Error> {
+    let TimedImage { time, data, path, progress, .. } = image;
+    let image = match data {
+        ImageData::Encoded(bytes) => decoder.decode(&bytes),
+        ImageData::Grey { width, height, pixels } => GreyImage::new(width, height, pixels),
+        _ => Err(dynvis_tracker::ImageError::UnknownFormat),
+    };
+    match image {
+        Ok(image) => Ok(Decoded { time, image, path, progress }),
+        Err(cause) => Err(Error::new(path, format!("the frame at {time} s {cause}"))),
+    }
+}
+
+/// `previous_from_current`, where the motion tells it.
+fn rotation(previous: &Motion, current: &Motion, seconds: f64) -> Option<UnitQuaternion<f64>> {
+    let rate = match (previous, current) {
+        (Motion::Pose(before), Motion::Pose(now)) => return Some(before.inv_mul(now).rotation),
+        (_, Motion::AngularVelocity(rate)) => *rate,
+        (_, Motion::Twist(twist)) => twist.angular,
+        (_, Motion::Component(known)) => known.angular?,
+        _ => return None,
+    };
+    Some(UnitQuaternion::from_scaled_axis(rate * seconds))
+}
