@@ -3,18 +3,20 @@
 use std::path::{Path, PathBuf};
 
 use dynvis_io::{
-    Config, DataSet, Error, ImageFiles, MotionFile, MotionFrame, MotionLog, Recording,
-    RecordingFiles, TrackReader, TrackSource, names,
+    Bag, BagChoices, Calibration, Config, DataSet, Error, ImageFiles, ImageStream, MotionFile,
+    MotionFrame, MotionLog, Recording, RecordingFiles, TrackReader, TrackSource, names,
 };
 
 use crate::tracking::{Frames, Tracking};
-use crate::{Failure, console, estimators};
+use crate::{Failure, bag, console, estimators};
+
+const FPS_ALONE: &str = "--fps is for images: give --images too";
 
 #[derive(clap::Args)]
 #[group(id = "input")]
 pub struct Args {
     /// A folder with camera.yaml, tracks.csv and, if known, twist.csv or poses.txt and dynvis.toml;
-    /// or a EuRoC, TUM RGB-D or KITTI odometry sequence
+    /// a EuRoC, TUM RGB-D or KITTI odometry sequence; or a ROS 2 bag in MCAP
     recording: Option<PathBuf>,
     /// Settings, in place of the recording's dynvis.toml
     #[arg(long, value_name = "FILE")]
@@ -46,6 +48,8 @@ pub struct Args {
     /// Whose motion that is: `camera` or `body`
     #[arg(long, value_name = "FRAME", value_parser = parse_frame)]
     motion_frame: Option<MotionFrame>,
+    #[command(flatten)]
+    bag: bag::Args,
 }
 
 fn parse_frame(text: &str) -> Result<MotionFrame, &'static str> {
@@ -63,9 +67,18 @@ fn parse_rate(text: &str) -> Result<f64, &'static str> {
 
 impl Args {
     pub fn open(&self) -> Result<Input, Failure> {
-        let folder = self.recording.as_deref();
+        let folder = self.recording.as_deref().filter(|path| !path.is_file());
         let data_set =
             folder.map(|folder| DataSet::in_folder(folder, self.fps)).transpose()?.flatten();
+        match self.recording.as_deref() {
+            Some(path) if data_set.is_none() && Bag::is_at(path) => return self.open_bag(path),
+            _ if self.bag.choices() == BagChoices::default() => {}
+            _ => {
+                let usage =
+                    "the flags for topics and their frames are for a ROS 2 bag as RECORDING";
+                return Err(Failure::Usage(usage.into()));
+            }
+        }
         let files = self.files(data_set.as_ref())?;
         let own_name =
             data_set.as_ref().filter(|_| self.camera.is_none()).and_then(|set| set.camera_name);
@@ -76,18 +89,69 @@ impl Args {
                 Some(set.images)
             }
             (_, Some(_), _) => {
-                return Err(Failure::Usage("--fps is for images: give --images too".into()));
+                return Err(Failure::Usage(FPS_ALONE.into()));
             }
             _ => None,
         };
-        let mut config = read_config(&files)?;
+        let config = self.config(files.config.as_deref(), own_name)?;
+        Ok(Input::open(&files, config, images)?)
+    }
+
+    /// A flag's file takes the place of the bag's topic.
+    fn open_bag(&self, path: &Path) -> Result<Input, Failure> {
+        let bag = Bag::open(path, self.bag.choices())?;
+        bag.warnings().iter().for_each(console::warn);
+        let beside = Some(path.join(names::CONFIG)).filter(|file| file.symlink_metadata().is_ok());
+        let config_file = self.config.clone().or(beside);
+        let config = self.config(config_file.as_deref(), None)?;
+        let calibration = match &self.camera {
+            Some(file) => config.calibration(file)?,
+            None => bag.calibration()?,
+        };
+        let (source, images) = match (&self.images, self.fps, &self.tracks) {
+            (Some(folder), Some(fps), _) => {
+                (folder.as_path(), Some(ImageFiles::in_folder(folder, fps)?.into_stream()))
+            }
+            (_, Some(_), _) => return Err(Failure::Usage(FPS_ALONE.into())),
+            (.., Some(tracks)) => (tracks.as_path(), None),
+            _ => (path, Some(bag.images()?)),
+        };
+        let motion_file = self.motion_file();
+        let motion = match &motion_file {
+            Some(file) => Some(MotionLog::for_camera(file, &config, &calibration)?),
+            None => bag.motion(&config, &calibration)?,
+        };
+        let files = [
+            self.camera.as_deref(),
+            config_file.as_deref(),
+            motion_file.as_ref().map(MotionFile::path),
+        ];
+        let paths = [path, source].into_iter().chain(files.into_iter().flatten());
+        let recording = assemble(source, images, calibration, motion, &config)?;
+        Ok(Input {
+            recording,
+            config,
+            source: source.into(),
+            paths: paths.map(PathBuf::from).collect(),
+        })
+    }
+
+    fn motion_file(&self) -> Option<MotionFile> {
+        let motion =
+            self.twist.clone().map(MotionFile::Twist).or(self.poses.clone().map(MotionFile::Poses));
+        motion.or(self.gyro.clone().map(MotionFile::Gyro))
+    }
+
+    /// The settings, with the flags that override them.
+    fn config(&self, file: Option<&Path>, own_name: Option<&str>) -> Result<Config, Error> {
+        let mut config = read_config(file)?;
         if let Some(name) = self.camera_name.as_deref().or(own_name) {
             config.set_camera_name(name);
         }
         if let Some(frame) = self.motion_frame {
             config.set_motion_frame(frame);
         }
-        Ok(Input::open(&files, config, images)?)
+        Ok(config)
     }
 
     fn files(&self, data_set: Option<&DataSet>) -> Result<RecordingFiles, Failure> {
@@ -111,9 +175,7 @@ impl Args {
             files.motion = files.motion.filter(|file| !matches!(file, MotionFile::Poses(_)));
             files.motion = files.motion.or(set.gyro.clone().map(MotionFile::Gyro));
         }
-        let motion =
-            self.twist.clone().map(MotionFile::Twist).or(self.poses.clone().map(MotionFile::Poses));
-        let motion = motion.or(self.gyro.clone().map(MotionFile::Gyro));
+        let motion = self.motion_file();
         if let (None, Some(MotionFile::Twist(twist))) = (&motion, &files.motion) {
             let poses = twist.with_file_name(names::POSES);
             if poses.exists() {
@@ -131,8 +193,31 @@ impl Args {
     }
 }
 
-fn read_config(files: &RecordingFiles) -> Result<Config, Error> {
-    Ok(files.config.as_deref().map(estimators::read_config).transpose()?.unwrap_or_default())
+fn read_config(file: Option<&Path>) -> Result<Config, Error> {
+    Ok(file.map(estimators::read_config).transpose()?.unwrap_or_default())
+}
+
+/// A recording of `images`, or else of the tracks file at `source`.
+fn assemble(
+    source: &Path,
+    images: Option<ImageStream>,
+    mut calibration: Calibration,
+    motion: Option<MotionLog>,
+    config: &Config,
+) -> Result<Recording, Error> {
+    calibration.warning().into_iter().for_each(console::warn);
+    let tracks: Box<dyn TrackSource> = match images {
+        None => Box::new(TrackReader::open(source)?),
+        Some(images) => {
+            let frames = Frames::start(source, images)?;
+            if !calibration.states_size() {
+                let [width, height] = frames.size();
+                calibration = calibration.with_size(width, height)?;
+            }
+            Box::new(Tracking::new(frames, calibration.camera(), config)?)
+        }
+    };
+    Ok(Recording::new(calibration.camera().clone(), tracks, motion.map(|log| Box::new(log) as _)))
 }
 
 /// An open recording with its settings.
@@ -148,7 +233,7 @@ pub struct Input {
 impl Input {
     /// A recording of tracks, with no flags.
     pub fn of_files(files: &RecordingFiles) -> Result<Self, Error> {
-        Self::open(files, read_config(files)?, None)
+        Self::open(files, read_config(files.config.as_deref())?, None)
     }
 
     /// `images`, if given, stand in for the tracks file.
@@ -158,22 +243,11 @@ impl Input {
         images: Option<ImageFiles>,
     ) -> Result<Self, Error> {
         let source = images.as_ref().map_or(files.tracks.as_path(), ImageFiles::folder).to_owned();
-        let mut calibration = config.calibration(&files.camera)?;
-        calibration.warning().into_iter().for_each(console::warn);
-        let tracks: Box<dyn TrackSource> = match images {
-            None => Box::new(TrackReader::open(&source)?),
-            Some(images) => {
-                let frames = Frames::start(&source, images.into_stream())?;
-                if !calibration.states_size() {
-                    let [width, height] = frames.size();
-                    calibration = calibration.with_size(width, height)?;
-                }
-                Box::new(Tracking::new(frames, calibration.camera(), &config)?)
-            }
-        };
+        let calibration = config.calibration(&files.camera)?;
         let log = |file| MotionLog::for_camera(file, &config, &calibration);
-        let motion = files.motion.as_ref().map(log).transpose()?.map(|log| Box::new(log) as _);
-        let recording = Recording::new(calibration.camera().clone(), tracks, motion);
+        let motion = files.motion.as_ref().map(log).transpose()?;
+        let images = images.map(ImageFiles::into_stream);
+        let recording = assemble(&source, images, calibration, motion, &config)?;
         Ok(Self { recording, config, source, paths: files.paths().map(PathBuf::from).collect() })
     }
 

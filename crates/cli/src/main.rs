@@ -1,5 +1,6 @@
 //! The `dynvis` program.
 
+mod bag;
 mod console;
 mod demo;
 mod design;

@@ -1,5 +1,6 @@
 //! The program, as a user runs it.
 
+mod bags;
 mod design;
 mod eval;
 mod faults;

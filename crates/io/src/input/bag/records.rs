@@ -51,7 +51,7 @@ impl Records {
                 b"#ROSBAG " => {
                     "is a ROS 1 bag; convert it to ROS 2 and MCAP with `rosbags-convert`"
                 }
-                _ => "is not a ROS 2 bag in MCAP",
+                _ => "is not a ROS 2 bag in MCAP; unless it is one, a recording is a folder",
             };
             return Err(Error::new(path, cause));
         }
