@@ -35,7 +35,7 @@ impl Layout {
 /// Whether a header cell stands for `column`.
 pub(super) fn is_name_of(cell: &[u8], column: &str) -> bool {
     let others: &[&str] = match column {
-        "t" => &["time", "timestamp"],
+        "t" => &["time", "timestamp", "#timestamp"],
         "tx" => &["x", "p_RS_R_x"],
         "ty" => &["y", "p_RS_R_y"],
         "tz" => &["z", "p_RS_R_z"],

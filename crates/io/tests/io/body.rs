@@ -88,9 +88,11 @@ fn a_twist_stays_the_cameras_unless_it_is_said_not_to_be() {
 #[test]
 fn a_gyro_log_is_turned_and_shifted() {
     let shifted = kalibr() + "  timeshift_cam_imu: 0.25";
-    for (log, settings, mean) in
-        [(IMU, "", 1.25), ("t,wx,wy,wz\n0,0,0,0\n2,0,0,2", "motion.time_shift = -0.5", 0.5)]
-    {
+    for (log, settings, mean) in [
+        (IMU, "", 1.25),
+        (&IMU.replace("#timestamp [ns]", "\"#timestamp [ns]\""), "", 1.25),
+        ("t,wx,wy,wz\n0,0,0,0\n2,0,0,2", "motion.time_shift = -0.5", 0.5),
+    ] {
         let (motions, warning) =
             follow((MotionFile::Gyro, log), &shifted, settings, &[0.5, 1.5]).unwrap();
         let Motion::AngularVelocity(rate) = motions[1] else { panic!("{motions:?}") };

@@ -123,6 +123,12 @@ fn every_format_gives_the_same_camera() {
 }
 
 #[test]
+fn an_empty_value_is_none_and_a_no_break_space_a_space() {
+    let text = "K:\u{a0}[500, 0, 320, 0, 500, 240, 0, 0, 1]\ndistortion_model:\nD: null\n";
+    assert_eq!(lens(text, None), Distortion::None);
+}
+
+#[test]
 fn kalibr_and_euroc_state_inverse_transforms() {
     let inverted = EUROC.replace("T_BS", "T_imu_cam");
     for (text, body_time) in [(KALIBR, 0.98), (EUROC, 1.0), (&inverted, 1.0)] {

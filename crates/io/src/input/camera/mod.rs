@@ -48,7 +48,8 @@ impl Calibration {
     /// `name` chooses among several cameras: `cam1` for Kalibr, `P2` for KITTI, an id for COLMAP.
     /// Without it the first is taken, with a [`warning`](Self::warning) if there are others.
     pub fn read(path: &Path, name: Option<&str>) -> Result<Self, Error> {
-        let text = read_small(path)?;
+        // Text copied from a web page has no-break spaces.
+        let text = read_small(path)?.replace('\u{a0}', " ");
         let locate = |Problem(line, cause)| Error::new(path, cause).at(line);
         let mut cameras = parse(&text).map_err(locate)?;
         let names = list(&cameras);

@@ -46,7 +46,11 @@ impl Node {
         }
     }
 
-    /// The value of the first of `keys` that is there, whatever its letter case and underscores.
+    fn is_null(&self) -> bool {
+        matches!(self.text(), Some("~" | "null"))
+    }
+
+    /// The value of the first of `keys` that has one, whatever its letter case and underscores.
     pub fn get(&self, keys: &[&str]) -> Result<Option<&Node>, Problem> {
         fn letters(key: &str) -> impl Iterator<Item = u8> {
             key.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
@@ -57,8 +61,8 @@ impl Node {
                 (_, Some((_, again))) => {
                     return Err(again.problem(format!("`{key}` is given twice")));
                 }
-                (Some((_, node)), None) => return Ok(Some(node)),
-                (None, None) => {}
+                (Some((_, node)), None) if !node.is_null() => return Ok(Some(node)),
+                _ => {}
             }
         }
         Ok(None)
@@ -119,8 +123,12 @@ impl Node {
         };
         let Some(coefficients) = self.get(keys)? else {
             // Coefficients under a key of the user's own must not be passed over.
-            let is_like = |key: &str| key.to_lowercase().starts_with("dist");
-            let stray = self.entries().iter().find(|(key, _)| is_like(key));
+            let is_like = |key: &str| {
+                ["distor", "dist_", "distco"]
+                    .iter()
+                    .any(|start| key.to_lowercase().starts_with(start))
+            };
+            let stray = self.entries().iter().find(|(key, node)| is_like(key) && !node.is_null());
             return match (named, stray) {
                 (Some((Model::None, _)), _) | (None, None) => Ok(Distortion::None),
                 (Some((_, node)), _) => Err(node.problem(format!("`{}` is missing", keys[0]))),
