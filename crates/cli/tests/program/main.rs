@@ -7,6 +7,7 @@ mod faults;
 mod images;
 mod reduced_order;
 mod report;
+mod rig;
 mod run;
 mod simulate;
 mod unknown_input;
