@@ -84,6 +84,7 @@ fn stream(
         // A run that will have a motion input waits for it, so that its lengths have one unit.
         let is_known = *frame.motion() != Motion::Unknown;
         awaits_motion &= !is_known;
+        let mut points = &[][..];
         if !is_known && (awaits_motion || about.needs() != Needs::Nothing) {
             // The frame lies outside the motion file, which warns of it.
             results.write(recorded, &[], None)?;
@@ -98,6 +99,10 @@ fn stream(
             results.write(recorded, estimate.points(), motion)?;
             digest.add(frame, estimate.points(), motion);
             results.write_velocities(estimate)?;
+            points = estimate.points();
+        }
+        if let Some(image) = recording.image() {
+            digest.picture.add(recording.camera(), image, points, recording.progress());
         }
         interrupt::check()?;
         progress.set(recording.progress());

@@ -11,6 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::agreement::Agreement;
 use super::longest::Longest;
+use super::picture::Picture;
 use super::thinned::Thinned;
 use crate::score::quantile;
 
@@ -45,6 +46,7 @@ pub struct Digest {
     pub last_motion: Option<MotionEstimate>,
     pub longest: Longest,
     pub agreement: Agreement,
+    pub picture: Picture,
     /// The converged points whose id's hash is at most `map_limit`.
     pub map: FxHashMap<TrackId, Point3<f64>>,
     map_limit: u64,
@@ -62,6 +64,7 @@ impl Digest {
             last_motion: None,
             longest: Longest::default(),
             agreement: Agreement::default(),
+            picture: Picture::default(),
             map: FxHashMap::default(),
             map_limit: u64::MAX,
             lost_frames: 0,

@@ -5,7 +5,7 @@ use nalgebra::{Point3, Vector3};
 
 use super::digest::{Digest, STATUSES, Sample};
 use super::longest::History;
-use super::plot::{BLUE, GREEN, GREY, Mark, ORANGE, Plot, SKY};
+use super::plot::{BLUE, GREEN, Mark, ORANGE, Plot, SKY, STATUS_COLOURS};
 use crate::score::quantile;
 
 pub const TIME: &str = "seconds from the first frame";
@@ -69,7 +69,7 @@ pub fn depth(id: TrackId, history: &History, unit: &str) -> Plot {
 pub fn statuses(samples: &[Sample]) -> Plot {
     let most = samples.iter().map(|sample| sample.counts.iter().sum::<usize>()).max().unwrap_or(0);
     let mut plot = Plot::new("Status", TIME, "points").y_range(0.0..most as f64);
-    for (index, colour) in [GREEN, SKY, GREY, ORANGE].into_iter().enumerate().filter(|_| most > 0) {
+    for (index, colour) in STATUS_COLOURS.into_iter().enumerate().filter(|_| most > 0) {
         let edge = |layers: usize| {
             samples.iter().map(move |sample| {
                 (sample.seconds, sample.counts[..layers].iter().sum::<usize>() as f64)

@@ -6,6 +6,7 @@ mod errors;
 mod figures;
 mod longest;
 mod page;
+mod picture;
 mod plot;
 mod thinned;
 
@@ -46,7 +47,8 @@ pub fn html(
     let samples = digest.samples.values();
     let overview = [figures::from_above(&digest, unit), figures::statuses(samples)]
         .map(|plot| plot.html())
-        .concat();
+        .concat()
+        + &digest.picture.html;
     let [linear, angular] = figures::velocities(samples, unit);
     let motion = [linear, angular, figures::excitation(samples)].map(|plot| plot.html()).concat();
     let depths: String = digest

@@ -9,8 +9,10 @@ use super::page::escape;
 pub const BLUE: RGBColor = RGBColor(0, 114, 178);
 pub const ORANGE: RGBColor = RGBColor(213, 94, 0);
 pub const GREEN: RGBColor = RGBColor(0, 158, 115);
-pub const GREY: RGBColor = RGBColor(150, 150, 150);
+const GREY: RGBColor = RGBColor(150, 150, 150);
 pub const SKY: RGBColor = RGBColor(86, 180, 233);
+/// In the order of the digest's statuses.
+pub const STATUS_COLOURS: [RGBColor; 4] = [GREEN, SKY, GREY, ORANGE];
 
 /// Plotters places things on whole units, so it gets several to a pixel.
 const FINE: u32 = 4;
@@ -91,14 +93,7 @@ impl Plot {
         if self.layers.is_empty() || self.draw(&mut svg).is_err() {
             return String::new();
         }
-        let key = |layer: &Layer| {
-            let RGBColor(red, green, blue) = layer.colour;
-            let opacity = layer.mark.opacity();
-            format!(
-                "<span><i style=\"background:rgba({red},{green},{blue},{opacity})\"></i>{}</span>",
-                layer.label
-            )
-        };
+        let key = |layer: &Layer| legend_key(layer.label, layer.colour, layer.mark.opacity());
         let legend: String =
             self.layers.iter().filter(|layer| !layer.label.is_empty()).map(key).collect();
         format!(
@@ -192,6 +187,10 @@ impl Mark {
             Self::Band => 0.22,
         }
     }
+}
+
+pub fn legend_key(label: &str, RGBColor(red, green, blue): RGBColor, opacity: f64) -> String {
+    format!("<span><i style=\"background:rgba({red},{green},{blue},{opacity})\"></i>{label}</span>")
 }
 
 /// Sizes that plotters can place without overflow.

@@ -66,6 +66,10 @@ fn images_give_metric_depths_and_the_same_as_their_recording() {
     desk.run("run rec --out out");
     assert_eq!(number(&desk.times_in_order()[10]), 1.0);
     assert!(desk.read("direct/points.csv") == desk.read("out/points.csv"));
+    let has_picture = |folder| {
+        desk.read(&format!("{folder}/report.html")).contains("data:image/png;base64,iVBOR")
+    };
+    assert!(has_picture("direct") && !has_picture("out"));
     let rows = desk.rows("out/points.csv");
     let oldest = rows.iter().find(|row| row[0] == rows[rows.len() - 1][0]).unwrap();
     assert!((number(&oldest[4]) - 4.0).abs() < 0.1, "{oldest:?}");
