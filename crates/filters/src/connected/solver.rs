@@ -16,8 +16,9 @@ use crate::scene::{MOST, Scene};
 
 /// The most Gauss–Newton steps in one update. Two are usual.
 const MAX_ITERATIONS: usize = 8;
-/// A step is the last if its squared length, in sigmas of the result, is under this.
-const SETTLED: f64 = 1.0;
+/// A step is the last if it is under one sigma of the result, or moves the predicted sightings by
+/// under this mean square of their own sigmas.
+const SETTLED_PER_POINT: f64 = 0.01;
 /// The steps of a start. Over the first half, the assumed noise falls from the residuals' to its own.
 const STARTING_ITERATIONS: usize = 12;
 /// A young track is distrusted if it seems this many times nearer than the typical one.
@@ -192,7 +193,7 @@ impl Solver {
         self.solve()?;
         for _ in 1..if self.relinearise { MAX_ITERATIONS } else { 1 } {
             twist = self.gather(problem, false).0;
-            if self.solve()? < SETTLED {
+            if self.solve()? < (SETTLED_PER_POINT * surprise.seen).max(1.0) {
                 break;
             }
         }
