@@ -1,7 +1,10 @@
 //! `dynvis eval`.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
+use dynvis_estimator::MotionStatus;
 use dynvis_io::{Error, RecordingFiles, names};
 
 use crate::score::{self, Figure, Scores, Unit};
@@ -33,6 +36,11 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
     };
     let mut scores = Scores::default();
     if let Some((points, truth)) = pair(names::POINTS, names::TRUE_DEPTH) {
+        if is_up_to_scale(results) {
+            console::warn(
+                "the run had no metric scale, so its depths are in another unit than the truth's",
+            );
+        }
         scores.extend(score::depth(&tracks, &points, &truth)?);
     }
     if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
@@ -48,6 +56,13 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
         Error::new(recording, cause)
     } else {
         Error::new(results, "has no points.csv or trajectory.txt; is it the --out of `dynvis run`?")
+    })
+}
+
+fn is_up_to_scale(results: &Path) -> bool {
+    let rows = File::open(results.join(names::MOTION)).map(|file| BufReader::new(file).lines());
+    rows.is_ok_and(|rows| {
+        rows.map_while(Result::ok).any(|row| row.ends_with(MotionStatus::UpToScale.as_str()))
     })
 }
 

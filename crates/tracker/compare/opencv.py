@@ -10,6 +10,7 @@ import pathlib
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 
 import cv2
 import numpy as np
@@ -19,23 +20,29 @@ from scipy.spatial.transform import Rotation
 POINTS, ROUND_TRIP, REPLENISH_BELOW = 300, 0.5, 0.9
 STEPS_OUT = 5
 
+Paths = list[pathlib.Path]
+Frames = list[dict[int, np.ndarray]]
+Poses = list[tuple[np.ndarray, np.ndarray]]
+Tracker = Callable[[Paths], Frames]
 
-def ours(program, camera, paths):
+
+def ours(program: str, camera: str, paths: Paths) -> Frames:
     """A dictionary of id to pixel for each frame."""
     with tempfile.TemporaryDirectory() as folder:
         for index, path in enumerate(paths):
             pathlib.Path(folder, f"{index}.png").symlink_to(path.resolve())
         flags = ["--images", folder, "--camera", camera, "--fps", "1", "--out", f"{folder}/out"]
         subprocess.run([program, "track", *flags], check=True, stdout=subprocess.DEVNULL)
-        frames = [{} for _ in paths]
+        frames: Frames = [{} for _ in paths]
         for t, track, u, v in np.loadtxt(f"{folder}/out/tracks.csv", delimiter=",", skiprows=1):
             frames[int(t)][int(track)] = np.array([u, v])
     return frames
 
 
-def opencv(paths):
+def opencv(paths: Paths) -> Frames:
     """The same from OpenCV's default tracker, with our number of points, spacing and round trip."""
-    frames, last, next_id = [], None, 0
+    frames: Frames = []
+    last, next_id = None, 0
     for path in paths:
         image, seen = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), {}
         if frames and frames[-1]:
@@ -57,7 +64,7 @@ def opencv(paths):
     return frames
 
 
-def round_trips(track, paths, steps):
+def round_trips(track: Tracker, paths: Paths, steps: int) -> list[float]:
     """How far corners land from their start when the film is played forward and then back."""
     errors = []
     for first in range(0, len(paths) - steps, max(1, len(paths) // 12)):
@@ -67,7 +74,7 @@ def round_trips(track, paths, steps):
     return errors
 
 
-def epipolar_errors(frames, poses, matrix):
+def epipolar_errors(frames: Frames, poses: Poses, matrix: np.ndarray) -> list[float]:
     """Distances from the true epipolar lines, over STEPS_OUT frames."""
     errors, inverse = [], np.linalg.inv(matrix)
     for a, b, (turn_a, at_a), (turn_b, at_b) in zip(frames, frames[STEPS_OUT:], poses, poses[STEPS_OUT:]):
@@ -78,28 +85,29 @@ def epipolar_errors(frames, poses, matrix):
     return errors
 
 
-def read_poses(path):
+def read_poses(path: str) -> Poses:
     rows = np.loadtxt(path)
     if rows.shape[1] == 12:
         return [(row[:, :3], row[:, 3]) for row in rows.reshape(-1, 3, 4)]
     return [(Rotation.from_quat(row[4:]).as_matrix(), row[1:4]) for row in rows]
 
 
-def spread(errors):
+def spread(errors: list[float]) -> str:
     return "{:.4f} / {:.3f} px of {}".format(*np.percentile(errors, [50, 95]), len(errors))
 
 
-def main(program, images, camera, poses=None):
+def main(program: str, images: str, camera: str, poses: str | None = None) -> None:
     cv2.setNumThreads(1)
     paths = sorted(pathlib.Path(images).iterdir())
-    for name, track in [("dynvis", lambda paths: ours(program, camera, paths)), ("OpenCV", opencv)]:
+    trackers: dict[str, Tracker] = {"dynvis": lambda paths: ours(program, camera, paths), "OpenCV": opencv}
+    for name, track in trackers.items():
         frames = track(paths)
         lengths = list(collections.Counter(i for seen in frames for i in seen).values())
         print(f"{name}: {sum(lengths) / len(frames):.0f} points a frame, mean length {np.mean(lengths):.2f}")
         for steps in (1, STEPS_OUT):
             print(f"  round trip over {steps}: {spread(round_trips(track, paths, steps))}")
         if poses:
-            matrix = np.reshape(yaml.safe_load(open(camera))["camera_matrix"]["data"], (3, 3))
+            matrix = np.reshape(yaml.safe_load(pathlib.Path(camera).read_text())["camera_matrix"]["data"], (3, 3))
             print(f"  epipolar: {spread(epipolar_errors(frames, read_poses(poses), matrix))}")
 
 

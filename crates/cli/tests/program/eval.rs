@@ -110,3 +110,11 @@ fn results_of_another_recording_get_a_warning() {
     assert!(desk.exits(0, "eval short long").err.contains("has 2 others"));
     desk.run("eval long long");
 }
+
+#[test]
+fn depths_without_a_metric_scale_get_a_warning() {
+    let desk = Desk::new();
+    desk.run("simulate orbit --out rec");
+    desk.run("run --camera rec/camera.yaml --tracks rec/tracks.csv --out out");
+    desk.warns("eval rec out", "no metric scale");
+}

@@ -7,8 +7,8 @@ use dynvis_geometry::Camera;
 
 use crate::error::count;
 use crate::{
-    Error, Holds, MotionLog, MotionSource, RecordingFiles, TrackReader, TrackSource, TrackedImage,
-    Warning, read_camera,
+    Config, Error, MotionLog, MotionSource, RecordingFiles, TrackReader, TrackSource, TrackedImage,
+    Warning,
 };
 
 /// A ray this far off the axis, in normalised coordinates, is sideways: no estimator takes it.
@@ -50,11 +50,13 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Reads the calibration and opens the other files. `holds` comes from [`Config`](crate::Config).
-    pub fn open(files: &RecordingFiles, holds: Holds) -> Result<Self, Error> {
-        let camera = read_camera(&files.camera)?;
-        let tracks = Box::new(TrackReader::open(&files.tracks)?);
-        let motion = files.motion.as_ref().map(|file| MotionLog::open(file, holds)).transpose()?;
+    /// Reads the calibration and opens the tracks and the motion, as `config` says to read them.
+    pub fn open(files: &RecordingFiles, config: &Config) -> Result<Self, Error> {
+        let calibration = config.calibration(&files.camera)?;
+        let log = |file| MotionLog::for_camera(file, config, &calibration);
+        let motion = files.motion.as_ref().map(log).transpose()?;
+        let (camera, tracks) =
+            (calibration.camera().clone(), Box::new(TrackReader::open(&files.tracks)?));
         Ok(Self::new(camera, tracks, motion.map(|log| Box::new(log) as _)))
     }
 
