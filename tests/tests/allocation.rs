@@ -10,16 +10,21 @@ use dynvis_filters::essential::{
     SelfCalibrationFilter, WeakPerspectiveFilter,
 };
 use dynvis_filters::{Connected, Independent, Settings};
-use dynvis_geometry::Camera;
+use dynvis_geometry::{Camera, Twist};
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
 use dynvis_observers::unknown_input::UnknownInput;
 
 type Build = fn(&Camera) -> Box<dyn Estimator>;
 
+/// What an estimator is told of the measured twist.
+type Sensor = fn(Twist) -> Motion;
+
+const CONNECTED: Build = |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap());
+
 const ESTIMATORS: &[Build] = &[
     |camera| Box::new(Independent::new(camera, &Settings::default()).unwrap()),
-    |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap()),
+    CONNECTED,
     |camera| Box::new(EmbeddingFilter::new(camera, &Default::default()).unwrap()),
     |camera| Box::new(IteratedFilter::new(camera, &Default::default()).unwrap()),
     |camera| Box::new(CorrelatedFilter::new(camera, &Default::default()).unwrap()),
@@ -70,14 +75,18 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 /// The estimator's name, and the frames whose step allocated.
-fn allocating_frames(build: Build, scenario: &Scenario) -> (&'static str, Vec<usize>) {
+fn allocating_frames(
+    build: Build,
+    sensor: Sensor,
+    scenario: &Scenario,
+) -> (&'static str, Vec<usize>) {
     let simulator = Simulator::new(scenario).unwrap();
     let camera = simulator.camera().to_owned();
     let mut estimator = build(&camera);
     let mut frames = Vec::new();
     for (index, simulated) in simulator.enumerate() {
         let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
-        frame.set_motion(Motion::Twist(simulated.measured_twist));
+        frame.set_motion(sensor(simulated.measured_twist));
         for seen in &simulated.observations {
             frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
         }
@@ -88,8 +97,7 @@ fn allocating_frames(build: Build, scenario: &Scenario) -> (&'static str, Vec<us
     (estimator.description().name(), frames)
 }
 
-#[test]
-fn a_steady_step_allocates_nothing() {
+fn assert_steady(estimators: &[Build], sensor: Sensor) {
     let mut scenario = Scenario::preset("handheld").unwrap();
     scenario.frames = 800;
     scenario.tracks.turnover = 0.05;
@@ -98,10 +106,10 @@ fn a_steady_step_allocates_nothing() {
     scenario.noise.linear_sigma = 0.03;
     scenario.noise.angular_sigma = 0.005;
     let mut failures = Vec::new();
-    for &build in ESTIMATORS {
+    for &build in estimators {
         for points in [30, 100, 500] {
             scenario.points.count = points;
-            let (name, mut frames) = allocating_frames(build, &scenario);
+            let (name, mut frames) = allocating_frames(build, sensor, &scenario);
             assert!(!frames.is_empty(), "the counter missed the warm-up of `{name}`");
             frames.retain(|&index| index >= WARM_UP_FRAMES);
             if !frames.is_empty() {
@@ -110,4 +118,19 @@ fn a_steady_step_allocates_nothing() {
         }
     }
     assert!(failures.is_empty(), "steps allocated: {failures:#?}");
+}
+
+#[test]
+fn a_steady_step_allocates_nothing() {
+    assert_steady(ESTIMATORS, Motion::Twist);
+}
+
+#[test]
+fn nor_does_connected_from_tracks_alone() {
+    assert_steady(&[CONNECTED], |_| Motion::Unknown);
+}
+
+#[test]
+fn nor_does_connected_with_a_gyro() {
+    assert_steady(&[CONNECTED], |twist| Motion::AngularVelocity(twist.angular));
 }

@@ -1,90 +1,72 @@
 //! `cargo xtask bench`: the time of a whole step, id matching and outputs included.
 
+mod cases;
+mod dense;
+mod peers;
 mod workload;
 
+use std::collections::HashMap;
+
 use clap::builder::PossibleValuesParser;
-use dynvis_estimator::{Estimator, SettingsError};
-use dynvis_filters::essential::{
-    CorrelatedFilter, EmbeddingFilter, EssentialFilter, IteratedFilter,
-};
-use dynvis_filters::{Connected, Independent, Settings};
-use dynvis_geometry::Camera;
-use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
-use dynvis_observers::reduced_order::{self, ReducedOrder};
-use dynvis_observers::unknown_input::UnknownInput;
 
 use crate::Outcome;
+use cases::CASES;
 use workload::Workload;
-
-type Build = fn(&Camera) -> Result<Box<dyn Estimator>, SettingsError>;
-
-const ESTIMATORS: &[(&str, Build)] = &[
-    ("independent", |camera| Ok(Box::new(Independent::new(camera, &Settings::default())?))),
-    ("connected", |camera| Ok(Box::new(Connected::new(camera, &Settings::default())?))),
-    ("essential-embedding", |camera| {
-        Ok(Box::new(EmbeddingFilter::new(camera, &Default::default())?))
-    }),
-    ("essential-iterated", |camera| {
-        Ok(Box::new(IteratedFilter::new(camera, &Default::default())?))
-    }),
-    ("essential-correlated", |camera| {
-        Ok(Box::new(CorrelatedFilter::new(camera, &Default::default())?))
-    }),
-    ("reduced-order", |_| {
-        let mut settings = reduced_order::Settings::default();
-        settings.axis = dynvis_estimator::Axis::X;
-        Ok(Box::new(ReducedOrder::new(&settings)?))
-    }),
-    ("adaptive", |camera| Ok(Box::new(Adaptive::new(camera, &Default::default())?))),
-    ("adaptive-angular", |camera| {
-        Ok(Box::new(AdaptiveMotion::angular(camera, &Default::default())?))
-    }),
-    ("essential", |camera| Ok(Box::new(EssentialFilter::new(camera, &Default::default())?))),
-    ("unknown-input", |camera| Ok(Box::new(UnknownInput::new(camera, &Default::default())?))),
-];
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The estimators to time; all by default
     #[arg(value_name = "NAME")]
-    #[arg(value_parser = PossibleValuesParser::new(ESTIMATORS.iter().map(|entry| entry.0)))]
+    #[arg(value_parser = PossibleValuesParser::new(CASES.iter().map(|case| case.name)))]
     names: Vec<String>,
     /// The numbers of points in view
     #[arg(long, value_name = "N,…", value_delimiter = ',', default_value = "100,1000,10000")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     points: Vec<u32>,
+    /// Compare with OpenCV, GTSAM and PoseLib, which pip installs under target/
+    #[arg(long, conflicts_with_all = ["names", "points"])]
+    peers: bool,
 }
 
 pub fn run(args: &Args) -> Outcome<()> {
+    if args.peers {
+        return peers::run();
+    }
     let mut counts = args.points.clone();
     counts.sort_unstable();
     counts.dedup();
-    let workloads =
-        counts.iter().map(|&count| Workload::new(count as usize)).collect::<Outcome<Vec<_>>>()?;
     let chosen = |name: &str| args.names.is_empty() || args.names.iter().any(|n| n == name);
 
     println!("Time per point and frame\n");
-    println!("estimator         points  median ns  99th pct ns  depth error  cost of 10× points");
-    for (name, build) in ESTIMATORS.iter().filter(|entry| chosen(entry.0)) {
-        let mut previous = None;
-        for (&count, workload) in counts.iter().zip(&workloads) {
-            let timing = workload
-                .time(build(workload.camera())?.as_mut())
-                .map_err(|error| format!("`{name}` at {count} points: {error}"))?;
+    println!("estimator              points  median ns  99th pct ns    error  cost of 10× points");
+    let (mut previous, mut failures) = (HashMap::new(), 0);
+    for count in counts {
+        let mut workload = Workload::new(count as usize)?;
+        for case in CASES.iter().filter(|case| chosen(case.name)) {
+            let name = case.name;
+            let timing = match workload.time(case) {
+                Ok(timing) => timing,
+                Err(error) => {
+                    println!("{name:<21} {count:7}  {error}");
+                    failures += 1;
+                    continue;
+                }
+            };
             let current = (f64::from(count), timing.median_ns);
             let growth = previous
-                .replace(current)
+                .insert(name, current)
                 .map(|previous| format!("{:19.1}×", tenfold_cost(previous, current)));
             println!(
-                "{name:<16} {count:7} {:10.1} {:12.1} {:10.2} %{}",
+                "{name:<21} {count:7} {:10.1} {:12.1} {:6.2} %{}",
                 timing.median_ns,
                 timing.p99_ns,
-                100.0 * timing.depth_error,
+                100.0 * timing.error,
                 growth.unwrap_or_default()
             );
         }
+        println!();
     }
-    Ok(())
+    if failures > 0 { Err(format!("{failures} of the runs got no time").into()) } else { Ok(()) }
 }
 
 /// How a frame's time grows with ten times the points, by the power law through two
@@ -105,11 +87,11 @@ mod tests {
 
     #[test]
     fn every_estimator_converges_on_the_workload() {
-        let workload = Workload::new(100).unwrap();
-        for (name, build) in ESTIMATORS {
-            let mut estimator = build(workload.camera()).unwrap();
-            assert_eq!(estimator.description().name(), *name);
-            workload.time(estimator.as_mut()).unwrap();
+        let mut workload = Workload::new(100).unwrap();
+        for case in CASES {
+            let estimator = (case.build)(workload.camera()).unwrap();
+            assert_eq!(estimator.description().name(), case.name.trim_end_matches("-alone"));
+            workload.time(case).unwrap_or_else(|error| panic!("{}: {error}", case.name));
         }
     }
 }

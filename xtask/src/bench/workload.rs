@@ -5,27 +5,36 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use dynvis_dynamics::{Scenario, Simulator};
-use dynvis_estimator::{Estimator, Frame, Motion, MotionStatus, Time, TrackId};
-use dynvis_geometry::Camera;
+use dynvis_estimator::{Estimate, Frame, Motion, MotionStatus, Output, Time, TrackId};
+use dynvis_geometry::{Camera, Pose, Twist};
+use nalgebra::Vector3;
 
+use super::cases::Case;
 use crate::Outcome;
 
 const WARM_UP_FRAMES: usize = 100;
-const TIMED_FRAMES: usize = 500;
+const MOST_TIMED_FRAMES: usize = 500;
+/// Bounds the time and memory of a large scene, which so gets fewer frames.
+const MOST_TIMED_SIGHTINGS: usize = 5_000_000;
 /// A track seen this often should have its depth.
 const MATURE_SIGHTINGS: u32 = 20;
-/// The best constant guess is about 15 % off in this scene.
-const MAX_DEPTH_ERROR: f64 = 0.05;
+/// The best constant guess of a depth is about 15 % off in this scene.
+const MAX_ERROR: f64 = 0.05;
 
 pub struct Workload {
+    scenario: Scenario,
     camera: Camera,
     steps: Vec<Step>,
 }
 
-struct Step {
-    frame: Frame,
+pub struct Step {
+    pub frame: Frame,
+    pub interval: f64,
+    pub measured_twist: Twist,
+    pub world_from_camera: Pose,
+    heading: Vector3<f64>,
     /// The index and true depth of each mature track.
-    truth: Vec<(usize, f64)>,
+    pub truth: Vec<(usize, f64)>,
 }
 
 /// Times are per point and frame.
@@ -33,14 +42,15 @@ struct Step {
 pub struct Timing {
     pub median_ns: f64,
     pub p99_ns: f64,
-    /// The median relative error of the mature tracks, less each frame's scale if that is unknown.
-    pub depth_error: f64,
+    /// The median relative error of the mature depths, less each frame's scale if that is unknown;
+    /// or of the unit heading, from a method that gives no depth.
+    pub error: f64,
 }
 
 impl Workload {
     pub fn new(points: usize) -> Outcome<Self> {
         let mut scenario = Scenario::preset("sideways")?;
-        scenario.frames = WARM_UP_FRAMES + TIMED_FRAMES;
+        scenario.frames = WARM_UP_FRAMES + MOST_TIMED_FRAMES.min(MOST_TIMED_SIGHTINGS / points);
         scenario.points.count = points;
         scenario.tracks.turnover = 0.05;
         scenario.noise.linear_sigma = 0.03;
@@ -52,7 +62,6 @@ impl Workload {
         let mut steps = Vec::new();
         for simulated in simulator {
             let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
-            frame.set_motion(Motion::Twist(simulated.measured_twist));
             let mut truth = Vec::new();
             for (index, seen) in simulated.observations.iter().enumerate() {
                 frame.push(TrackId(seen.id), camera.normalise(seen.pixel)?);
@@ -60,49 +69,93 @@ impl Workload {
                 *count += 1;
                 truth.extend((*count >= MATURE_SIGHTINGS).then_some((index, seen.position.z)));
             }
-            steps.push(Step { frame, truth });
+            steps.push(Step {
+                frame,
+                interval: simulated.interval,
+                measured_twist: simulated.measured_twist,
+                world_from_camera: simulated.world_from_camera,
+                heading: simulated.true_twist.linear.normalize(),
+                truth,
+            });
         }
-        Ok(Self { camera, steps })
+        Ok(Self { scenario, camera, steps })
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
     }
 
     pub fn camera(&self) -> &Camera {
         &self.camera
     }
 
-    /// Times each step after the warm-up. A run that does not find the depths is an error.
-    pub fn time(&self, estimator: &mut dyn Estimator) -> Outcome<Timing> {
-        let (warm_up, timed) = self.steps.split_at(WARM_UP_FRAMES);
-        for step in warm_up {
-            estimator.step(&step.frame)?;
-        }
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// Times each step after the warm-up. A run that does not find the truth is an error.
+    pub fn time(&mut self, case: &Case) -> Outcome<Timing> {
+        let mut estimator = (case.build)(self.camera())?;
+        let gives_depth = estimator.description().gives().contains(&Output::Depth);
         let (mut times, mut errors) = (Vec::new(), Vec::new());
-        for Step { frame, truth } in timed {
+        for (index, step) in self.steps.iter_mut().enumerate() {
+            let twist = Motion::Twist(step.measured_twist);
+            step.frame.set_motion(if case.has_twist { twist } else { Motion::Unknown });
             let start = Instant::now();
-            let estimate = black_box(estimator.step(black_box(frame))?);
-            times.push(start.elapsed().as_nanos() as f64 / frame.observations().len() as f64);
-            let ratio = |&(index, true_depth): &(usize, f64)| {
-                let depth = estimate.points().get(index).and_then(|point| point.depth());
-                depth.map_or(f64::MAX, |depth| depth / true_depth)
-            };
-            let mut ratios: Vec<_> = truth.iter().map(ratio).collect();
-            let unscaled =
-                estimate.motion().is_some_and(|motion| motion.status == MotionStatus::UpToScale);
-            let unit =
-                if unscaled && !ratios.is_empty() { quantile(&mut ratios, 0.5) } else { 1.0 };
-            errors.extend(ratios.iter().map(|&ratio| {
-                if ratio < f64::MAX { (ratio / unit - 1.0).abs() } else { f64::INFINITY }
-            }));
+            let estimate = black_box(estimator.step(black_box(&step.frame))?);
+            let time = step.nanoseconds_per_point(start);
+            if index < WARM_UP_FRAMES {
+                continue;
+            }
+            times.push(time);
+            if gives_depth {
+                errors.extend(step.depth_errors(estimate));
+            } else {
+                errors.push(step.heading_error(estimate));
+            }
         }
+        Timing::new(times, errors)
+    }
+}
+
+impl Step {
+    pub fn nanoseconds_per_point(&self, start: Instant) -> f64 {
+        start.elapsed().as_nanos() as f64 / self.frame.observations().len() as f64
+    }
+
+    fn depth_errors(&self, estimate: &Estimate) -> impl Iterator<Item = f64> + use<> {
+        let ratio = |&(index, true_depth): &(usize, f64)| {
+            let depth = estimate.points().get(index).and_then(|point| point.depth());
+            depth.map_or(f64::MAX, |depth| depth / true_depth)
+        };
+        let mut ratios: Vec<_> = self.truth.iter().map(ratio).collect();
+        let unscaled =
+            estimate.motion().is_some_and(|motion| motion.status == MotionStatus::UpToScale);
+        let unit = if unscaled && !ratios.is_empty() { quantile(&mut ratios, 0.5) } else { 1.0 };
+        ratios.into_iter().map(move |ratio| {
+            if ratio < f64::MAX { (ratio / unit - 1.0).abs() } else { f64::INFINITY }
+        })
+    }
+
+    fn heading_error(&self, estimate: &Estimate) -> f64 {
+        let heading = estimate.motion().and_then(|motion| motion.twist.linear.try_normalize(0.0));
+        heading.map_or(f64::INFINITY, |heading| (heading - self.heading).norm())
+    }
+}
+
+impl Timing {
+    /// Refuses a run whose errors are large.
+    pub fn new(mut times: Vec<f64>, mut errors: Vec<f64>) -> Outcome<Self> {
         if errors.is_empty() {
             return Err("no track lasted long enough to check its depth".into());
         }
-        let depth_error = quantile(&mut errors, 0.5);
-        if depth_error > MAX_DEPTH_ERROR {
-            let percent = 100.0 * depth_error;
+        let error = quantile(&mut errors, 0.5);
+        if error.is_nan() || error > MAX_ERROR {
+            let percent = 100.0 * error;
             return Err(format!("did not converge: the median error is {percent:.1} %").into());
         }
         let [median_ns, p99_ns] = [0.5, 0.99].map(|share| quantile(&mut times, share));
-        Ok(Timing { median_ns, p99_ns, depth_error })
+        Ok(Self { median_ns, p99_ns, error })
     }
 }
 
@@ -114,18 +167,19 @@ fn quantile(values: &mut [f64], share: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use dynvis_filters::{Independent, Settings};
-
+    use super::super::cases::named;
     use super::*;
 
     #[test]
-    fn a_run_with_wrong_depths_gets_no_timing() {
-        let mut workload = Workload::new(50).unwrap();
-        for (_, depth) in workload.steps.iter_mut().flat_map(|step| &mut step.truth) {
-            *depth *= 1.1;
+    fn a_run_with_wrong_depths_or_a_wrong_heading_gets_no_timing() {
+        let mut workload = Workload::new(100).unwrap();
+        for step in &mut workload.steps {
+            step.heading = -step.heading;
+            step.truth.iter_mut().for_each(|(_, depth)| *depth *= 1.1);
         }
-        let mut filter = Independent::new(workload.camera(), &Settings::default()).unwrap();
-        let error = workload.time(&mut filter).unwrap_err();
-        assert!(error.to_string().contains("did not converge"), "{error}");
+        for name in ["independent", "weak-perspective"] {
+            let error = workload.time(named(name).unwrap()).unwrap_err();
+            assert!(error.to_string().contains("did not converge"), "{error}");
+        }
     }
 }
