@@ -135,7 +135,7 @@ impl Hypothesis {
         let guess = Twist::new(guess.twist.linear, turn_rate);
         let mut shared = Shared::walking(guess, scene.points.stride);
         scene.start_depths_about(1.0, relief * START_DEPTH_SIGMA);
-        shared.predict_walk(None, [speed * speed, turn_variance]);
+        shared.predict_walk(None, [speed * speed, turn_variance], seconds);
         let effort = Effort::Starting { spread: keyframe.parallax };
         let solution = solver.update(Problem {
             scene: &mut scene,
@@ -181,7 +181,7 @@ impl Hypothesis {
             angular
                 + if gyro.is_none() { unsure / self.scene.typical_depth().powi(2) } else { 0.0 },
         ];
-        self.shared.predict_walk(gyro.map(|gyro| gyro.0), variances);
+        self.shared.predict_walk(gyro.map(|gyro| gyro.0), variances, seconds);
         let (scene, shared) = (&mut self.scene, &mut self.shared);
         let Some(solution) = solver.update(Problem {
             scene,

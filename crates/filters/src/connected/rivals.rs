@@ -6,6 +6,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::hypothesis::{Guess, Gyro, Hypothesis};
 use super::keyframe::Keyframe;
+use super::shared::GYRO_BIAS_SIGMA;
 use super::solver::Solver;
 use crate::scene::{Confidence, Scene};
 
@@ -64,8 +65,9 @@ impl Rivals {
         scene.admit(&key)?;
         scene.report(&key, Confidence::new(None), 0, &mut Estimate::default());
         let elapsed = scene.admit(frame)?;
-        // A gyro's bias does not average out, so its mean is trusted no more than one reading.
-        let gyro = origin.gyro.map(|(turn, variance)| (turn.scaled_axis() / elapsed, variance));
+        let gyro = origin.gyro.map(|(turn, variance)| {
+            (turn.scaled_axis() / elapsed, variance + GYRO_BIAS_SIGMA.powi(2))
+        });
         // Part of the fitted turn is parallax, in the last step as over them all.
         let faster = origin.last_turn_rate - keyframe.key_from_current.scaled_axis() / elapsed;
         let is_narrow =

@@ -14,10 +14,13 @@ const ANGULAR: usize = 4;
 pub(super) const NEW_COLUMNS: usize = 10;
 /// Seconds over which the mounting error changes.
 const MOUNTING_MEMORY: f64 = 30.0;
-/// The mounting walks once in this many seconds, which spares three columns in between.
+/// The mounting and a gyro's bias walk once in this many seconds, which spares three columns in between.
 const MOUNTING_PERIOD: f64 = 1.0;
 /// The largest mounting error that is believed, in radians.
 const MAX_MOUNTING: f64 = 0.5;
+/// The bias of a gyro that is logged alone, in rad/s, and its walk in one second.
+pub(super) const GYRO_BIAS_SIGMA: f64 = 0.05;
+const GYRO_BIAS_WALK: f64 = 2e-4;
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
 /// With no sensor, the share of the scale's error that is remembered a frame later. Intervals then
@@ -33,13 +36,23 @@ enum Linear {
     Velocity,
 }
 
+/// What the three angular rows stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Angular {
+    /// Nothing: the rate comes with the measured twist.
+    Unused,
+    /// The rotation rate itself, a random walk.
+    Rate,
+    /// What must be added to a gyro's reading.
+    Offset { offset: Vector3<f64>, seconds_since_walk: f64 },
+}
+
 /// The true twist as a function of the latent errors `a`, each of unit variance.
 #[derive(Clone, Debug)]
 pub(super) struct Shared {
     linear: Linear,
     rows: [Vec<f64>; MAX_SHARED_ROWS],
-    /// Whether the rotation rate is a random walk, not a measurement.
-    angular_walks: bool,
+    angular: Angular,
     /// The twist before this frame's correction: measured, or the last estimate.
     pub expected: Twist,
     /// Of this frame's linear and angular noise.
@@ -55,7 +68,7 @@ impl Shared {
         Self {
             linear: Linear::Velocity,
             rows,
-            angular_walks: true,
+            angular: Angular::Rate,
             expected,
             sigmas: [0.0; 2],
             noise_column: 0,
@@ -70,7 +83,7 @@ impl Shared {
             seconds_since_walk: 0.0,
         };
         let mut shared =
-            Self { linear, angular_walks: false, ..Self::walking(Twist::zero(), capacity) };
+            Self { linear, angular: Angular::Unused, ..Self::walking(Twist::zero(), capacity) };
         shared.walk_mounting(0.0);
         shared
     }
@@ -83,7 +96,7 @@ impl Shared {
 
     /// Goes on as a random walk from `twist`, which shares no error with the points.
     pub fn release(&mut self, twist: Twist) {
-        (self.linear, self.angular_walks, self.expected) = (Linear::Velocity, true, twist);
+        (self.linear, self.angular, self.expected) = (Linear::Velocity, Angular::Rate, twist);
         self.rows[LINEAR..].iter_mut().for_each(|row| row.fill(0.0));
     }
 
@@ -98,7 +111,7 @@ impl Shared {
 
     /// The rows in use.
     pub fn rows(&self) -> &[Vec<f64>] {
-        &self.rows[..if self.angular_walks { MAX_SHARED_ROWS } else { ANGULAR }]
+        &self.rows[..if self.angular == Angular::Unused { ANGULAR } else { MAX_SHARED_ROWS }]
     }
 
     /// The error of the common scale, by column.
@@ -135,14 +148,33 @@ impl Shared {
     }
 
     /// Adds this frame's columns, for a velocity that walks and a rotation rate that may be measured.
-    pub fn predict_walk(&mut self, measured_angular: Option<Vector3<f64>>, variances: [f64; 2]) {
-        self.angular_walks = measured_angular.is_none();
-        if let Some(angular) = measured_angular {
-            self.expected.angular = angular;
-            self.rows[ANGULAR..].iter_mut().for_each(|row| row.fill(0.0));
+    pub fn predict_walk(&mut self, gyro: Option<Vector3<f64>>, variances: [f64; 2], seconds: f64) {
+        match gyro {
+            Some(reading) => self.read_gyro(reading, seconds),
+            None => self.angular = Angular::Rate,
         }
         self.rows[SCALE].iter_mut().for_each(|entry| *entry *= SCALE_MEMORY);
         self.add_noise(variances);
+    }
+
+    fn read_gyro(&mut self, reading: Vector3<f64>, seconds: f64) {
+        let (offset, waited, sigma) = match self.angular {
+            Angular::Offset { offset, seconds_since_walk } => match seconds_since_walk + seconds {
+                waited if waited < MOUNTING_PERIOD => (offset, waited, 0.0),
+                waited => (offset, 0.0, GYRO_BIAS_WALK * waited.sqrt()),
+            },
+            _ => {
+                self.rows[ANGULAR..].iter_mut().for_each(|row| row.fill(0.0));
+                (Vector3::zeros(), 0.0, GYRO_BIAS_SIGMA)
+            }
+        };
+        if sigma > 0.0 {
+            let first = self.columns();
+            self.add_columns(3);
+            (0..3).for_each(|axis| self.rows[ANGULAR + axis][first + axis] = sigma);
+        }
+        self.angular = Angular::Offset { offset, seconds_since_walk: waited };
+        self.expected.angular = reading + offset;
     }
 
     fn add_noise(&mut self, variances: [f64; 2]) {
@@ -234,13 +266,17 @@ impl Shared {
             *turn += error;
             return;
         }
+        let turn_error = self.error(ANGULAR, latent);
+        if let Angular::Offset { offset, .. } = &mut self.angular {
+            *offset += turn_error;
+        }
         self.expected = twist;
         for axis in 0..3 {
             let row = &mut self.rows[LINEAR + axis];
             row[self.noise_column + axis] += self.sigmas[0];
             row.iter_mut().for_each(|entry| *entry /= scale);
             add_scaled(row, twist.linear[axis], common_scale);
-            if self.angular_walks {
+            if self.angular == Angular::Rate {
                 self.rows[ANGULAR + axis][self.noise_column + 3 + axis] += self.sigmas[1];
             }
         }

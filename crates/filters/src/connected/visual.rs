@@ -179,7 +179,9 @@ impl Visual {
         solver: &mut Solver,
     ) -> Result<(), StepError> {
         let turn = self.turn(frame, seconds, gyro)?;
-        let angular = gyro.map_or_else(|| turn.rate(seconds), |gyro| gyro.0);
+        // The images have no bias, so the gyro only stands in for them.
+        let angular =
+            gyro.filter(|_| turn.step.is_none()).map_or_else(|| turn.rate(seconds), |gyro| gyro.0);
         self.turning_frames =
             if turn.step.is_some() { self.turning_frames.saturating_add(1) } else { 0 };
         let motion = &mut self.motion;

@@ -232,6 +232,22 @@ fn a_rotation_rate_alone_steadies_the_heading() {
 }
 
 #[test]
+fn a_gyros_bias_is_learnt() {
+    for preset in ["parked", "sideways", "handheld"] {
+        let mut scenario = scenario(preset, 150, [0.0, 0.005]);
+        scenario.noise.angular_bias = [0.02, 0.08, -0.05];
+        let frames = run_with(&scenario, &Settings::default(), |_, truth| {
+            Motion::AngularVelocity(truth.measured_twist.angular)
+        });
+        let error = |(truth, estimate): &(SimulatedFrame, Estimate)| {
+            (estimate.motion().unwrap().twist - truth.true_twist).angular
+        };
+        let mean = frames[100..].iter().map(error).sum::<nalgebra::Vector3<f64>>() / 50.0;
+        assert!(mean.norm() < 0.003, "{preset}: {mean}");
+    }
+}
+
+#[test]
 fn a_known_distance_makes_it_metric_and_outlasts_its_tracks() {
     let mut scenario = scenario("sideways", 300, EXACT);
     scenario.points.fixed = vec![[0.0, -1.0, 5.0], [1.5, 1.0, 5.0]];
