@@ -1,11 +1,9 @@
 //! The adaptive observers of Dahl and Heyden.
 
-use dynvis_estimator::{Estimator, SettingsError};
-use dynvis_geometry::Camera;
-use dynvis_io::Config;
+use dynvis_io::Noise;
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion, Settings};
 
-use super::{Built, Entry};
+use super::{Entry, Table, build};
 
 const TABLE: &str = "adaptive";
 
@@ -28,12 +26,10 @@ pub const FULL: Entry = Entry::new::<Settings>(AdaptiveMotion::FULL, TABLE, |cam
     build(AdaptiveMotion::full, camera, config)
 });
 
-fn build<E: Estimator + 'static>(
-    new: fn(&Camera, &Settings) -> Result<E, SettingsError>,
-    camera: &Camera,
-    config: &Config,
-) -> Built {
-    let mut settings: Settings = config.table(TABLE)?;
-    settings.pixel_sigma = settings.pixel_sigma.or(config.noise().pixel_sigma);
-    Ok(Box::new(new(camera, &settings).map_err(|error| config.locate(TABLE, &error))?))
+impl Table for Settings {
+    const NAME: &str = TABLE;
+
+    fn fill_in(&mut self, noise: Noise) {
+        self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);
+    }
 }

@@ -1,13 +1,11 @@
 //! The essential filters.
 
-use dynvis_estimator::{Estimator, SettingsError};
 use dynvis_filters::essential::{
     CorrelatedFilter, EmbeddingFilter, EssentialFilter, IteratedFilter, Settings,
 };
-use dynvis_geometry::Camera;
-use dynvis_io::Config;
+use dynvis_io::Noise;
 
-use super::{Built, Entry};
+use super::{Entry, Table, build};
 
 const TABLE: &str = "essential";
 
@@ -31,12 +29,10 @@ pub const CORRELATED: Entry =
         build(CorrelatedFilter::new, camera, config)
     });
 
-fn build<E: Estimator + 'static>(
-    new: fn(&Camera, &Settings) -> Result<E, SettingsError>,
-    camera: &Camera,
-    config: &Config,
-) -> Built {
-    let mut settings: Settings = config.table(TABLE)?;
-    settings.pixel_sigma = settings.pixel_sigma.or(config.noise().pixel_sigma);
-    Ok(Box::new(new(camera, &settings).map_err(|error| config.locate(TABLE, &error))?))
+impl Table for Settings {
+    const NAME: &str = TABLE;
+
+    fn fill_in(&mut self, noise: Noise) {
+        self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);
+    }
 }

@@ -1,11 +1,9 @@
 //! The inverse-depth Kalman filters.
 
-use dynvis_estimator::{Estimator, SettingsError};
 use dynvis_filters::{Connected, Independent, Settings};
-use dynvis_geometry::Camera;
-use dynvis_io::Config;
+use dynvis_io::Noise;
 
-use super::{Built, Entry};
+use super::{Entry, Table, build};
 
 const TABLE: &str = "filter";
 
@@ -19,15 +17,12 @@ pub const INDEPENDENT: Entry =
         build(Independent::new, camera, config)
     });
 
-fn build<E: Estimator + 'static>(
-    new: fn(&Camera, &Settings) -> Result<E, SettingsError>,
-    camera: &Camera,
-    config: &Config,
-) -> Built {
-    let mut settings: Settings = config.table(TABLE)?;
-    let noise = config.noise();
-    settings.pixel_sigma = settings.pixel_sigma.or(noise.pixel_sigma);
-    settings.linear_sigma = settings.linear_sigma.or(noise.linear_sigma);
-    settings.angular_sigma = settings.angular_sigma.or(noise.angular_sigma);
-    Ok(Box::new(new(camera, &settings).map_err(|error| config.locate(TABLE, &error))?))
+impl Table for Settings {
+    const NAME: &str = TABLE;
+
+    fn fill_in(&mut self, noise: Noise) {
+        self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);
+        self.linear_sigma = self.linear_sigma.or(noise.linear_sigma);
+        self.angular_sigma = self.angular_sigma.or(noise.angular_sigma);
+    }
 }

@@ -10,9 +10,9 @@ mod variations;
 use std::path::Path;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dynvis_estimator::{Description, Estimator};
+use dynvis_estimator::{Description, Estimator, SettingsError};
 use dynvis_geometry::Camera;
-use dynvis_io::{Config, Error};
+use dynvis_io::{Config, Error, Noise};
 use serde::de::DeserializeOwned;
 
 /// Every estimator of the program, the default first.
@@ -58,6 +58,29 @@ impl Entry {
         let check_table = |config: &Config, table: &str| config.table::<S>(table).map(drop);
         Self { description, table, build, check_table }
     }
+}
+
+/// Settings with a table of their own in `dynvis.toml`, which overrides the recording's sigmas.
+trait Table: DeserializeOwned + Default {
+    const NAME: &str;
+
+    /// Takes the sigmas that the table leaves out from those of the recording.
+    fn fill_in(&mut self, noise: Noise);
+
+    fn read(config: &Config) -> Result<Self, Error> {
+        let mut settings: Self = config.table(Self::NAME)?;
+        settings.fill_in(config.noise());
+        Ok(settings)
+    }
+}
+
+/// Makes an estimator from its table, and points an error in the settings to its line.
+fn build<S: Table, E: Estimator + 'static>(
+    new: fn(&Camera, &S) -> Result<E, SettingsError>,
+    camera: &Camera,
+    config: &Config,
+) -> Built {
+    Ok(Box::new(new(camera, &S::read(config)?).map_err(|error| config.locate(S::NAME, &error))?))
 }
 
 /// Reads an estimator's name on the command line.

@@ -5,40 +5,32 @@ use dynvis_filters::essential::{
     CalibrationSettings, HeadingFilter, SelfCalibrationFilter, Settings, WeakPerspectiveFilter,
 };
 use dynvis_geometry::Camera;
-use dynvis_io::{Config, Error};
+use dynvis_io::Config;
 
-use super::{Built, Entry};
+use super::{Built, Entry, Table, build};
 use crate::console;
 
-const MOTION: &str = "essential";
+const MOTION: &str = Settings::NAME;
 const CALIBRATION: &str = "self-calibration";
 const REMEDY: &str = "\n  note     the motion has not shown what is unobservable. The camera must turn about more\n           than one axis while it travels, past a scene with depth";
 
 pub const HEADING: Entry =
     Entry::new::<Settings>(HeadingFilter::DESCRIPTION, MOTION, |camera, config| {
-        let filter = HeadingFilter::new(camera, &settings(config)?);
-        Ok(Box::new(filter.map_err(|error| config.locate(MOTION, &error))?))
+        build(HeadingFilter::new, camera, config)
     });
 
 pub const WEAK_PERSPECTIVE: Entry =
     Entry::new::<Settings>(WeakPerspectiveFilter::DESCRIPTION, MOTION, |camera, config| {
-        let filter = WeakPerspectiveFilter::new(camera, &settings(config)?);
-        Ok(Box::new(filter.map_err(|error| config.locate(MOTION, &error))?))
+        build(WeakPerspectiveFilter::new, camera, config)
     });
 
 pub const SELF_CALIBRATION: Entry =
     Entry::new::<CalibrationSettings>(SelfCalibrationFilter::DESCRIPTION, CALIBRATION, calibrating);
 
-fn settings(config: &Config) -> Result<Settings, Error> {
-    let mut settings: Settings = config.table(MOTION)?;
-    settings.pixel_sigma = settings.pixel_sigma.or(config.noise().pixel_sigma);
-    Ok(settings)
-}
-
 fn calibrating(camera: &Camera, config: &Config) -> Built {
     let calibration: CalibrationSettings = config.table(CALIBRATION)?;
     calibration.check().map_err(|error| config.locate(CALIBRATION, &error))?;
-    let filter = SelfCalibrationFilter::new(camera, &settings(config)?, &calibration)
+    let filter = SelfCalibrationFilter::new(camera, &Settings::read(config)?, &calibration)
         .map_err(|error| config.locate(MOTION, &error))?;
     Ok(Box::new(Reporting { filter, last: None }))
 }
