@@ -38,7 +38,8 @@ impl KnownDistance {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The error of a sighting, in pixels per axis. The filter never assumes less; `None` is 1 px.
+    /// The error of a sighting, in pixels per axis. The filter never assumes less. `None` is 1 px,
+    /// or 0.2 px while no velocity is measured.
     pub pixel_sigma: Option<f64>,
     /// How far a track wanders from its point each frame, in pixels per axis.
     pub drift_sigma: Option<f64>,
@@ -51,12 +52,13 @@ pub struct Settings {
     /// The lasting relative error of the measured speed. No image reveals it, so it only widens
     /// the intervals.
     pub speed_sigma: f64,
-    /// The depth at which new points start. `None` takes it from the scene.
+    /// The depth at which new points start. `None` takes it from the scene. With no measured
+    /// velocity it is the depth that a start gives to the typical point, and `None` is one.
     pub depth_guess: Option<f64>,
     /// Makes lengths metric when no velocity is measured. `Connected` only.
     pub known_distance: Option<KnownDistance>,
     /// The directions of correlation between points that are kept from frame to frame, besides
-    /// those of scale and mounting. `Connected` only.
+    /// those of the states that all points share. `Connected` only.
     pub rank: usize,
     /// Whether noise levels are learnt from the innovations.
     pub adapt: bool,
