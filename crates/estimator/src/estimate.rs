@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use dynvis_geometry::{Pose, Twist};
+use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{PointEstimate, Time};
+use crate::{PointEstimate, PointStatus, Time, TrackId};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +97,17 @@ impl Estimate {
         self.points.clear();
         self.point_velocities.clear();
         self.motion = None;
+    }
+
+    /// As [`reset`](Self::reset), but leaves `count` stale points, which is quicker than pushing.
+    pub(crate) fn reset_to_overwrite(&mut self, time: Time, count: usize) -> &mut [PointEstimate] {
+        let points = std::mem::take(&mut self.points);
+        self.reset(time);
+        self.points = points;
+        let origin = NormalisedPoint::new(0.0, 0.0);
+        self.points
+            .resize(count, PointEstimate::new(TrackId(0), origin, PointStatus::Unobservable));
+        &mut self.points
     }
 
     /// Adds the estimate for the frame's next observation.

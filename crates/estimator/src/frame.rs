@@ -8,7 +8,7 @@ use nalgebra::Vector3;
 use crate::{StepError, Time};
 
 /// Normalised coordinates stay below this: a microradian short of 90° off the axis.
-const MAX_COORDINATE: f64 = 1e6;
+pub(crate) const MAX_COORDINATE: f64 = 1e6;
 /// Motion values stay below this in any unit, so that their products cannot overflow.
 const MAX_MOTION: f64 = 1e30;
 
@@ -161,7 +161,17 @@ impl Frame {
         let valid = |point: NormalisedPoint| {
             point.x.abs() < MAX_COORDINATE && point.y.abs() < MAX_COORDINATE
         };
-        match self.observations.iter().find(|seen| !valid(seen.point)) {
+        // A sum is quicker to take than a branch for each point, and keeps any NaN.
+        let (groups, rest) = self.observations.as_chunks::<4>();
+        let mut sums = [[0.0; 2]; 4];
+        for group in groups {
+            for (sum, seen) in sums.iter_mut().zip(group) {
+                *sum = [sum[0] + seen.point.x.abs(), sum[1] + seen.point.y.abs()];
+            }
+        }
+        let is_small = sums.as_flattened().iter().all(|&sum| sum < MAX_COORDINATE);
+        let doubtful = if is_small { rest } else { &self.observations };
+        match doubtful.iter().find(|seen| !valid(seen.point)) {
             Some(seen) => Err(StepError::InvalidPoint(seen.id)),
             None => Ok(()),
         }

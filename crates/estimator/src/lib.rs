@@ -4,8 +4,11 @@ mod description;
 mod error;
 mod estimate;
 mod frame;
+#[doc(hidden)]
+pub mod lanes;
 mod odometer;
 mod point;
+mod roster;
 mod time;
 mod tracks;
 

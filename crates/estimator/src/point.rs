@@ -11,12 +11,12 @@ use crate::TrackId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PointStatus {
+    /// The motion has not revealed the depth, and is not revealing it.
+    Unobservable,
     /// The motion is revealing the depth, but it is not yet tight.
     Converging,
     /// The depth is tight enough to use.
     Converged,
-    /// The motion has not revealed the depth, and is not revealing it.
-    Unobservable,
     /// This sighting disagrees with the track's past, and was not used.
     Outlier,
 }

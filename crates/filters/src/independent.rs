@@ -1,29 +1,36 @@
 //! A three-state inverse-depth extended Kalman filter for each point.
+//!
+//! It runs in single precision. A new point's depth is so vague beside its sighting that a plain
+//! covariance would lose every digit, so the prior stays in a column of its own: `P = D + u uᵀ`.
 
-use dynvis_dynamics::Displacement;
+use dynvis_estimator::lanes::{Lanes, Octet, Packed, Real, Sightings, Triple, dot, store_all};
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Needs, Odometer, Output, SettingsError, StepError,
 };
 use dynvis_geometry::Camera;
 
 use crate::Settings;
-use crate::lanes::{Kernel, Real, dot, store_all};
 use crate::point::{
-    Gain, ImageNoise, Moved, Step, Symmetric, distance, innovation_covariance, inverse, times_pair,
+    Gain, ImageNoise, Moved, Step, Symmetric, innovation_covariance, inverse, times_pair,
 };
-use crate::scene::{Block, Confidence, Scene};
+use crate::scene::{Block, Confidence, Scene, Starts, Update};
 use crate::twist_sensor::TwistSensor;
+
+/// The variance, in rad², that rounding adds to a step's rotation.
+const ROTATION_ROUNDING: f64 = 6e-14;
 
 /// Depth from a measured twist, with a filter of its own for each point.
 ///
 /// Each point treats the twist's error as its own, so none helps another. With an accurate twist
-/// it matches [`Connected`](crate::Connected) at a fraction of the cost.
+/// it matches [`Connected`](crate::Connected) at a fraction of the cost. It computes in single
+/// precision, for depths from 10⁻⁸ to 10⁸ units.
 #[derive(Clone, Debug)]
 pub struct Independent {
-    pub(crate) scene: Scene,
+    pub(crate) scene: Scene<Octet>,
     sensor: TwistSensor,
     odometer: Odometer,
     relinearise: bool,
+    foresights: [Foresight; BATCH],
     estimate: Estimate,
 }
 
@@ -40,10 +47,11 @@ impl Independent {
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
         Ok(Self {
-            scene: Scene::new(camera, settings, 0),
+            scene: Scene::new(camera, settings, 1),
             sensor: TwistSensor::new(settings),
             odometer: Odometer::default(),
             relinearise: settings.relinearise,
+            foresights: Default::default(),
             estimate: Estimate::default(),
         })
     }
@@ -56,113 +64,196 @@ impl Estimator for Independent {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let twist = self.odometer.require_twist(frame)?;
-        let seconds = self.scene.admit(frame)?;
+        let seconds = self.scene.match_ids(frame)?;
         if self.odometer.twist(frame).is_some() {
             self.sensor.measure(&twist);
         }
         self.odometer.advance(frame, &twist);
-        let displacement = Displacement::new(&twist, seconds);
+        let step = Step::new(&twist, seconds);
         let translating = self.sensor.travel.is_translating();
-        if translating {
-            self.scene.start_depths(&displacement);
-        }
+        let [linear, angular] = self.sensor.variances().map(|rate| rate * seconds * seconds);
         let model = Model {
+            starts: translating.then(|| self.scene.depth_priors(&step)),
+            step,
             noise: self.scene.image_noise(translating),
-            variances: self.sensor.variances().map(|variance| variance * seconds * seconds),
-            translating,
+            variances: [linear, angular + ROTATION_ROUNDING],
             relinearise: self.relinearise,
         };
-        self.scene.instructions.run(Update {
-            blocks: &mut self.scene.points.blocks,
-            displacement,
-            model,
-        });
-        self.scene.report(
-            frame,
-            Confidence::new(self.sensor.travel.heading(1.0)),
-            0,
-            &mut self.estimate,
-        );
+        let confidence = Confidence::new(self.sensor.travel.heading(1.0));
+        let update = Stages { model, foresights: &mut self.foresights };
+        self.scene.update_and_report(frame, update, confidence, 1, &mut self.estimate);
         Ok(&self.estimate)
     }
 }
 
 struct Model {
+    /// `None` unless the camera translates.
+    starts: Option<Starts>,
+    step: Step,
     noise: ImageNoise,
     /// Of the step's translation and rotation, per axis.
     variances: [f64; 2],
-    translating: bool,
     relinearise: bool,
 }
 
-struct Update<'a> {
-    blocks: &'a mut [Block],
-    displacement: Displacement,
-    model: Model,
+/// A residual, split between the column `u` and the rest of the innovation covariance.
+struct Split<R> {
+    /// The error along `u`, in its sigmas, and the share of its variance that remains.
+    latent: R,
+    remaining: R,
+    rest: [R; 2],
 }
 
-impl Kernel for Update<'_> {
-    type Output = ();
-
+impl<R: Real> Split<R> {
+    /// `weight` is `S⁻¹` without the column.
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        let step = Step::new(zero, &self.displacement);
-        for block in self.blocks {
-            self.model.update(zero, &step, block);
+    fn new(weight: [R; 3], [x, y, _]: [R; 3], residual: [R; 2]) -> Self {
+        let weighted = times_pair(weight, [x, y]);
+        let remaining = x.splat(1.0).plus(weighted[0], x).plus(weighted[1], y).recip();
+        let latent = dot(weighted, residual) * remaining;
+        let rest = [residual[0].minus(x, latent), residual[1].minus(y, latent)];
+        Self { latent, remaining, rest }
+    }
+}
+
+/// What the first linearisation of a block hands to the second.
+#[derive(Clone, Copy, Debug, Default)]
+struct Foresight {
+    drift: Octet,
+    inflation: Octet,
+    /// What the sighting says of the errors in the point before the step, and in the translation.
+    offset: [Octet; 3],
+    slip: [Octet; 3],
+}
+
+const BATCH: usize = 8;
+
+struct Stages<'a> {
+    model: Model,
+    foresights: &'a mut [Foresight; BATCH],
+}
+
+impl Update<Octet> for Stages<'_> {
+    const BATCH: usize = BATCH;
+    const ONE_COLUMN: bool = true;
+
+    /// A block's arithmetic is one long chain. In stages, the processor overlaps several blocks.
+    #[inline(always)]
+    fn run<R: Lanes<Octet>>(
+        &mut self,
+        zero: R,
+        blocks: &mut [Block<Octet>],
+        columns: &mut [[Octet; 3]],
+        sightings: &[Sightings<Octet>],
+    ) {
+        let (model, step) = (&self.model, self.model.step.splat(zero));
+        for ((block, column), sightings) in blocks.iter_mut().zip(&mut *columns).zip(sightings) {
+            block.take_sighting(zero, sightings.load(zero));
+            if let Some(starts) = &model.starts {
+                let sigma = block.start_depths(zero, starts);
+                column[2].replace_where(sigma, &sigma.store());
+            }
+        }
+        for ((block, column), ahead) in blocks.iter_mut().zip(&*columns).zip(&mut *self.foresights)
+        {
+            *ahead = model.foresee(zero, &step, block, zero.load_all(column));
+        }
+        for ((block, column), ahead) in blocks.iter_mut().zip(&mut *columns).zip(&*self.foresights)
+        {
+            model.predict(zero, &step, block, column, ahead);
+        }
+        for ((block, column), ahead) in blocks.iter_mut().zip(columns).zip(&*self.foresights) {
+            model.correct(zero, block, column, ahead);
         }
     }
 }
 
 impl Model {
+    /// Linearises at the estimate, to weigh the sighting and to find where to linearise again.
     #[inline(always)]
-    fn update<R: Real>(&self, zero: R, step: &Step<R>, block: &mut Block) {
+    fn foresee<R: Lanes<Octet>>(
+        &self,
+        zero: R,
+        step: &Step<R>,
+        block: &mut Block<Octet>,
+        column: [R; 3],
+    ) -> Foresight {
         let (state, covariance) = (zero.load_all(&block.state), zero.load_all(&block.covariance));
         let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
-        let revealing = zero.splat(f64::from(self.translating));
-        let mut moved = step.apply(state, revealing);
-        let mut predicted = moved.state;
-        let mut spread = self.spread(&moved, covariance);
-        let drift = self.noise.drift(state, predicted);
+        let moved = step.apply(state, self.revealing(zero));
+        let [x, y, inverse_depth] = moved.state;
+        let drift = self.noise.drift(state, moved.state);
         let nominal = drift + (self.noise.white + self.noise.slack);
-        let mut residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
-        let weight = inverse(innovation_covariance(spread, nominal), seen);
-        let squared_distance = distance(weight, residual);
-        let inflation = self.noise.inflation(squared_distance);
+        let weight = inverse(innovation_covariance(self.spread(&moved, covariance), nominal), seen);
+        let split = Split::new(weight, moved.carry(column), [sighting[0] - x, sighting[1] - y]);
+        let weighted = times_pair(weight, split.rest);
+        let distance = dot(weighted, split.rest).plus(split.latent, split.latent);
+        block.distance = distance.store();
+        let inflation = self.noise.inflation(distance);
 
-        if self.relinearise {
-            // Linearising at the measured velocity would read its noise as a lack of parallax.
-            let [sx, sy] = times_pair(weight, residual);
-            let trust = inflation.recip();
-            let weighted = [sx * trust, sy * trust];
-            let offset = moved.look_back(covariance, weighted);
-            let pull = predicted[2] * self.variances[0];
-            let outwards = dot([predicted[0], predicted[1]], weighted);
-            let error = [-pull * weighted[0], -pull * weighted[1], pull * outwards];
-            let (mut corrected, mut at) = (*step, state);
-            for i in 0..3 {
-                corrected.translation[i] = step.translation[i] - error[i];
-                at[i] = state[i] + offset[i];
-            }
-            moved = corrected.apply(at, revealing);
-            let carried = moved.carry(offset);
-            let nudged = moved.nudge([error[0], error[1], error[2], zero, zero, zero]);
-            for i in 0..3 {
-                predicted[i] = moved.state[i] - carried[i] - nudged[i];
-            }
-            spread = self.spread(&moved, covariance);
-            residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
+        // Linearising at the measured velocity would read its noise as a lack of parallax.
+        let trust = zero.splat(f64::from(self.relinearise)) / inflation;
+        let offset =
+            Triple(moved.look_back(covariance, weighted)).plus(Triple(column), split.latent);
+        let outwards = dot([x, y], weighted);
+        let pull = inverse_depth * self.variances[0] * trust;
+        Foresight {
+            drift: drift.store(),
+            inflation: inflation.store(),
+            offset: (offset * trust).store(),
+            slip: (Triple([-weighted[0], -weighted[1], outwards]) * pull).store(),
         }
+    }
 
-        let jump = self.noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
-        let gain =
-            Gain::new(spread, drift + jump + self.noise.slack, inflation * self.noise.white, seen);
-        let [dx, dy, dr] = gain.correction(residual);
-        block.state = store_all([predicted[0] + dx, predicted[1] + dy, predicted[2] + dr]);
-        block.covariance = store_all(gain.updated_covariance());
-        block.variance = block.covariance[5];
+    #[inline(always)]
+    fn predict<R: Lanes<Octet>>(
+        &self,
+        zero: R,
+        step: &Step<R>,
+        block: &mut Block<Octet>,
+        column: &mut [Octet; 3],
+        ahead: &Foresight,
+    ) {
+        let (offset, slip) = (Triple::load(zero, &ahead.offset), Triple::load(zero, &ahead.slip));
+        let corrected = Step { translation: (Triple(step.translation) - slip).0, ..*step };
+        let at = Triple::load(zero, &block.state) + offset;
+        let moved = corrected.apply(at.0, self.revealing(zero));
+        let back = Triple(moved.carry(offset.0)) + Triple(moved.shift(slip.0));
+        block.state = (Triple(moved.state) - back).store();
+        block.covariance = store_all(self.spread(&moved, zero.load_all(&block.covariance)));
         block.depth_ratio = moved.depth_ratio.store();
+        *column = store_all(moved.carry(zero.load_all(column)));
+    }
+
+    #[inline(always)]
+    fn correct<R: Lanes<Octet>>(
+        &self,
+        zero: R,
+        block: &mut Block<Octet>,
+        column: &mut [Octet; 3],
+        ahead: &Foresight,
+    ) {
+        let (predicted, carried) = (Triple::load(zero, &block.state), Triple::load(zero, column));
+        let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
+        let residual = [sighting[0] - predicted.0[0], sighting[1] - predicted.0[1]];
+        let (drift, inflation) = (zero.load(&ahead.drift), zero.load(&ahead.inflation));
+        let jump = self.noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
+        let (drift, white) = (drift + jump + self.noise.slack, inflation * self.noise.white);
+        let gain = Gain::new(zero.load_all(&block.covariance), drift, white, seen);
+        let split = Split::new(gain.weight, carried.0, residual);
+        let own = Triple(gain.correction(split.rest));
+        block.state = (predicted + own).plus(carried, split.latent).store();
+        let covariance = gain.updated_covariance();
+        let left = Triple(gain.updated_column(carried.0)) * split.remaining.sqrt();
+        *column = left.store();
+        block.covariance = store_all(covariance);
+        block.variance = covariance[5].plus(left.0[2], left.0[2]).store();
         block.residual = store_all(residual);
-        block.distance = squared_distance.store();
+    }
+
+    #[inline(always)]
+    fn revealing<R: Real>(&self, zero: R) -> R {
+        zero.splat(f64::from(self.starts.is_some()))
     }
 
     /// `F D Fᵀ + G Q Gᵀ`.

@@ -5,7 +5,8 @@ pub mod continuous;
 pub mod essential;
 pub mod implicit;
 mod independent;
-mod lanes;
+#[cfg(test)]
+mod instruction_sets;
 mod point;
 mod scene;
 mod settings;

@@ -2,9 +2,8 @@
 //!
 //! `docs/connected.md` derives them.
 
-use dynvis_dynamics::Displacement;
-
-use crate::lanes::{Real, dot};
+use dynvis_estimator::lanes::{Real, dot};
+use dynvis_geometry::Twist;
 
 /// A point that would come nearer than this share of its depth in one step has left the chart.
 pub(crate) const MIN_DEPTH_RATIO: f64 = 0.05;
@@ -13,8 +12,6 @@ const FLOW_THAT_DOUBLES_DRIFT: f64 = 0.033;
 /// How many times likelier a jump is than a spike, after an outlier.
 const JUMP_AFTER_OUTLIER: f64 = 10.0;
 const MAX_INFLATION: f64 = 1e6;
-/// Relative variance that keeps rounding from making a covariance indefinite.
-const ROUNDING_GUARD: f64 = 1e-14;
 
 /// A symmetric 3×3 matrix over (x, y, ρ): `[xx, xy, yy, xρ, yρ, ρρ]`.
 pub(crate) type Symmetric<R> = [R; 6];
@@ -27,7 +24,7 @@ pub(crate) fn times<R: Real>([xx, xy, yy, xr, yr, rr]: Symmetric<R>, v: [R; 3]) 
 /// The inverse of a symmetric 2×2 matrix `[xx, xy, yy]`, times `factor`.
 #[inline(always)]
 pub(crate) fn inverse<R: Real>([xx, xy, yy]: [R; 3], factor: R) -> [R; 3] {
-    let scale = factor / (xx * yy - xy * xy);
+    let scale = factor / (xx * yy).minus(xy, xy);
     [yy * scale, -xy * scale, xx * scale]
 }
 
@@ -43,25 +40,33 @@ pub(crate) fn distance<R: Real>(weight: [R; 3], v: [R; 2]) -> R {
 }
 
 /// The rigid motion of one step: `current_from_previous`.
-#[derive(Clone, Copy)]
-pub(crate) struct Step<R> {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step<R = f64> {
     pub rotation: [[R; 3]; 3],
     pub translation: [R; 3],
 }
 
-impl<R: Real> Step<R> {
-    #[inline(always)]
-    pub fn new(zero: R, displacement: &Displacement) -> Self {
-        let mut step = Self { rotation: [[zero; 3]; 3], translation: [zero; 3] };
-        for row in 0..3 {
-            step.translation[row] = zero.splat(displacement.translation()[row]);
-            for column in 0..3 {
-                step.rotation[row][column] = zero.splat(displacement.rotation()[(row, column)]);
-            }
-        }
-        step
+impl Step {
+    /// The motion at a constant `twist` for `seconds`.
+    pub fn new(twist: &Twist, seconds: f64) -> Self {
+        let pose = twist.exp(-seconds);
+        let rows = pose.rotation.to_rotation_matrix().matrix().transpose();
+        Self { rotation: rows.into(), translation: pose.translation.into() }
     }
 
+    pub fn length(&self) -> f64 {
+        dot(self.translation, self.translation).sqrt()
+    }
+
+    #[inline(always)]
+    pub fn splat<R: Real>(&self, zero: R) -> Step<R> {
+        let [x, y, z] = &self.rotation;
+        let rotation = [zero.splat_all(x), zero.splat_all(y), zero.splat_all(z)];
+        Step { rotation, translation: zero.splat_all(&self.translation) }
+    }
+}
+
+impl<R: Real> Step<R> {
     /// Moves a point. `revealing` is zero where parallax must not be read as depth, or else one.
     #[inline(always)]
     pub fn apply(&self, [x, y, inverse_depth]: [R; 3], revealing: R) -> Moved<R> {
@@ -75,9 +80,9 @@ impl<R: Real> Step<R> {
         let mut jacobian = [[x; 3]; 3];
         for i in 0..2 {
             jacobian[i] = [
-                (r[i][0] - state[i] * r[2][0]) * shrink,
-                (r[i][1] - state[i] * r[2][1]) * shrink,
-                (t[i] - state[i] * t[2]) * shrink * revealing,
+                r[i][0].minus(state[i], r[2][0]) * shrink,
+                r[i][1].minus(state[i], r[2][1]) * shrink,
+                t[i].minus(state[i], t[2]) * (shrink * revealing),
             ];
         }
         let slope = -state[2] * shrink;
@@ -108,7 +113,8 @@ impl<R: Real> Moved<R> {
     pub fn carry_covariance(&self, covariance: Symmetric<R>) -> Symmetric<R> {
         let [fx, fy, fr] = self.jacobian;
         let (dx, dy, dr) = (times(covariance, fx), times(covariance, fy), times(covariance, fr));
-        let guard = 1.0 + ROUNDING_GUARD;
+        // This keeps rounding from making the covariance indefinite.
+        let guard = 1.0 + R::ROUNDING;
         [
             dot(fx, dx) * guard,
             dot(fy, dx),
@@ -135,12 +141,22 @@ impl<R: Real> Moved<R> {
     #[inline(always)]
     pub fn nudge(&self, [right, down, ahead, pitch, yaw, roll]: [R; 6]) -> [R; 3] {
         let [x, y, inverse_depth] = self.state;
-        let zoom = (y * pitch - x * yaw).plus(inverse_depth, ahead);
+        let zoom = (y * pitch).minus(x, yaw).plus(inverse_depth, ahead);
         [
-            (x * zoom).plus(y, roll) - yaw.plus(inverse_depth, right),
-            pitch.plus(y, zoom) - (x * roll).plus(inverse_depth, down),
+            (y * roll - yaw).minus(inverse_depth, right).plus(x, zoom),
+            pitch.minus(x, roll).minus(inverse_depth, down).plus(y, zoom),
             inverse_depth * zoom,
         ]
+    }
+
+    /// As [`nudge`](Self::nudge), for a translation alone.
+    #[inline(always)]
+    pub fn shift(&self, [right, down, ahead]: [R; 3]) -> [R; 3] {
+        let [x, y, inverse_depth] = self.state;
+        let zoom = inverse_depth * ahead;
+        let across =
+            [(x * zoom).minus(inverse_depth, right), (y * zoom).minus(inverse_depth, down)];
+        [across[0], across[1], inverse_depth * zoom]
     }
 
     /// `G Q Gᵀ`, for motion errors with one variance on the linear axes and one on the angular.
@@ -148,7 +164,7 @@ impl<R: Real> Moved<R> {
     pub fn motion_covariance(&self, linear: f64, angular: f64) -> Symmetric<R> {
         let [x, y, inverse_depth] = self.state;
         let (xx, yy, rr) = (x * x, y * y, inverse_depth * inverse_depth);
-        let zoom = rr * linear + (xx + yy) * angular;
+        let zoom = (rr * linear).plus(xx + yy, x.splat(angular));
         let slide = zoom + angular;
         let cross = inverse_depth * slide;
         [
@@ -180,7 +196,8 @@ impl ImageNoise {
     #[inline(always)]
     pub fn drift<R: Real>(&self, from: [R; 3], to: [R; 3]) -> R {
         let flow = [to[0] - from[0], to[1] - from[1]];
-        dot(flow, flow) * (self.drift / FLOW_THAT_DOUBLES_DRIFT.powi(2)) + self.drift
+        let per_flow = to[0].splat(self.drift / FLOW_THAT_DOUBLES_DRIFT.powi(2));
+        to[0].splat(self.drift).plus(dot(flow, flow), per_flow)
     }
 
     /// The factor on a sighting's noise. It grows faster than the distance, so that a gross
@@ -223,7 +240,13 @@ impl<R: Real> Gain<R> {
         covariance[0] = covariance[0].plus(drift, seen);
         covariance[2] = covariance[2].plus(drift, seen);
         let weight = inverse(innovation_covariance(covariance, white), seen);
-        let unseen = -seen + 1.0;
+        Self::weighted(covariance, white, weight, seen)
+    }
+
+    /// With the `weight` already known.
+    #[inline(always)]
+    pub fn weighted(covariance: Symmetric<R>, white: R, weight: [R; 3], seen: R) -> Self {
+        let unseen = seen.not();
         let kept =
             [unseen.plus(white, weight[0]), white * weight[1], unseen.plus(white, weight[2])];
         Self { covariance, weight, kept }
@@ -239,8 +262,15 @@ impl<R: Real> Gain<R> {
 
     /// The last row of `K`.
     #[inline(always)]
-    pub fn depth_gain(&self) -> [R; 2] {
+    fn depth_gain(&self) -> [R; 2] {
         times_pair(self.weight, [self.covariance[3], self.covariance[4]])
+    }
+
+    /// `u − K C u`, for a column of the factor.
+    #[inline(always)]
+    pub fn updated_column(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
+        let (image, gain) = (times_pair(self.kept, [x, y]), self.depth_gain());
+        [image[0], image[1], depth.minus(gain[0], x).minus(gain[1], y)]
     }
 
     /// `D − K C D`, in a form that subtracts only for the depth.
@@ -249,36 +279,29 @@ impl<R: Real> Gain<R> {
         let [xx, xy, yy, xr, yr, rr] = self.covariance;
         let (first, second) = (times_pair(self.kept, [xx, xy]), times_pair(self.kept, [xy, yy]));
         let cross = times_pair(self.kept, [xr, yr]);
-        let depth = (rr - dot(self.depth_gain(), [xr, yr])).max(rr * ROUNDING_GUARD);
+        let depth = (rr - dot(self.depth_gain(), [xr, yr])).max(rr * R::ROUNDING);
         [first[0], (first[1] + second[0]) * 0.5, second[1], cross[0], cross[1], depth]
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use dynvis_dynamics::{Chart, InverseDepth};
-    use dynvis_geometry::Twist;
+    use dynvis_dynamics::{Chart, Displacement, InverseDepth};
     use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3, Vector6};
 
     use super::*;
-    use crate::lanes::Quad;
 
-    const ZERO: Quad = Quad([0.0; 4]);
     const SECONDS: f64 = 0.4;
 
-    fn lanes<const N: usize>(values: [f64; N]) -> [Quad; N] {
-        values.map(|value| ZERO.splat(value))
+    fn vector(values: [f64; 3]) -> Vector3<f64> {
+        values.into()
     }
 
-    fn vector(values: [Quad; 3]) -> Vector3<f64> {
-        values.map(|quad| quad.0[0]).into()
-    }
-
-    fn example() -> (Vector3<f64>, Twist, Moved<Quad>) {
+    fn example() -> (Vector3<f64>, Twist, Moved<f64>) {
         let state = Vector3::new(0.3, -0.5, 0.25);
         let twist = Twist::from_vector(&Vector6::new(1.0, -0.4, 2.0, 0.2, -0.3, 0.5));
-        let step = Step::new(ZERO, &Displacement::new(&twist, SECONDS));
-        (state, twist, step.apply(lanes(state.into()), ZERO.splat(1.0)))
+        let step = Step::new(&twist, SECONDS);
+        (state, twist, step.apply(state.into(), 1.0))
     }
 
     fn slope(of: impl Fn(f64) -> Option<Vector3<f64>>) -> Vector3<f64> {
@@ -294,23 +317,24 @@ mod tests {
         for axis in 0..3 {
             let unit = Vector3::ith(axis, 1.0);
             let expected = slope(|h| InverseDepth::step(&(state + unit * h), &displacement));
-            assert!((vector(moved.carry(lanes(unit.into()))) - expected).norm() < 1e-9);
+            assert!((vector(moved.carry(unit.into())) - expected).norm() < 1e-9);
         }
         for axis in 0..6 {
             let unit = Vector6::ith(axis, 1.0);
             let further = |h| Displacement::new(&Twist::from_vector(&unit), h);
             let expected = slope(|h| InverseDepth::step(&exact, &further(h)));
-            assert!((vector(moved.nudge(lanes(unit.into()))) - expected).norm() < 1e-9);
+            assert!((vector(moved.nudge(unit.into())) - expected).norm() < 1e-9);
+            assert!(axis > 2 || (vector(moved.shift(unit.xyz().into())) - expected).norm() < 1e-9);
         }
     }
 
     #[test]
     fn the_motion_covariance_is_the_product_that_it_stands_for() {
         let moved = example().2;
-        let column = |axis| vector(moved.nudge(lanes(Vector6::ith(axis, 1.0).into())));
+        let column = |axis| vector(moved.nudge(Vector6::ith(axis, 1.0).into()));
         let jacobian = Matrix3x6::from_columns(&[0, 1, 2, 3, 4, 5].map(column));
         let noise = Matrix6::from_diagonal(&Vector6::new(2.0, 2.0, 2.0, 3.0, 3.0, 3.0));
-        let [xx, xy, yy, xr, yr, rr] = moved.motion_covariance(2.0, 3.0).map(|quad| quad.0[0]);
+        let [xx, xy, yy, xr, yr, rr] = moved.motion_covariance(2.0, 3.0);
         let closed_form = Matrix3::new(xx, xy, xr, xy, yy, yr, xr, yr, rr);
         assert!((closed_form - jacobian * noise * jacobian.transpose()).norm() < 1e-13);
     }

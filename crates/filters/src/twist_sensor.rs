@@ -1,10 +1,10 @@
 //! How noisy the measured twist is, and whether it shows a real translation.
 
+use dynvis_estimator::lanes::{Real, dot};
 use dynvis_geometry::Twist;
 use nalgebra::Vector3;
 
 use crate::Settings;
-use crate::lanes::{Real, dot};
 
 /// Frames over which noise levels are averaged.
 const NOISE_MEMORY: f64 = 50.0;

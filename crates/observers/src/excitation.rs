@@ -7,6 +7,7 @@
 //! costs constant memory.
 
 use dynvis_estimator::PointStatus;
+use dynvis_estimator::lanes::Real;
 use nalgebra::Vector3;
 
 /// The time constant of the window, in seconds.
@@ -42,13 +43,20 @@ impl Excitation {
     /// A point converges only while it is excited, and then stays so for as long as it is settled.
     #[inline]
     pub fn status(&mut self, settled: bool) -> PointStatus {
-        self.revealed = settled && (self.revealed || self.is_persistent());
+        self.revealed = revelation(self.surplus, self.revealed.into(), settled.into())[1] > 0.0;
         match (self.revealed, self.is_persistent()) {
             (true, _) => PointStatus::Converged,
             (false, true) => PointStatus::Converging,
             (false, false) => PointStatus::Unobservable,
         }
     }
+}
+
+/// The flags "persistent" and "revealed", from the last "revealed" and the flag `settled`.
+#[inline(always)]
+pub(crate) fn revelation<R: Real>(surplus: R, revealed: R, settled: R) -> [R; 2] {
+    let persistent = surplus.exceeds(surplus.splat(0.0));
+    [persistent, settled * revealed.max(persistent)]
 }
 
 /// The part of the window that all points share.
@@ -120,8 +128,14 @@ impl Monitor {
     /// As [`record`](Self::record), for another regressor, in units of velocity and `squared`.
     #[inline]
     pub fn record_regressor(&self, point: &mut Excitation, squared: f64) {
-        if let Some(threshold) = self.threshold {
-            point.surplus = self.fade * point.surplus + (1.0 - self.fade) * (squared - threshold);
+        point.surplus = self.next_surplus(point.surplus, squared);
+    }
+
+    #[inline(always)]
+    pub(crate) fn next_surplus<R: Real>(&self, surplus: R, squared: R) -> R {
+        match self.threshold {
+            Some(threshold) => surplus * self.fade + (squared + -threshold) * (1.0 - self.fade),
+            None => surplus,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Sums `Σ w wᵀ` over many rows `w`, which is most of the filter's arithmetic.
 
-use crate::lanes::{Quad, Real};
+use dynvis_estimator::lanes::{Lanes, Pack, Quad, store_all};
 
 /// Rows that are gathered before they are multiplied, so that the sums stay in registers.
 const BATCH: usize = 24;
@@ -32,7 +32,7 @@ impl Gram {
 
     /// Sets one column of the next `N` rows; `N` divides the batch.
     #[inline(always)]
-    pub fn set<R: Real, const N: usize>(&mut self, column: usize, rows: [R; N]) {
+    pub fn set<R: Lanes<Quad>, const N: usize>(&mut self, column: usize, rows: [R; N]) {
         let entries = &mut self.batch[column][self.filled..self.filled + N];
         for i in 0..N {
             entries[i] = rows[i].store();
@@ -41,7 +41,7 @@ impl Gram {
 
     /// Multiplies the next two rows by a square root of the symmetric `[xx, xy, yy]`.
     #[inline(always)]
-    pub fn whiten_pair<R: Real>(&mut self, zero: R, columns: usize, [xx, xy, yy]: [R; 3]) {
+    pub fn whiten_pair<R: Lanes<Quad>>(&mut self, zero: R, columns: usize, [xx, xy, yy]: [R; 3]) {
         let first = xx.sqrt();
         let cross = xy / (first + f64::MIN_POSITIVE);
         let second = (yy - cross * cross).max(zero).sqrt();
@@ -54,7 +54,7 @@ impl Gram {
 
     /// Moves past `rows` rows whose columns are all set.
     #[inline(always)]
-    pub fn advance<R: Real>(&mut self, zero: R, rows: usize) {
+    pub fn advance<R: Lanes<Quad>>(&mut self, zero: R, rows: usize) {
         self.filled += rows;
         if self.filled == BATCH {
             self.flush(zero);
@@ -63,7 +63,7 @@ impl Gram {
 
     /// Adds the gathered rows to the sums.
     #[inline(always)]
-    pub fn flush<R: Real>(&mut self, zero: R) {
+    pub fn flush<R: Lanes<Quad>>(&mut self, zero: R) {
         let rows = self.filled.min(BATCH);
         let groups = &self.batch.as_chunks::<TILE>().0[..self.tiles];
         let mut tiles = self.sums.iter_mut();
@@ -80,7 +80,7 @@ impl Gram {
                     }
                 }
                 for i in 0..TILE {
-                    tile[i] = crate::lanes::store_all(sums[i]);
+                    tile[i] = store_all(sums[i]);
                 }
             }
         }

@@ -1,6 +1,5 @@
 //! One account of structure and motion from tracks alone: a connected filter whose twist walks.
 
-use dynvis_dynamics::Displacement;
 use dynvis_estimator::{Estimate, Frame, StepError};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
@@ -8,6 +7,7 @@ use nalgebra::Vector3;
 use super::keyframe::Keyframe;
 use super::shared::Shared;
 use super::solver::{Effort, Problem, Solver};
+use crate::point::Step;
 use crate::scene::{Confidence, Scene};
 use crate::twist_sensor::Travel;
 
@@ -166,7 +166,7 @@ impl Hypothesis {
         let seconds = self.scene.admit(frame)?;
         let translating = self.is_translating();
         if translating {
-            self.scene.start_depths(&Displacement::new(&self.twist, seconds));
+            self.scene.start_depths(&Step::new(&self.twist, seconds));
         }
         let creep = CREEP_WALK * self.scene.typical_depth();
         let nominal = [

@@ -40,7 +40,8 @@ struct Rays {
 #[derive(Clone, Copy, Debug)]
 struct Pair {
     id: TrackId,
-    slot: usize,
+    /// Of its observation.
+    index: usize,
     is_smooth: bool,
     earlier: Vector3<f64>,
     now: Vector3<f64>,
@@ -88,10 +89,10 @@ impl Keyframe {
         let previous = self.frames - 1;
         self.pair_up(frame, |rays| rays.last.filter(|last| last.1 == previous).map(|last| last.0));
         let mut step = self.fit(UnitQuaternion::identity());
-        let states = self.tracks.states_mut();
+        let states = self.tracks.all_mut();
         states.iter_mut().for_each(|rays| rays.is_smooth = false);
         for pair in &self.pairs {
-            let rays = &mut states[pair.slot];
+            let rays = &mut states[pair.index];
             let Some((turn, median)) = step else { continue };
             let flow = turn * pair.now - pair.earlier;
             // A near point moves far, but unlike an outlier it moves as it did before.
@@ -119,19 +120,17 @@ impl Keyframe {
         let renews = is_stale && !has_parallax && !frame.observations().is_empty();
         if renews {
             self.tracks
-                .states_mut()
+                .all_mut()
                 .iter_mut()
                 .for_each(|rays| (rays.key, rays.key_is_smooth) = (None, false));
             (self.time, self.age, self.key_from_current) =
                 (frame.time(), 0, UnitQuaternion::identity());
         }
-        let (slots, states) = self.tracks.slots_and_states();
-        for (seen, &slot) in frame.observations().iter().zip(slots) {
-            let (ray, rays) = (ray_of(seen.point), &mut states[slot]);
+        for (seen, rays) in frame.observations().iter().zip(self.tracks.seen_mut()) {
+            let ray = ray_of(seen.point);
             rays.last = Some((ray, self.frames));
             rays.key = if renews { Some(ray) } else { rays.key };
         }
-        self.tracks.retire(|_| ());
         Ok(Turn { step: step.map(|fit| fit.0), has_parallax })
     }
 
@@ -153,12 +152,12 @@ impl Keyframe {
     fn pair_up(&mut self, frame: &Frame, earlier: impl Fn(&Rays) -> Option<Vector3<f64>>) {
         self.pairs.clear();
         self.pairs.reserve(frame.observations().len());
-        for (seen, &slot) in frame.observations().iter().zip(self.tracks.slots()) {
-            let rays = &self.tracks.states()[slot];
+        for (index, (seen, rays)) in frame.observations().iter().zip(self.tracks.seen()).enumerate()
+        {
             let is_smooth = rays.key_is_smooth && rays.is_smooth;
             let pair = |earlier| Pair {
                 id: seen.id,
-                slot,
+                index,
                 is_smooth,
                 earlier,
                 now: ray_of(seen.point),

@@ -1,6 +1,5 @@
 //! The connected filter while the twist is measured.
 
-use dynvis_dynamics::Displacement;
 use dynvis_estimator::{Estimate, Frame, StepError};
 use dynvis_geometry::{Camera, Twist};
 
@@ -8,6 +7,7 @@ use super::shared::Shared;
 use super::solver::{Effort, Problem, Solver};
 use super::speed_check::SpeedCheck;
 use crate::Settings;
+use crate::point::Step;
 use crate::scene::{Confidence, Scene};
 use crate::twist_sensor::TwistSensor;
 
@@ -60,7 +60,7 @@ impl Measured {
     fn update(&mut self, measured: &Twist, seconds: f64, solver: &mut Solver) -> Twist {
         let translating = self.sensor.travel.is_translating();
         if translating {
-            self.scene.start_depths(&Displacement::new(measured, seconds));
+            self.scene.start_depths(&Step::new(measured, seconds));
         }
         let columns = self.shared.columns();
         if self.adapt && translating {

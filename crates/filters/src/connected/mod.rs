@@ -3,11 +3,12 @@
 //! After Nyberg, Dahl, Holst and Heyden, with an error in the camera's motion as the noise that
 //! the points share. `docs/connected.md` derives it.
 
+mod correct;
+mod gather;
 mod gram;
 mod hypothesis;
 mod keyframe;
 mod measured;
-mod passes;
 mod rivals;
 mod shared;
 mod solver;
@@ -101,7 +102,7 @@ impl Connected {
     }
 
     #[cfg(test)]
-    pub(crate) fn use_instructions(&mut self, instructions: crate::lanes::Instructions) {
+    pub(crate) fn use_instructions(&mut self, instructions: dynvis_estimator::lanes::Instructions) {
         if let Mode::Measured(filter) = &mut self.mode {
             filter.scene.instructions = instructions;
         }

@@ -1,18 +1,18 @@
 //! One frame's update of the points and of what they share.
 
-use dynvis_dynamics::Displacement;
 use dynvis_geometry::Twist;
 use nalgebra::{Vector3, Vector6};
 
+use super::correct::{CorrectSample, Correction, common_change};
+use super::gather::{Gather, Linearisation, Linearised, Surprise};
 use super::gram::Gram;
-use super::passes::{Correct, Gather, Linearisation, Linearised, Surprise};
 use super::shared::{MAX_SHARED_ROWS, NEW_COLUMNS, Shared};
 use super::square::{Square, add_scaled, inner};
 use super::truncate::Truncate;
 use crate::Settings;
-use crate::lanes::Quad;
-use crate::point::ImageNoise;
+use crate::point::{ImageNoise, Step};
 use crate::scene::{MOST, Scene};
+use dynvis_estimator::lanes::Quad;
 
 /// The most Gauss–Newton steps in one update. Two are usual.
 const MAX_ITERATIONS: usize = 8;
@@ -94,7 +94,7 @@ impl Solver {
             rank: settings.rank,
             shared_cost: 0.0,
             at: Linearisation {
-                displacement: Displacement::new(&Twist::zero(), 0.0),
+                step: Step::new(&Twist::zero(), 0.0),
                 nudges: Vec::with_capacity(capacity),
                 old_columns: 0,
                 latent: Vec::with_capacity(capacity),
@@ -133,14 +133,11 @@ impl Solver {
         self.find_common_scale(&twist, solution.linear_variance, problem.translating);
         let (instructions, points, shared) =
             (problem.scene.instructions, &mut problem.scene.points, problem.shared);
-        solution.common_change = instructions.run(Correct {
-            points,
-            linearised: &self.linearised,
-            at: &self.at,
-            rescale: shared.scale(&self.at.latent),
-            common_scale: &self.common_scale,
-            gram: &mut self.gram,
-        });
+        let rescale = shared.scale(&self.at.latent);
+        let (linearised, at, common_scale) =
+            (&self.linearised[..], &self.at, &self.common_scale[..]);
+        let correction = &Correction { linearised, at, rescale, common_scale };
+        let sampled = instructions.run(CorrectSample { points, correction, gram: &mut self.gram });
         shared.correct(&self.at.latent, &self.common_scale);
 
         let kept_columns = (self.rank + shared.rows().len()).min(shared.columns());
@@ -150,7 +147,12 @@ impl Solver {
         shared.rebase(&self.basis, kept_columns, &mut self.scratch);
         let (basis, scale, scratch) =
             (&self.basis, shared.scale_row(), &mut self.columns_scratch[..]);
-        instructions.run(Truncate { points, basis, kept_columns, scale, scratch });
+        let (linearised, at, common_scale) =
+            (&self.linearised[..], &self.at, &self.common_scale[..]);
+        let correction = &Correction { linearised, at, rescale, common_scale };
+        let others =
+            instructions.run(Truncate { points, correction, basis, kept_columns, scale, scratch });
+        solution.common_change = common_change(sampled, others);
         solution.twist.is_finite().then_some(solution)
     }
 
@@ -232,7 +234,7 @@ impl Solver {
         let at = &mut self.at;
         let twist = problem.shared.linearise(&at.latent, problem.translating, &mut self.slopes);
         let jacobian = twist.exp_jacobian(problem.seconds);
-        at.displacement = Displacement::new(&twist, problem.seconds);
+        at.step = Step::new(&twist, problem.seconds);
         let is_tracking = f64::from(problem.effort == Effort::Tracking);
         at.translation_variance =
             is_tracking * (problem.shared.sigmas[0] * problem.seconds).powi(2);

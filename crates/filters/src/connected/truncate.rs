@@ -1,12 +1,15 @@
 //! The last pass of an update, which brings the factor back to its kept columns.
 
+use super::correct::{Change, Correction};
 use super::square::Square;
-use crate::lanes::{Kernel, Quad, Real, store_all};
 use crate::scene::Blocks;
+use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, store_all};
 
-/// Turns the factor to a new basis, and adds the columns that are not kept to each `D`.
+/// Corrects the blocks outside the sample. Then turns the factor to a new basis, and adds the
+/// columns that are not kept to each `D`.
 pub(super) struct Truncate<'a> {
     pub points: &'a mut Blocks,
+    pub correction: &'a Correction<'a>,
     /// Each row gives one new column from the old ones.
     pub basis: &'a Square,
     pub kept_columns: usize,
@@ -15,16 +18,21 @@ pub(super) struct Truncate<'a> {
     pub scratch: &'a mut [[Quad; 3]],
 }
 
-impl Kernel for Truncate<'_> {
-    type Output = ();
+impl Kernel<Quad> for Truncate<'_> {
+    type Output = Change;
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) {
-        let Self { points, basis, kept_columns, scale, scratch } = self;
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Change {
+        let Self { points, correction, basis, kept_columns, scale, scratch } = self;
+        let (sample_step, mut change) = (correction.sample_step(), [zero; 2]);
         let columns = basis.size();
         for index in 0..points.blocks.len() {
             points.prefetch(zero, index, columns);
             let (block, factor) = points.at_mut(index);
+            zero.look_ahead(correction.linearised, index);
+            if index % sample_step != 0 {
+                correction.apply(zero, index, (block, factor), &mut change);
+            }
             let old = &factor[..columns];
             for first in (0..columns).step_by(3) {
                 let last = columns - 1;
@@ -72,5 +80,6 @@ impl Kernel for Truncate<'_> {
             block.covariance = store_all(d);
             block.variance = variance.store();
         }
+        store_all(change).map(|sums| sums.sum())
     }
 }

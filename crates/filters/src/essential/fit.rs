@@ -1,11 +1,12 @@
 //! One robust update of the implicit filter, and what it says of the translation.
 
+use dynvis_estimator::lanes::Real;
 use dynvis_geometry::Essential;
 use nalgebra::{Matrix3, Matrix5, UnitQuaternion, Vector3, Vector5};
 
 use super::Belief;
 use super::pairs::{Gate, Pairs};
-use crate::implicit::NormalEquations;
+use crate::implicit::{Factor, NormalEquations};
 
 /// A residual of this many sigmas, squared, has no weight.
 const LIMIT: f64 = 20.0;
@@ -55,6 +56,9 @@ impl Fit {
     ///
     /// `variance` and `parallax` are those expected from earlier frames.
     pub fn new(prior: &Belief, pairs: &mut Pairs, variance: f64, parallax: f64) -> Option<Self> {
+        if pairs.len() == 0 {
+            return None;
+        }
         let [error, flow] = lower_fifths(prior.state(), pairs);
         let parallax = parallax.max(2.0 * flow);
         let spread = prior.covariance().diagonal();
@@ -68,9 +72,8 @@ impl Fit {
         let update = belief.update_iterated(MAX_PASSES, TOLERANCE, |motion| {
             let sums = pairs.linearise(motion, gate);
             let information = sums.information + Matrix5::identity() * variance;
-            let explained = information
-                .cholesky()
-                .map_or(0.0, |factor| sums.gradient.dot(&factor.solve(&sums.gradient)));
+            let explained =
+                Factor::new(&information).map_or(0.0, |factor| factor.distance(&sums.gradient));
             let squares = (sums.squares - explained).max(0.0) / KEPT_VARIANCE;
             let spare = (sums.weight - 5.0).max(0.0);
             fit.variance = (squares + NOISE_MEMORY * variance) / (spare + NOISE_MEMORY);
@@ -132,17 +135,19 @@ pub(super) fn vague(motion: Essential) -> Belief {
 /// would not do, as 30 % of false sightings spoil half of the pairs.
 fn lower_fifths(motion: &Essential, pairs: &Pairs) -> [f64; 2] {
     let (rotation, direction) = (motion.rotation().to_rotation_matrix(), motion.direction());
-    let count = pairs.len().min(SAMPLE);
-    let (mut errors, mut flows) = ([0.0; SAMPLE], [0.0; SAMPLE]);
-    for (index, (error, flow)) in errors.iter_mut().zip(&mut flows).enumerate().take(count) {
-        let pair = pairs.get(index * pairs.len() / count);
+    // The least few of each, in order.
+    let mut least = [[f64::INFINITY; 2]; SAMPLE / 5 + 1];
+    for pair in pairs.sample(SAMPLE) {
         let turned = rotation * pair.reference.at_depth(1.0).coords;
         let current = pair.current.at_depth(1.0).coords;
         let line = direction.cross(&turned);
-        *error = current.dot(&line).powi(2) / (2.0 * line.xy().norm_squared() + 1e-30);
-        *flow = (current * turned.z - turned).norm_squared();
+        let error = current.dot(&line).powi(2) / (2.0 * line.xy().norm_squared() + 1e-30);
+        let mut squares = [error, (current * turned.z - turned).norm_squared()];
+        for kept in &mut least {
+            for (kept, square) in kept.iter_mut().zip(&mut squares) {
+                (*kept, *square) = (Real::min(*kept, *square), Real::max(*kept, *square));
+            }
+        }
     }
-    [errors, flows].map(|mut squares| {
-        squares[..count.max(1)].select_nth_unstable_by(count / 5, f64::total_cmp).1.sqrt()
-    })
+    least[pairs.len().min(SAMPLE) / 5].map(f64::sqrt)
 }

@@ -8,10 +8,12 @@ mod heading;
 mod motion;
 mod pairs;
 mod pipeline;
+mod scale;
 mod self_calibration;
 mod settings;
 mod start;
 mod structure;
+mod track;
 mod variants;
 mod weak_perspective;
 

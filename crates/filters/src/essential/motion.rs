@@ -8,6 +8,7 @@ use super::fit::{Fit, Verdict, vague};
 use super::pairs::Pairs;
 use super::start::Search;
 use super::{Belief, Scheme, Settings, Update};
+use crate::implicit::Factor;
 
 const UNSTATED_PIXEL_SIGMA: f64 = 0.3;
 const MIN_PIXEL_SIGMA: f64 = 0.01;
@@ -147,11 +148,11 @@ impl<S: Scheme> MotionFilter<S> {
         let mut walk = self.walk * seconds;
         self.belief = diffused(&carried, &walk);
         let enough = pairs.len() >= ENOUGH_PAIRS;
-        let Some(mut fit) = self.fit(pairs).filter(|_| pairs.len() > 0) else {
+        let Some(mut fit) = self.fit(pairs) else {
             return self.coast();
         };
         let mut step = carried.state().coordinates_of(fit.belief.state());
-        let surprise = self.belief.covariance().cholesky().map(|root| step.dot(&root.solve(&step)));
+        let surprise = Factor::new(self.belief.covariance()).map(|factor| factor.distance(&step));
         if enough && surprise.is_some_and(|surprise| surprise > SURPRISE) {
             walk += step.component_mul(&step) * 4.0;
             self.belief = diffused(&carried, &walk);

@@ -1,33 +1,62 @@
 //! The points that two frames share, and sums over them, four at a time.
 
+use dynvis_estimator::lanes::{
+    Instructions, Kernel, Lanes, Pack, Quad, Real, Triple, dot, store_all,
+};
 use dynvis_geometry::{Essential, Match, NormalisedPoint};
 use nalgebra::{Matrix3, SMatrix, SVector};
-
-use crate::lanes::{Instructions, Kernel, LANES, Quad, Real, dot};
 
 /// A residual of this many sigmas, squared, counts as half a fit.
 pub(super) const SOFT_LIMIT: f64 = 9.0;
 /// Keeps a point on the epipole from dividing by zero.
 const TINY: f64 = 1e-30;
+/// A pair with less weight than this does not obey the epipolar constraint.
+const LEAST_WEIGHT: f64 = 0.05;
 
+/// The pairs of four tracks.
 #[derive(Clone, Copy, Debug, Default)]
-struct Block {
+pub(super) struct PairBlock {
     /// x and y in the reference frame, then in the current one.
     coordinates: [Quad; 4],
-    /// One, or zero in the padding.
+    /// One, or zero for a track without a pair.
     present: Quad,
     /// Zero for a steady track, whose parallax may be of any size, and otherwise one.
     doubted: Quad,
     weight: Quad,
 }
 
-/// Matches between the reference frame and the current one, each with a robust weight.
+impl PairBlock {
+    #[inline(always)]
+    pub fn new<R: Lanes<Quad>>(coordinates: [R; 4], present: R, doubted: R) -> Self {
+        let (present, doubted) = (present.store(), doubted.store());
+        Self { coordinates: store_all(coordinates), present, doubted, weight: Quad::default() }
+    }
+
+    #[inline(always)]
+    pub fn current<R: Lanes<Quad>>(&self, zero: R) -> [R; 2] {
+        [zero.load(&self.coordinates[2]), zero.load(&self.coordinates[3])]
+    }
+
+    /// The flag of the pairs that obey the epipolar constraint.
+    #[inline(always)]
+    pub fn fits<R: Lanes<Quad>>(&self, zero: R) -> R {
+        zero.load(&self.weight).exceeds(zero.splat(LEAST_WEIGHT))
+    }
+
+    /// As [`fits`](Self::fits), and set too for a track without a pair.
+    #[inline(always)]
+    pub fn obeys<R: Lanes<Quad>>(&self, zero: R) -> R {
+        self.fits(zero).max(zero.load(&self.present).not())
+    }
+}
+
+/// Matches between the reference frame and the current one, by slot, each with a robust weight.
 #[derive(Clone, Debug)]
 pub(super) struct Pairs {
-    blocks: Vec<Block>,
-    slots: Vec<usize>,
-    steady: usize,
-    instructions: Instructions,
+    blocks: Vec<PairBlock>,
+    count: usize,
+    doubted: usize,
+    pub instructions: Instructions,
 }
 
 /// What a pair is expected to stay within.
@@ -35,8 +64,8 @@ pub(super) struct Pairs {
 pub(super) struct Gate {
     /// The square of its distance from the epipolar constraint, where Tukey's weight ends.
     pub limit: f64,
-    /// Its parallax, unless its track is steady. A false match that lies along its epipolar line would otherwise outweigh all
-    /// the true ones.
+    /// Its parallax, unless its track is steady. A false match that lies along its epipolar line
+    /// would otherwise outweigh all the true ones.
     pub reach: f64,
 }
 
@@ -65,66 +94,83 @@ pub(super) struct Votes {
 
 impl Pairs {
     pub fn new() -> Self {
-        Self {
-            blocks: Vec::new(),
-            slots: Vec::new(),
-            steady: 0,
-            instructions: Instructions::best(),
-        }
+        Self { blocks: Vec::new(), count: 0, doubted: 0, instructions: Instructions::best() }
     }
 
-    /// Empties the list, and makes room for `capacity` pairs.
-    pub fn clear(&mut self, capacity: usize) {
-        self.blocks.clear();
-        self.slots.clear();
-        self.steady = 0;
-        self.blocks.reserve(capacity.div_ceil(LANES));
-        self.slots.reserve(capacity);
+    /// Steady pairs, in the first slots.
+    #[cfg(test)]
+    pub fn of(matches: &[Match]) -> Self {
+        let mut pairs = Self::new();
+        pairs.resize(matches.len().div_ceil(Quad::LANES), 0);
+        for (slot, Match { reference, current }) in matches.iter().enumerate() {
+            let (block, lane) = Quad::place_of(slot);
+            let PairBlock { coordinates: [x, y, u, v], present, .. } = &mut pairs.blocks[block];
+            let values = [reference.x, reference.y, current.x, current.y, 1.0];
+            [x, y, u, v, present].into_iter().zip(values).for_each(|(q, value)| q.set(lane, value));
+        }
+        pairs.set_counts(matches.len(), 0);
+        pairs
     }
 
-    #[inline]
-    pub fn push(&mut self, slot: usize, Match { reference, current }: Match, steady: bool) {
-        let (block, lane) = (self.len() / LANES, self.len() % LANES);
-        if lane == 0 {
-            self.blocks.push(Block::default());
-        }
-        let block = &mut self.blocks[block];
-        let values = [reference.x, reference.y, current.x, current.y];
-        for (quad, value) in block.coordinates.iter_mut().zip(values) {
-            quad.0[lane] = value;
-        }
-        block.present.0[lane] = 1.0;
-        block.doubted.0[lane] = f64::from(!steady);
-        self.slots.push(slot);
-        self.steady += usize::from(steady);
+    /// Holds `blocks` blocks that are yet to be filled, with memory for `capacity`.
+    pub fn resize(&mut self, blocks: usize, capacity: usize) {
+        self.blocks.reserve(capacity.saturating_sub(self.blocks.len()));
+        self.blocks.resize(blocks, PairBlock::default());
+    }
+
+    pub fn clear(&mut self) {
+        self.blocks.fill(PairBlock::default());
+        self.set_counts(0, 0);
+    }
+
+    pub fn blocks(&self) -> &[PairBlock] {
+        &self.blocks
+    }
+
+    /// After filling these, [`set_counts`](Self::set_counts).
+    pub fn blocks_mut(&mut self) -> &mut [PairBlock] {
+        &mut self.blocks
+    }
+
+    pub fn set_counts(&mut self, count: usize, doubted: usize) {
+        (self.count, self.doubted) = (count, doubted);
     }
 
     pub fn len(&self) -> usize {
-        self.slots.len()
+        self.count
     }
 
     /// The share of the pairs whose tracks are steady.
     pub fn steady_share(&self) -> f64 {
-        self.steady as f64 / self.len().max(1) as f64
+        (self.count - self.doubted) as f64 / self.count.max(1) as f64
     }
 
-    /// The pair at `index`.
+    /// The pair in `slot` with its weight, if there is one.
     #[inline]
-    pub fn get(&self, index: usize) -> Match {
-        let [x, y, u, v] = &self.blocks[index / LANES].coordinates;
-        let point =
-            |x: &Quad, y: &Quad| NormalisedPoint::new(x.0[index % LANES], y.0[index % LANES]);
-        Match { reference: point(x, y), current: point(u, v) }
+    fn get(&self, slot: usize) -> Option<(usize, Match, f64)> {
+        let (block, lane) = Quad::place_of(slot);
+        let PairBlock { coordinates: [x, y, u, v], present, weight, .. } = &self.blocks[block];
+        let point = |x: &Quad, y: &Quad| NormalisedPoint::new(x.0[lane], y.0[lane]);
+        let pair = Match { reference: point(x, y), current: point(u, v) };
+        (present.0[lane] > 0.0).then_some((slot, pair, weight.0[lane]))
     }
 
     /// Each pair with its track's slot and its weight, from zero for an outlier to one.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (usize, Match, f64)> + Clone {
-        let weight = |index: usize| self.blocks[index / LANES].weight.0[index % LANES];
-        self.slots
-            .iter()
-            .enumerate()
-            .map(move |(index, &slot)| (slot, self.get(index), weight(index)))
+        (0..self.blocks.len() * Quad::LANES).filter_map(|slot| self.get(slot))
+    }
+
+    /// So many of the pairs, spread over the slots, or all if there are fewer.
+    #[inline]
+    pub fn sample(&self, most: usize) -> impl Iterator<Item = Match> {
+        let (slots, mut next) = (self.blocks.len() * Quad::LANES, 0);
+        let (stride, longer) = (self.count.max(most) / most, self.count.max(most) % most);
+        (0..most).map_while(move |taken| {
+            let (slot, pair, _) = (next..slots).find_map(|slot| self.get(slot))?;
+            next = slot + stride + usize::from(taken < longer);
+            Some(pair)
+        })
     }
 
     /// Weighs every pair anew, and sums Sampson's distance in the local coordinates of `motion`.
@@ -139,36 +185,14 @@ impl Pairs {
     }
 }
 
-#[inline(always)]
-fn cross<R: Real>(a: [R; 3], b: [R; 3]) -> [R; 3] {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
-
-#[inline(always)]
-fn columns<R: Real>(zero: R, matrix: &Matrix3<f64>) -> [[R; 3]; 3] {
-    let mut columns = [[zero; 3]; 3];
-    for (index, &entry) in matrix.as_slice().iter().enumerate() {
-        columns[index / 3][index % 3] = zero.splat(entry);
-    }
-    columns
-}
-
-/// `base + x columns[0] + y columns[1]`.
-#[inline(always)]
-fn offset<R: Real>(mut base: [R; 3], columns: &[[R; 3]; 3], x: R, y: R) -> [R; 3] {
-    for i in 0..3 {
-        base[i] = base[i].plus(x, columns[0][i]).plus(y, columns[1][i]);
-    }
-    base
-}
-
 /// The columns of `R`, and the two tangents and `T`.
 #[inline(always)]
-fn axes<R: Real>(zero: R, motion: &Essential) -> [[[R; 3]; 3]; 2] {
+fn axes<R: Real>(zero: R, motion: &Essential) -> [[Triple<R>; 3]; 2] {
     let tangents = motion.tangents();
     let (first, second) = (tangents.column(0).into_owned(), tangents.column(1).into_owned());
     let frame = Matrix3::from_columns(&[first, second, first.cross(&second)]);
-    [columns(zero, motion.rotation().to_rotation_matrix().matrix()), columns(zero, &frame)]
+    let rotation = motion.rotation().to_rotation_matrix();
+    [Triple::columns(zero, rotation.matrix()), Triple::columns(zero, &frame)]
 }
 
 struct Running<R, const N: usize> {
@@ -177,7 +201,7 @@ struct Running<R, const N: usize> {
     squares: R,
 }
 
-impl<R: Real, const N: usize> Running<R, N> {
+impl<R: Lanes<Quad>, const N: usize> Running<R, N> {
     #[inline(always)]
     fn new(zero: R) -> Self {
         Self { information: [[zero; N]; N], gradient: [zero; N], squares: zero }
@@ -213,31 +237,31 @@ impl<R: Real, const N: usize> Running<R, N> {
 }
 
 struct Linearise<'a> {
-    blocks: &'a mut [Block],
+    blocks: &'a mut [PairBlock],
     motion: &'a Essential,
     gate: Gate,
 }
 
-impl Kernel for Linearise<'_> {
+impl Kernel<Quad> for Linearise<'_> {
     type Output = Sums<5>;
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> Sums<5> {
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Sums<5> {
         let [rotation, [first, second, direction]] = axes(zero, self.motion);
         let (mut sums, mut total, mut parallax) = (Running::new(zero), zero, zero);
         let (one, per_reach) = (zero + 1.0, self.gate.reach.powi(-2));
         let per_limit = self.gate.limit.recip();
         for block in self.blocks {
             let [x, y, u, v] = zero.load_all(&block.coordinates);
-            let turned = offset(rotation[2], &rotation, x, y);
-            let (line, back) = (cross(direction, turned), cross([u, v, one], direction));
-            let value = dot(turned, back);
+            let turned = rotation[2].plus(rotation[0], x).plus(rotation[1], y);
+            let (line, back) = (direction.cross(turned).0, Triple([u, v, one]).cross(direction));
+            let value = turned.dot(back);
             // D of equation 28.
-            let slope = [dot(rotation[0], back), dot(rotation[1], back), line[0], line[1]];
+            let slope = [rotation[0].dot(back), rotation[1].dot(back), line[0], line[1]];
             let per_slope = (dot(slope, slope) + TINY).recip();
             let excess = value * per_slope;
 
-            let flow = [u * turned[2] - turned[0], v * turned[2] - turned[1]];
+            let flow = [turned.0[0].minus(u, turned.0[2]), turned.0[1].minus(v, turned.0[2])];
             let square = dot(flow, flow);
             let fit = (one - value * excess * per_limit).max(zero);
             let far = square * per_reach * zero.load(&block.doubted);
@@ -246,10 +270,11 @@ impl Kernel for Linearise<'_> {
 
             // C is taken at the nearest points that obey the constraint. At the measured ones it
             // shares their noise, which pulls the heading towards the optical axis.
-            let turned = offset(turned, &rotation, -excess * slope[0], -excess * slope[1]);
-            let current = [u - excess * slope[2], v - excess * slope[3], one];
-            let (normal, turn) = (cross(turned, current), cross(turned, cross(current, direction)));
-            let row = [dot(first, normal), dot(second, normal), turn[0], turn[1], turn[2]];
+            let turned =
+                turned.plus(rotation[0], -excess * slope[0]).plus(rotation[1], -excess * slope[1]);
+            let current = Triple([u.minus(excess, slope[2]), v.minus(excess, slope[3]), one]);
+            let (normal, turn) = (turned.cross(current), turned.cross(current.cross(direction)).0);
+            let row = [first.dot(normal), second.dot(normal), turn[0], turn[1], turn[2]];
             sums.add(weight * per_slope, value, row);
             total = total + weight;
             parallax = parallax.plus(weight, square.sqrt());
@@ -259,17 +284,17 @@ impl Kernel for Linearise<'_> {
 }
 
 struct Survey<'a> {
-    blocks: &'a [Block],
+    blocks: &'a [PairBlock],
     motion: &'a Essential,
     variance: f64,
 }
 
-impl Kernel for Survey<'_> {
+impl Kernel<Quad> for Survey<'_> {
     type Output = (Sums<3>, Votes);
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> Self::Output {
-        let [rotation, [_, _, direction]] = axes(zero, self.motion);
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Self::Output {
+        let [rotation, [_, _, Triple(direction)]] = axes(zero, self.motion);
         let (mut sums, mut total, mut along_sum) = (Running::new(zero), zero, zero);
         let (mut support, mut by_rotation) = ([zero; 2], [zero; 3]);
         // The parallax holds the noise of two sightings.
@@ -277,7 +302,7 @@ impl Kernel for Survey<'_> {
         for block in self.blocks {
             let [x, y, u, v] = zero.load_all(&block.coordinates);
             let weight = zero.load(&block.weight);
-            let turned = offset(rotation[2], &rotation, x, y);
+            let Triple(turned) = rotation[2].plus(rotation[0], x).plus(rotation[1], y);
             let per_depth = turned[2].max(zero + 1e-3).recip();
             let (x, y) = (turned[0] * per_depth, turned[1] * per_depth);
             let flow = [u - x, v - y];
@@ -300,9 +325,9 @@ impl Kernel for Survey<'_> {
             total = total + weight;
         }
         let votes = Votes {
-            support: crate::lanes::store_all(support).map(|quad| quad.sum()),
+            support: store_all(support).map(|quad| quad.sum()),
             along: along_sum.store().sum(),
-            along_by_rotation: crate::lanes::store_all(by_rotation).map(|quad| quad.sum()),
+            along_by_rotation: store_all(by_rotation).map(|quad| quad.sum()),
         };
         (sums.finish(total, zero), votes)
     }

@@ -1,15 +1,17 @@
 //! What all schemes share: pairing, statuses, scale, trajectory and structure.
 
+use dynvis_estimator::lanes::{Pack, Quad, Slots, Spare};
 use dynvis_estimator::{
-    Estimate, Frame, MotionEstimate, MotionStatus, PointEstimate, PointStatus, SettingsError,
-    StepError, TrackId, Tracks,
+    Estimate, Frame, MotionEstimate, MotionStatus, SettingsError, StepError, TrackId,
 };
-use dynvis_geometry::{Camera, Match, Pose, Twist};
+use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::UnitQuaternion;
 
 use super::motion::{MotionFilter, Outcome, Phase};
 use super::pairs::Pairs;
-use super::structure::{Point, Scale, Track, Transfer};
+use super::scale::{Measure, Ruler};
+use super::structure::{Follow, Transfer};
+use super::track::{PairUp, Track};
 use super::{Scheme, Settings};
 use crate::KnownDistance;
 
@@ -19,13 +21,16 @@ const COAST_SECONDS: f64 = 0.35;
 const LEAST_SHARED: f64 = 0.6;
 /// The least share of a new measurement of the known distance that the unit takes up.
 const UNIT_RATE: f64 = 0.1;
+/// A point outlasts only one reference frame unseen, so few slots are worth their cost.
+const SPARE: Spare = Spare { tracks: 4, share: 0.05 };
 
 #[derive(Clone, Debug)]
 pub(super) struct Pipeline<S> {
-    tracks: Tracks<Track>,
+    slots: Slots<Quad>,
+    tracks: Vec<Track>,
     pairs: Pairs,
     motion: MotionFilter<S>,
-    scale: Scale,
+    rulers: Vec<Ruler>,
     /// The seconds since the reference frame, and since the last pair.
     span: f64,
     blind_for: f64,
@@ -49,10 +54,11 @@ impl<S: Scheme> Pipeline<S> {
     pub fn new(scheme: S, camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
         Ok(Self {
-            tracks: Tracks::default(),
+            slots: Slots::new(SPARE),
+            tracks: Vec::new(),
             pairs: Pairs::new(),
             motion: MotionFilter::new(scheme, camera.focal_length(), settings),
-            scale: Scale::default(),
+            rulers: Vec::new(),
             span: 0.0,
             blind_for: 0.0,
             first_pairs: 0,
@@ -73,19 +79,18 @@ impl<S: Scheme> Pipeline<S> {
     }
 
     pub fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
-        let seconds = self.tracks.admit(frame, |_| Track::default())?;
-        self.estimate.reset(frame.time());
-        self.pair(frame, seconds);
+        let seconds = self.slots.admit(frame)?;
+        self.pair(seconds);
         if self.pairs.len() == 0 && self.span > 0.0 {
             // The prediction is for this interval alone, and the points cannot follow it.
-            self.tracks.states_mut().fill(Track::default());
+            self.tracks.fill(Track::default());
             (self.span, self.turned, self.travelled) = (0.0, UnitQuaternion::identity(), 0.0);
         }
         if self.span == 0.0 {
             self.first_pairs = self.pairs.len();
         }
         self.span += seconds;
-        let (before, capacity) = (self.motion.phase, self.tracks.steady_slots());
+        let (before, capacity) = (self.motion.phase, self.slots.capacity() * Quad::LANES);
         let outcome = if seconds > 0.0 {
             self.motion.step(&mut self.pairs, capacity, self.span, seconds)
         } else {
@@ -94,27 +99,27 @@ impl<S: Scheme> Pipeline<S> {
         let thinned = (self.pairs.len() as f64) < LEAST_SHARED * self.first_pairs as f64;
         let renew = outcome != Outcome::Keep || thinned;
         if outcome == Outcome::Blind {
-            self.pairs.clear(capacity);
+            self.pairs.clear();
             self.blind_for += seconds;
         } else {
             self.blind_for = 0.0;
         }
         if self.is_lost() {
             self.motion.forget();
-            self.tracks.states_mut().fill(Track::default());
+            self.tracks.fill(Track::default());
             (self.speed, self.unit_measurements) = (0.0, 0.0);
             (self.turned, self.travelled) = (UnitQuaternion::identity(), 0.0);
         }
 
         let transfer = self.transfer(before);
-        self.follow_points(frame, &transfer, renew);
+        self.follow_points(&transfer, renew);
+        self.slots.report(self.pairs.instructions, frame, &mut self.estimate);
         let (twist, status) = self.advance(transfer.length, seconds);
         if renew {
             self.measure_unit();
             (self.span, self.turned, self.travelled) = (0.0, UnitQuaternion::identity(), 0.0);
         }
         self.estimate.set_motion(MotionEstimate::new(twist, self.world_from_camera, status));
-        self.tracks.retire(|_| ());
         Ok(&self.estimate)
     }
 
@@ -122,18 +127,17 @@ impl<S: Scheme> Pipeline<S> {
         self.blind_for > COAST_SECONDS
     }
 
-    fn pair(&mut self, frame: &Frame, seconds: f64) {
-        self.pairs.clear(self.tracks.steady_slots());
-        self.scale.reserve(self.tracks.steady_slots());
-        let rate = if seconds > 0.0 { seconds.recip() } else { 0.0 };
-        let (slots, tracks) = self.tracks.slots_and_states();
-        for (seen, &slot) in frame.observations().iter().zip(slots) {
-            let track = &mut tracks[slot];
-            track.follow(seen.point, rate, self.motion.variance);
-            if let Some(reference) = track.sighting {
-                self.pairs.push(slot, Match { reference, current: seen.point }, !track.jerked);
-            }
-        }
+    fn pair(&mut self, seconds: f64) {
+        self.slots.arrange(&mut self.tracks, 1, &Track::default());
+        self.slots.arrange(&mut self.rulers, 1, &Ruler::default());
+        self.pairs.resize(self.tracks.len(), self.slots.capacity());
+        self.pairs.instructions.run(PairUp {
+            tracks: &mut self.tracks,
+            sightings: &self.slots.sightings,
+            pairs: &mut self.pairs,
+            rate: if seconds > 0.0 { seconds.recip() } else { 0.0 },
+            variance: self.motion.variance,
+        });
     }
 
     /// The motion since the reference frame, with its length.
@@ -143,51 +147,35 @@ impl<S: Scheme> Pipeline<S> {
         let steady = before == Phase::Moving && self.speed > 0.0;
         let guess = if steady { self.speed * self.span } else { by_parallax };
         transfer.length = guess;
-        let measured =
-            self.scale.measure(&self.pairs, self.tracks.states_mut(), &transfer, self.typical);
+        let scale = self.pairs.instructions.run(Measure {
+            tracks: &self.tracks,
+            pairs: &self.pairs,
+            by: &transfer,
+            typical: self.typical,
+            rulers: &mut self.rulers,
+        });
         transfer.length = match self.motion.phase {
             Phase::Cold | Phase::Turning => 0.0,
             Phase::Unsure | Phase::Moving => {
-                measured.filter(|&length| length > 0.0).unwrap_or(guess)
+                scale.length.filter(|&length| length > 0.0).unwrap_or(guess)
             }
         };
-        self.typical = self.scale.typical().unwrap_or(self.typical);
+        self.typical = scale.typical.unwrap_or(self.typical);
         transfer
     }
 
-    /// Reports every sighting. On `renew` the points move to this frame for good.
-    fn follow_points(&mut self, frame: &Frame, transfer: &Transfer, renew: bool) {
-        let variance = self.motion.variance;
-        // A doubtful motion must not shape the depths.
-        let usable = matches!(self.motion.phase, Phase::Moving | Phase::Turning);
-        let (slots, tracks) = self.tracks.slots_and_states();
-        for (seen, &slot) in frame.observations().iter().zip(slots) {
-            let track = &mut tracks[slot];
-            let mut point =
-                track.point.as_ref().filter(|_| usable).and_then(|point| point.moved(transfer));
-            let misfit = std::mem::take(&mut track.misfit);
-            self.estimate.push(match &mut point {
-                Some(point) => {
-                    let fits = point.correct(seen.point, variance, misfit);
-                    point.report(seen.id, self.unit, fits)
-                }
-                None => PointEstimate::new(seen.id, seen.point, PointStatus::Unobservable),
-            });
-            if renew {
-                let fresh = || Point::new(seen.point, variance, self.typical);
-                track.point = Some(point.filter(Point::stands).unwrap_or_else(fresh));
-                (track.sighting, track.jerked) = (Some(seen.point), false);
-            }
-        }
-        for slot in 0..if renew { self.tracks.states().len() } else { 0 } {
-            if !self.tracks.is_seen(slot) {
-                let track = &mut self.tracks.states_mut()[slot];
-                // Only a track that has just gone is carried, in case it was missed once.
-                let carried = track.sighting.take().is_some() && usable;
-                track.point =
-                    track.point.filter(|_| carried).and_then(|point| point.moved(transfer));
-            }
-        }
+    /// Corrects the points in view. On `renew` the points move to this frame for good.
+    fn follow_points(&mut self, transfer: &Transfer, renew: bool) {
+        self.pairs.instructions.run(Follow {
+            tracks: &mut self.tracks,
+            slots: &mut self.slots,
+            pairs: &self.pairs,
+            by: transfer,
+            usable: matches!(self.motion.phase, Phase::Moving | Phase::Turning),
+            renew,
+            typical: self.typical,
+            unit: self.unit,
+        });
     }
 
     /// Adds this frame's share of the motion since the reference frame to the trajectory.
@@ -217,7 +205,10 @@ impl<S: Scheme> Pipeline<S> {
     /// Sets the unit of the frames to come by the known distance, if both its ends have converged.
     fn measure_unit(&mut self) {
         let Some(known) = self.known_distance else { return };
-        let end = |id| self.tracks.states()[self.tracks.slot(TrackId(id))?].point?.converged();
+        let end = |id| {
+            let (block, lane) = self.slots.find(TrackId(id))?;
+            self.tracks[block].point.converged(lane)
+        };
         let [Some(a), Some(b)] = known.ids.map(end) else { return };
         let unit = known.distance / (a - b).norm();
         if unit.is_finite() && self.motion.phase == Phase::Moving {

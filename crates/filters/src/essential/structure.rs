@@ -1,84 +1,69 @@
-//! Depths from the estimated motion and its covariance, and the length of the translation from
-//! the depths (Section III-D).
+//! Depths from the estimated motion and its covariance (Section III-D).
 
-use dynvis_estimator::{DepthInterval, PointEstimate, PointStatus, TrackId};
-use dynvis_geometry::NormalisedPoint;
-use nalgebra::{Matrix2, Rotation3, Vector2, Vector3};
+use dynvis_estimator::lanes::{
+    Kernel, Lanes, Packed, Quad, Real, Report, Slots, Triple, store_all,
+};
+use dynvis_estimator::packed;
+use nalgebra::{Matrix3, Vector3};
 
 use super::Belief;
-use super::pairs::{Pairs, SOFT_LIMIT};
+use super::pairs::Pairs;
+use super::track::Track;
+use crate::point::{Gain, Symmetric, distance, innovation_covariance, inverse};
 
 /// The sigma of a new point's inverse depth, in typical inverse depths.
 const PRIOR_SPREAD: f64 = 10.0;
-/// A point whose sigma is below this many typical inverse depths helps to carry the scale.
-const INFORMED: f64 = 1.0;
 /// The share of a depth that the error of the carried scale leaves unknown.
 const SCALE_SIGMA: f64 = 0.02;
 /// The relative sigma below which a depth has converged.
 const CONVERGED: f64 = 0.05;
 /// The χ², on two degrees of freedom, of a sighting that is set aside.
 const OUTLIER: f64 = 25.0;
-/// A pair with less weight than this does not obey the epipolar constraint.
-const LEAST_WEIGHT: f64 = 0.05;
-/// A steady track changes its image velocity by less than this share in a frame.
-const JERK: f64 = 0.3;
-/// Noise may add this many variances of a sighting to the square of that change.
-const JITTER: f64 = 60.0;
-/// Outliers in a row after which the point, and not the sighting, is taken to be wrong.
-const MAX_STRIKES: u8 = 3;
+/// After more outliers in a row the point, and not the sighting, is taken to be wrong.
+const MAX_STRIKES: f64 = 2.5;
+/// A point that comes nearer than this share of its depth has passed the camera.
+const MIN_DEPTH_RATIO: f64 = 0.1;
 
-/// A Gaussian on a point's image position and inverse depth in one frame.
+/// A Gaussian on each point's image position and inverse depth in the reference frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Point {
-    position: Vector2<f64>,
-    inverse_depth: f64,
-    position_variance: Matrix2<f64>,
-    covariance: Vector2<f64>,
-    depth_variance: f64,
-    strikes: u8,
+    /// Where this flag is off, the other numbers mean nothing.
+    pub exists: Quad,
+    pub mean: [Quad; 3],
+    pub covariance: Symmetric<Quad>,
+    strikes: Quad,
     /// Whether a second sighting has agreed with the first.
-    confirmed: bool,
+    confirmed: Quad,
 }
 
-/// One track, as it was in the reference frame.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Track {
-    pub sighting: Option<NormalisedPoint>,
-    pub point: Option<Point>,
-    /// Whether its pair in the current frame breaks the epipolar constraint.
-    pub misfit: bool,
-    /// Its last sighting, and the image velocity that led there.
-    last: Option<(Vector2<f64>, Vector2<f64>)>,
-    /// Whether that velocity has jumped since the reference frame.
-    pub jerked: bool,
-}
+packed!(Point of Quad { exists, mean, covariance, strikes, confirmed });
 
-impl Track {
-    /// Takes the next sighting, `rate` frames a second after the last.
-    #[inline]
-    pub fn follow(&mut self, seen: NormalisedPoint, rate: f64, variance: f64) {
-        let seen = Vector2::new(seen.x, seen.y);
-        let Some((position, before)) = self.last else {
-            self.last = Some((seen, Vector2::repeat(f64::INFINITY)));
-            return;
-        };
-        let velocity = (seen - position) * rate;
-        let allowed = JERK * JERK * velocity.norm_squared() + JITTER * variance * rate * rate;
-        self.jerked |= (velocity - before).norm_squared() > allowed;
-        self.last = Some((seen, velocity));
+impl Point {
+    /// The position in `lane`, if its depth has converged.
+    pub fn converged(&self, lane: usize) -> Option<Vector3<f64>> {
+        let [x, y, inverse_depth] = self.mean.map(|quad| quad.0[lane]);
+        let sigma = sigma(inverse_depth, self.covariance[5].0[lane]);
+        (self.exists.0[lane] > 0.0 && sigma < CONVERGED * inverse_depth)
+            .then(|| Vector3::new(x, y, 1.0) / inverse_depth)
     }
+}
+
+#[inline(always)]
+fn sigma<R: Real>(inverse_depth: R, variance: R) -> R {
+    let of_scale = inverse_depth * SCALE_SIGMA;
+    variance.plus(of_scale, of_scale).sqrt()
 }
 
 /// The motion from the reference frame, as the points need it.
 pub(super) struct Transfer {
-    rotation: Rotation3<f64>,
-    direction: Vector3<f64>,
+    rotation: Matrix3<f64>,
+    pub direction: Vector3<f64>,
     pub length: f64,
     /// Of a sighting.
-    variance: f64,
-    /// What the rotation's error adds to a position's variance, and the heading's per unit of
+    pub variance: f64,
+    /// What the rotation's error adds to a position's `[xx, xy, yy]`, and the heading's per unit of
     /// parallax squared.
-    rotation_variance: Matrix2<f64>,
+    rotation_variance: [f64; 3],
     heading_variance: f64,
 }
 
@@ -86,186 +71,139 @@ impl Transfer {
     pub fn new(belief: &Belief, variance: f64) -> Self {
         let p = belief.covariance();
         Self {
-            rotation: belief.state().rotation().to_rotation_matrix(),
+            rotation: belief.state().rotation().to_rotation_matrix().into(),
             direction: belief.state().direction(),
             length: 0.0,
             variance,
-            rotation_variance: Matrix2::new(p[(3, 3)], -p[(2, 3)], -p[(2, 3)], p[(2, 2)]),
+            rotation_variance: [p[(3, 3)], -p[(2, 3)], p[(2, 2)]],
             heading_variance: (p[(0, 0)] + p[(1, 1)]) / 2.0,
         }
     }
-}
 
-impl Point {
-    pub fn new(seen: NormalisedPoint, variance: f64, typical: f64) -> Self {
-        Self {
-            position: Vector2::new(seen.x, seen.y),
-            inverse_depth: typical,
-            position_variance: Matrix2::identity() * variance,
-            depth_variance: (PRIOR_SPREAD * typical).powi(2),
-            ..Self::default()
-        }
+    /// The ray through `(x, y)`, in the current camera's axes.
+    #[inline(always)]
+    pub fn turn<R: Real>(&self, x: R, y: R) -> Triple<R> {
+        let [right, down, ahead] = Triple::columns(x, &self.rotation);
+        ahead.plus(right, x).plus(down, y)
     }
 
-    /// The point in the current frame, unless it has passed the camera.
-    #[inline]
-    pub fn moved(&self, by: &Transfer) -> Option<Self> {
-        let turned = by.rotation * self.position.push(1.0);
-        let parallax = by.length * self.inverse_depth;
-        let moved = turned + by.direction * parallax;
-        if moved.z < 0.1 {
-            return None;
-        }
-        let zoom = moved.z.recip();
-        let position = moved.xy() * zoom;
+    /// The mean and covariance in the current frame, and the flag "still in front".
+    #[inline(always)]
+    fn carry<R: Lanes<Quad>>(&self, zero: R, point: &Point) -> ([R; 3], Symmetric<R>, R) {
+        let [x, y, inverse_depth] = zero.load_all(&point.mean);
+        let [xx, xy, yy, xr, yr, rr] = zero.load_all(&point.covariance);
+        let (turned, direction) = (self.turn(x, y), Triple::splat(zero, &self.direction));
+        let parallax = inverse_depth * self.length;
+        let Triple([x, y, ratio]) = turned.plus(direction, parallax);
+        let zoom = ratio.recip();
+        let (x, y) = (x * zoom, y * zoom);
         // The Jacobian leaves out the slight turn and shear of a position's error.
-        let lever = (by.direction.xy() - position * by.direction.z) * (by.length * zoom);
-        let growth = turned.z * zoom * zoom;
-        let covariance = self.covariance * zoom + lever * self.depth_variance;
-        let noise = Matrix2::identity() * (by.heading_variance * parallax * parallax);
-        Some(Self {
-            position,
-            inverse_depth: self.inverse_depth * zoom,
-            position_variance: self.position_variance * (zoom * zoom)
-                + covariance * lever.transpose()
-                + lever * (self.covariance * zoom).transpose()
-                + by.rotation_variance
-                + noise,
-            covariance: covariance * growth,
-            depth_variance: self.depth_variance * growth * growth,
-            ..*self
-        })
-    }
-
-    /// Takes a sighting. Gives false if it was set aside.
-    #[inline]
-    pub fn correct(&mut self, seen: NormalisedPoint, variance: f64, misfit: bool) -> bool {
-        let s = self.position_variance + Matrix2::identity() * variance;
-        let inverse =
-            Matrix2::new(s.m22, -s.m12, -s.m12, s.m11) * (s.m11 * s.m22 - s.m12 * s.m12).recip();
-        let innovation = Vector2::new(seen.x, seen.y) - self.position;
-        let weighted = inverse * innovation;
-        if !(0.0..OUTLIER).contains(&innovation.dot(&weighted)) || (misfit && !self.confirmed) {
-            self.strikes += 1;
-            return false;
-        }
-        let gain = inverse * self.covariance;
-        self.position += innovation - weighted * variance;
-        self.inverse_depth += gain.dot(&innovation);
-        self.depth_variance = (self.depth_variance - gain.dot(&self.covariance)).max(0.0);
-        self.covariance = gain * variance;
-        self.position_variance = (Matrix2::identity() - inverse * variance) * variance;
-        (self.strikes, self.confirmed) = (0, true);
-        true
-    }
-
-    /// Whether the point is still believed after its latest outliers.
-    pub fn stands(&self) -> bool {
-        self.strikes == 0 || (self.confirmed && self.strikes < MAX_STRIKES)
-    }
-
-    /// The position, if its depth has converged.
-    pub fn converged(&self) -> Option<Vector3<f64>> {
-        (self.sigma() < CONVERGED * self.inverse_depth)
-            .then(|| self.position.push(1.0) / self.inverse_depth)
-    }
-
-    #[inline]
-    fn sigma(&self) -> f64 {
-        (self.depth_variance + (SCALE_SIGMA * self.inverse_depth).powi(2)).sqrt()
-    }
-
-    /// The estimate, with lengths multiplied by `unit`.
-    #[inline]
-    pub fn report(&self, id: TrackId, unit: f64, fits: bool) -> PointEstimate {
-        let (centre, sigma) = (self.inverse_depth, self.sigma());
-        let status = match () {
-            () if !fits => PointStatus::Outlier,
-            () if sigma < CONVERGED * centre => PointStatus::Converged,
-            () if sigma < centre => PointStatus::Converging,
-            () => PointStatus::Unobservable,
-        };
-        let [near, far] = [centre.max(0.0) + 1.96 * sigma, (centre - 1.96 * sigma).max(0.0)];
-        PointEstimate::new(id, NormalisedPoint::new(self.position.x, self.position.y), status)
-            .with_depth(unit / centre)
-            .with_interval(DepthInterval { near: unit / near, far: unit / far })
+        let (Triple([right, down, ahead]), reach) = (direction, zoom * self.length);
+        let lever = [right.minus(x, ahead) * reach, down.minus(y, ahead) * reach];
+        let (area, old) = (zoom * zoom, [xr * zoom, yr * zoom]);
+        let new = [old[0].plus(lever[0], rr), old[1].plus(lever[1], rr)];
+        let (growth, noise) = (turned.0[2] * area, parallax * parallax * self.heading_variance);
+        let turn = zero.splat_all(&self.rotation_variance);
+        let covariance = [
+            (turn[0] + noise).plus(xx, area).plus(lever[0], new[0] + old[0]),
+            turn[1].plus(xy, area).plus(lever[1], new[0]).plus(lever[0], old[1]),
+            (turn[2] + noise).plus(yy, area).plus(lever[1], new[1] + old[1]),
+            new[0] * growth,
+            new[1] * growth,
+            rr * growth * growth,
+        ];
+        ([x, y, inverse_depth * zoom], covariance, ratio.exceeds(zero.splat(MIN_DEPTH_RATIO)))
     }
 }
 
-/// One point's evidence on the length: `parallax = length × slope`, with a variance that is
-/// `noise + length² × spread`.
-#[derive(Clone, Copy, Debug)]
-struct Ruler {
-    parallax: f64,
-    slope: f64,
-    lever: f64,
-    noise: f64,
-    spread: f64,
+/// Corrects and reports every point that is seen.
+pub(super) struct Follow<'a> {
+    pub tracks: &'a mut [Track],
+    pub slots: &'a mut Slots<Quad>,
+    pub pairs: &'a Pairs,
+    pub by: &'a Transfer,
+    /// Whether the motion is sound enough to shape the depths.
+    pub usable: bool,
+    /// Whether this frame becomes the reference, so that the points move to it for good.
+    pub renew: bool,
+    /// A typical inverse depth, and the reported length of the inner unit.
+    pub typical: f64,
+    pub unit: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Scale {
-    rulers: Vec<Ruler>,
-}
+impl Kernel<Quad> for Follow<'_> {
+    type Output = ();
 
-impl Scale {
-    /// Marks the tracks that do not fit, and gives the length of the translation that keeps the
-    /// known depths, if there are any.
-    pub fn measure(
-        &mut self,
-        pairs: &Pairs,
-        tracks: &mut [Track],
-        by: &Transfer,
-        typical: f64,
-    ) -> Option<f64> {
-        self.rulers.clear();
-        for (slot, pair, weight) in pairs.iter() {
-            let track = &mut tracks[slot];
-            track.misfit = weight < LEAST_WEIGHT;
-            let informed = |point: &&Point| point.depth_variance < (INFORMED * typical).powi(2);
-            let Some(point) = track.point.as_ref().filter(informed).filter(|_| !track.misfit)
-            else {
+    #[inline(always)]
+    fn run<R: Lanes<Quad>>(self, zero: R) {
+        let Self { tracks, slots, pairs, by, usable, renew, typical, unit } = self;
+        let white = zero.splat(by.variance);
+        let prior = [white, zero, white, zero, zero, zero.splat((PRIOR_SPREAD * typical).powi(2))];
+        for (index, pair) in pairs.blocks().iter().enumerate() {
+            zero.look_ahead(tracks, index);
+            zero.look_ahead(pairs.blocks(), index);
+            zero.look_ahead(&slots.reports, index);
+            let (track, report) = (&mut tracks[index], &mut slots.reports[index]);
+            let (sighting, point) = (slots.sightings[index].load(zero), &mut track.point);
+            let (predicted, covariance, in_front) = by.carry(zero, point);
+            let known = zero.load(&point.exists) * in_front * f64::from(usable);
+            let (tested, confirmed) = (known * sighting.present, zero.load(&point.confirmed));
+
+            let residual = [sighting.point[0] - predicted[0], sighting.point[1] - predicted[1]];
+            let weight = inverse(innovation_covariance(covariance, white), zero.splat(1.0));
+            let squared = distance(weight, residual);
+            let near = zero.splat(OUTLIER).exceeds(squared) - zero.exceeds(squared);
+            let fits = tested * near * pair.obeys(zero).max(confirmed);
+            let gain = Gain::weighted(covariance, white, (Triple(weight) * fits).0, fits);
+            let mean = (Triple(predicted) + Triple(gain.correction(residual))).0;
+            let covariance = gain.updated_covariance();
+            let outlier = tested - fits;
+            fill(report, mean, covariance[5], unit, [known, outlier], sighting.point);
+            if !renew {
                 continue;
-            };
-            let turned = by.rotation * point.position.push(1.0);
-            let seen = Vector2::new(pair.current.x, pair.current.y);
-            let line = by.direction.xy() - seen * by.direction.z;
-            let lever = line.norm_squared();
-            self.rulers.push(Ruler {
-                parallax: (seen * turned.z - turned.xy()).dot(&line),
-                slope: point.inverse_depth * lever,
-                lever,
-                noise: 2.0 * by.variance * lever + f64::MIN_POSITIVE,
-                spread: point.depth_variance * lever * lever,
-            });
-        }
-        // The weights are free of each point's own depth, whose error would shrink the scale a
-        // little in every frame.
-        let mut length = by.length;
-        for slack in [1.0, 0.01, 0.001] {
-            let (mut parallax, mut slope) = (0.0, 0.0);
-            for ruler in &self.rulers {
-                let spread = ruler.spread + slack * (typical * ruler.lever).powi(2);
-                let variance = ruler.noise + length * length * spread;
-                let misfit = (ruler.parallax - length * ruler.slope).powi(2) / SOFT_LIMIT;
-                let weight = ruler.lever / (variance + misfit);
-                parallax += weight * ruler.parallax;
-                slope += weight * ruler.slope;
             }
-            length = Some(parallax / slope).filter(|length| slope > 0.0 && length.is_finite())?;
+
+            let strikes = fits.choose(zero, zero.load(&point.strikes) + outlier);
+            let stands =
+                strikes.choose(confirmed * zero.splat(MAX_STRIKES).exceeds(strikes), known);
+            // Only a track that has just gone is carried, in case it was missed once.
+            let stays = known * sighting.present.choose(stands, zero.load(&track.has_reference));
+            *point = Point {
+                exists: sighting.present.store(),
+                mean: store_all([sighting.point[0], sighting.point[1], zero.splat(typical)]),
+                covariance: store_all(prior),
+                ..Point::default()
+            };
+            let followed = Point {
+                exists: stays.store(),
+                mean: store_all(mean),
+                covariance: store_all(covariance),
+                strikes: strikes.store(),
+                confirmed: confirmed.max(fits).store(),
+            };
+            point.replace_where(stays, &followed);
+            track.take_reference(sighting);
         }
-        Some(length)
     }
+}
 
-    pub fn reserve(&mut self, capacity: usize) {
-        self.rulers.clear();
-        self.rulers.reserve(capacity);
-    }
-
-    /// The mean inverse depth of the points that were last measured.
-    pub fn typical(&self) -> Option<f64> {
-        let sum = |(slope, lever), ruler: &Ruler| (slope + ruler.slope, lever + ruler.lever);
-        let (slope, lever) = self.rulers.iter().fold((0.0, 0.0), sum);
-        Some(slope / lever).filter(|typical| (1e-12..1e12).contains(typical))
-    }
+/// Reports the `known` points with lengths multiplied by `unit`, and of the others the sighting.
+#[inline(always)]
+fn fill<R: Lanes<Quad>>(
+    report: &mut Report<Quad>,
+    [x, y, inverse_depth]: [R; 3],
+    variance: R,
+    unit: f64,
+    [known, outlier]: [R; 2],
+    sighting: [R; 2],
+) {
+    let (zero, unit) = (x.splat(0.0), x.splat(unit));
+    let centre = known.choose(inverse_depth, x.splat(f64::NAN));
+    let sigma = sigma(centre, variance);
+    report.set_status(centre.exceeds(sigma), (centre * CONVERGED).exceeds(sigma), outlier);
+    report.point = store_all([known.choose(x, sighting[0]), known.choose(y, sighting[1])]);
+    report.depth = (unit / centre).store();
+    let half_width = sigma * 1.96;
+    let bounds = [centre.max(zero) + half_width, (centre - half_width).max(zero)];
+    report.interval = store_all([unit / bounds[0], unit / bounds[1]]);
 }

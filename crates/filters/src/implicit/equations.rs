@@ -2,7 +2,7 @@
 
 use nalgebra::{SMatrix, SVector};
 
-use super::Error;
+use super::{Error, Factor};
 
 /// One scalar constraint, linearised at a state and a measurement.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,9 +109,11 @@ impl<const N: usize> NormalEquations<N> {
     pub fn solve(&self) -> Option<(SVector<f64, N>, SMatrix<f64, N, N>)> {
         /// Rounding leaves about this share of a coordinate's information when the rank is short.
         const NOTHING: f64 = 1e-13;
-        let factor = self.information.cholesky().filter(|_| self.is_finite())?;
-        let fixed = |i| factor.l_dirty()[(i, i)].powi(2) > NOTHING * self.information[(i, i)];
-        (0..N).all(fixed).then(|| (-factor.solve(&self.gradient), factor.inverse()))
+        let factor = Factor::new(&self.information).filter(|_| self.is_finite())?;
+        let fixed = |i| factor.pivot(i) > NOTHING * self.information[(i, i)];
+        (0..N)
+            .all(fixed)
+            .then(|| (-factor.solve(&self.gradient), factor.spread(&SMatrix::identity())))
     }
 
     pub(super) fn is_finite(&self) -> bool {

@@ -6,9 +6,11 @@
 //! `docs/implicit-filter.md` has an example.
 
 mod equations;
+mod factor;
 mod robust;
 
 pub use equations::{Innovation, NormalEquations, Residual};
+pub(crate) use factor::Factor;
 use nalgebra::{SMatrix, SVector};
 pub(crate) use robust::Robust;
 
@@ -120,7 +122,7 @@ impl<S: Manifold<N>, const N: usize> ImplicitFilter<S, N> {
             let information =
                 basis.tr_mul(&(equations.information() * basis)) + SMatrix::<f64, N, N>::identity();
             let descent = -(basis.tr_mul(equations.gradient()) + whitened);
-            let factor = information.cholesky().ok_or(Error::Indefinite)?;
+            let factor = Factor::new(&information).ok_or(Error::Indefinite)?;
             let change = factor.solve(&descent);
             whitened += change;
             let step = root * whitened;
@@ -131,8 +133,7 @@ impl<S: Manifold<N>, const N: usize> ImplicitFilter<S, N> {
             basis = self.state.transport(&step).map_or(root, |transport| transport * root);
             remaining -= 1;
             if remaining == 0 || change.dot(&descent) <= tolerance * tolerance {
-                let half = factor.l_dirty().solve_lower_triangular_unchecked(&basis.transpose());
-                *self = Self { state, covariance: half.tr_mul(&half) };
+                *self = Self { state, covariance: factor.spread(&basis) };
                 return Ok(step);
             }
         }

@@ -1,11 +1,11 @@
 //! Gives each updated point its interval and status, and gathers evidence on the noise.
 
-use dynvis_estimator::{DepthInterval, PointEstimate, PointStatus, TrackId};
-use dynvis_geometry::NormalisedPoint;
+use dynvis_estimator::lanes::{
+    Kernel, Lanes, Pack, Packed, Real, Report, Sightings, Slots, dot, store_all,
+};
 
 use super::block::{Block, Blocks};
 use super::tracker_noise::Residuals;
-use crate::lanes::{Kernel, LANES, Quad, Real, dot, store_all};
 use crate::twist_sensor::Heading;
 
 /// Sigmas in half of a 95 % interval.
@@ -28,11 +28,6 @@ const MISFIT_RATE: f64 = 0.2;
 /// the variance for each typical misfit.
 const MISFIT_SLIP: f64 = 0.3;
 const MAX_RELATIVE_MISFIT: f64 = 30.0;
-
-/// Verdicts beyond the four statuses: the track starts, or starts again after an outlier.
-const STARTS: f64 = 4.0;
-/// Added to a small whole number, this leaves it in the lowest bits, where it is quickest to read.
-const IN_LOW_BITS: f64 = (1_u64 << 52) as f64;
 
 /// What holds for all points in this frame.
 pub(super) struct Rules {
@@ -67,45 +62,46 @@ struct Sums<R> {
     inverse_depths: R,
 }
 
-/// What is reported of four points.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(64))]
-pub(super) struct Verdicts {
-    point: [Quad; 2],
-    depth: Quad,
-    near: Quad,
-    far: Quad,
-    status: Quad,
+/// A filter's update of a batch of blocks, made while they are in the cache to be assessed.
+pub(crate) trait Update<P: Pack> {
+    /// The most blocks in a batch.
+    const BATCH: usize;
+    /// Whether the factor has just one column. A track then starts for less than a branch costs.
+    const ONE_COLUMN: bool;
+
+    fn run<R: Lanes<P>>(
+        &mut self,
+        zero: R,
+        blocks: &mut [Block<P>],
+        factor: &mut [[P; 3]],
+        sightings: &[Sightings<P>],
+    );
 }
 
-impl Verdicts {
-    /// The estimate in `lane`, or else whether its track starts because of an outlier.
-    #[inline]
-    pub fn estimate(&self, lane: usize, id: TrackId) -> Result<PointEstimate, bool> {
-        use PointStatus::{Converged, Converging, Outlier, Unobservable};
-        let code = self.status.0[lane].to_bits() as usize % 8;
-        let status =
-            *[Unobservable, Converging, Converged, Outlier].get(code).ok_or(code % 2 == 1)?;
-        let point = NormalisedPoint::new(self.point[0].0[lane], self.point[1].0[lane]);
-        let interval = DepthInterval { near: self.near.0[lane], far: self.far.0[lane] };
-        Ok(PointEstimate::new(id, point, status)
-            .with_depth(self.depth.0[lane])
-            .with_interval(interval))
-    }
+/// The points are already updated.
+impl<P: Pack> Update<P> for () {
+    const BATCH: usize = 2;
+    const ONE_COLUMN: bool = false;
+
+    #[inline(always)]
+    fn run<R>(&mut self, _: R, _: &mut [Block<P>], _: &mut [[P; 3]], _: &[Sightings<P>]) {}
 }
 
-pub(super) struct Assess<'a> {
-    pub points: &'a mut Blocks,
-    pub verdicts: &'a mut [Verdicts],
+pub(super) struct Assess<'a, P, U> {
+    pub points: &'a mut Blocks<P>,
+    /// Those of the factor that are in use.
+    pub columns: usize,
+    pub slots: &'a mut Slots<P>,
+    pub update: U,
     pub rules: Rules,
 }
 
-impl Kernel for Assess<'_> {
+impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
     type Output = Evidence;
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> Evidence {
-        let Self { points, verdicts, rules } = self;
+    fn run<R: Lanes<P>>(self, zero: R) -> Evidence {
+        let Self { points, columns, slots, mut update, rules } = self;
         let mut sums = Sums {
             count: zero,
             outliers: zero,
@@ -117,14 +113,32 @@ impl Kernel for Assess<'_> {
             confirmed: zero,
             inverse_depths: zero,
         };
-        for (index, verdicts) in verdicts.iter_mut().enumerate() {
-            let in_chart = points.blocks[index].in_chart(zero).store();
-            if in_chart.sum() < LANES as f64 {
-                clear_strays(points, index, in_chart);
+        let (stride, columns) = if U::ONE_COLUMN { (1, 1) } else { (points.stride, columns) };
+        let Blocks { blocks, factor, .. } = points;
+        let (blocks, factor, reports) = (&mut blocks[..], &mut factor[..], &mut slots.reports[..]);
+        for first in (0..blocks.len()).step_by(U::BATCH) {
+            let batch = first..blocks.len().min(first + U::BATCH);
+            let rows = &mut factor[batch.start * stride..batch.end * stride];
+            update.run(zero, &mut blocks[batch.clone()], rows, &slots.sightings[batch.clone()]);
+            for index in batch {
+                zero.look_ahead(blocks, index + U::BATCH);
+                zero.look_ahead(reports, index);
+                let (block, report) = (&mut blocks[index], &mut reports[index]);
+                let factor = &mut factor[index * stride..][..columns];
+                let strayed = block.strayed(zero);
+                if strayed.any() {
+                    block.replace_where(strayed, &Block::empty());
+                    clear(strayed, factor);
+                }
+                let (outlier, lasting) = rules.count_sighting(zero, block, &mut sums);
+                let sighting = slots.sightings[index].load(zero);
+                let starts = sighting.present - lasting;
+                if U::ONE_COLUMN || starts.any() {
+                    block.place(starts, sighting.point, rules.white, outlier);
+                    clear(starts, factor);
+                }
+                rules.judge(block, [outlier, lasting, starts], &mut sums, report);
             }
-            let block = &mut points.blocks[index];
-            let (outlier, lasting) = rules.count_sighting(zero, block, &mut sums);
-            *verdicts = rules.judge(zero, block, outlier, lasting, &mut sums);
         }
         Evidence {
             residuals: Residuals {
@@ -142,10 +156,10 @@ impl Kernel for Assess<'_> {
     }
 }
 
-#[cold]
-fn clear_strays(points: &mut Blocks, index: usize, in_chart: Quad) {
-    for lane in (0..LANES).filter(|&lane| in_chart.0[lane] == 0.0) {
-        points.clear(index * LANES + lane);
+#[inline(always)]
+fn clear<P: Pack, R: Lanes<P>>(flag: R, factor: &mut [[P; 3]]) {
+    for column in factor {
+        column.replace_where(flag, &Default::default());
     }
 }
 
@@ -159,7 +173,12 @@ impl Rules {
     /// Enters the sightings in their tracks' history. Gives the flags "outlier" and "seen, and
     /// need not start again".
     #[inline(always)]
-    fn count_sighting<R: Real>(&self, zero: R, block: &mut Block, sums: &mut Sums<R>) -> (R, R) {
+    fn count_sighting<P: Pack, R: Lanes<P>>(
+        &self,
+        zero: R,
+        block: &mut Block<P>,
+        sums: &mut Sums<R>,
+    ) -> (R, R) {
         let (seen, distance) = (zero.load(&block.seen), zero.load(&block.distance));
         let repeated = block.repeats_outlier(zero, zero.load_all(&block.residual));
         let history = &mut block.history;
@@ -199,14 +218,14 @@ impl Rules {
     }
 
     #[inline(always)]
-    fn judge<R: Real>(
+    fn judge<P: Pack, R: Lanes<P>>(
         &self,
-        zero: R,
-        block: &mut Block,
-        outlier: R,
-        lasting: R,
+        block: &mut Block<P>,
+        [outlier, lasting, starts]: [R; 3],
         sums: &mut Sums<R>,
-    ) -> Verdicts {
+        report: &mut Report<P>,
+    ) {
+        let zero = outlier.splat(0.0);
         let [x, y, inverse_depth] = zero.load_all(&block.state);
         let history = &mut block.history;
         let (updates, prior_sigma) = (zero.load(&history.updates), zero.load(&history.prior_sigma));
@@ -242,13 +261,11 @@ impl Rules {
         let learning = zero.splat(PATIENCE).exceeds(updates) * (prior_sigma * 0.5).exceeds(sigma);
         let converging = revealed * least.exceeds(zero).max(learning);
         let converged = confirmed * (inverse_depth * CONVERGED_SHARE).exceeds(half_width);
-        let status = converging.max(converged * (1.0 + f64::from(self.settled))).max(outlier * 3.0);
-        Verdicts {
-            point: store_all([x, y]),
-            depth: inverse_depth.recip().store(),
-            near: (ahead + half_width).recip().store(),
-            far: least.choose(least, zero).recip().store(),
-            status: (lasting.choose(status, outlier + STARTS) + IN_LOW_BITS).store(),
-        }
+        let begun = starts * f64::from(self.heading.is_some());
+        let converging = converging.max(converged).max(begun);
+        report.set_status(converging, converged * f64::from(self.settled), outlier);
+        report.point = store_all([x, y]);
+        report.depth = inverse_depth.recip().store();
+        report.interval = store_all([(ahead + half_width).recip(), least.max(zero).recip()]);
     }
 }

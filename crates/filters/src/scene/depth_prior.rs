@@ -34,11 +34,11 @@ impl DepthPrior {
     }
 
     /// The mean and sigma of a new inverse depth, before a step of length `baseline`.
-    pub fn start(&self, baseline: f64, image_sigma: f64, retry: bool) -> Option<(f64, f64)> {
+    pub fn start(&self, baseline: f64, image_sigma: f64, retry: bool) -> Option<[f64; 2]> {
         let mean = self.typical?.min(MAX_GUESSED_PARALLAX / baseline);
         // Among points at infinity, still allow for what one step can show.
         let sigma = WIDTH * mean.max(image_sigma / baseline);
-        Some((mean, if retry { RETRY_WIDTH * sigma } else { sigma })).filter(|_| sigma.is_finite())
+        Some([mean, if retry { RETRY_WIDTH * sigma } else { sigma }]).filter(|_| sigma.is_finite())
     }
 
     /// The most that one inverse depth counts for in the mean.

@@ -113,7 +113,7 @@ fn the_unit_of_length_does_not_matter() {
     for filter in BOTH {
         let metres = in_units(filter, 1.0);
         assert!(metres.iter().filter(|(point, _)| point.depth().is_some()).count() > 40);
-        for unit in [1e-6, 1e-3, 1e3, 1e6] {
+        for unit in [1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e8] {
             for ((scaled, _), (point, _)) in in_units(filter, unit).iter().zip(&metres) {
                 assert_eq!(scaled.status(), point.status());
                 let ratio = scaled.depth().unwrap_or(unit) / unit / point.depth().unwrap_or(1.0);

@@ -132,13 +132,10 @@ fn wild_but_finite_input_never_gives_nan_and_is_recovered_from() {
                 }
             }
             let estimate = estimator.step(&frame).unwrap();
-            assert!(
-                estimate
-                    .points()
-                    .iter()
-                    .all(|point| point.point().is_finite() && point.interval().is_some()),
-                "{filter:?} {seed} {number}"
-            );
+            for point in estimate.points() {
+                let is_whole = point.point().is_finite() && point.interval().is_some();
+                assert!(is_whole, "{filter:?} {seed} {number}: {point:?}");
+            }
             assert!(estimate.motion().is_none_or(|motion| motion.twist.is_finite()));
             if number == 399 {
                 let close = paired(&truth, estimate).filter(|(point, depth)| {

@@ -9,7 +9,7 @@
 //!
 //! For `w ≥ ½` this never adds to the Lyapunov function `p |e|² + |θ̃|²`, whatever `h` and `p`.
 
-use nalgebra::Vector3;
+use dynvis_estimator::lanes::{Real, Triple};
 
 /// `−F` of the automatic gains, per second.
 const AUTOMATIC_DECAY: f64 = 20.0;
@@ -80,32 +80,35 @@ impl Law {
     }
 
     /// `ē` if no parameter were corrected.
-    #[inline]
-    pub fn free_error(&self, error: &Vector3<f64>, mismatch: &Vector3<f64>) -> Vector3<f64> {
-        (error + mismatch * self.weight) * self.kept
+    #[inline(always)]
+    pub fn free_error<R: Real>(&self, error: Triple<R>, mismatch: Triple<R>) -> Triple<R> {
+        let any = error.0[0];
+        error.plus(mismatch, any.splat(self.weight)) * any.splat(self.kept)
     }
 
     /// `1 / p` for an inverse range.
-    #[inline]
-    pub fn inertia(&self, information: f64) -> f64 {
-        self.fixed_inertia + self.inertia_per_information * information
+    #[inline(always)]
+    pub fn inertia<R: Real>(&self, information: R) -> R {
+        information * self.inertia_per_information + self.fixed_inertia
     }
 
-    /// The `g` in `δ = −g Φᵀ free_error`, for an inverse range.
-    #[inline]
-    pub fn gain(&self, information: f64, regressor: &Vector3<f64>) -> f64 {
-        let total = self.inertia(information) + self.response * regressor.norm_squared();
-        if total.is_normal() { total.recip() } else { 0.0 }
+    /// The `g` in `δ = −g Φᵀ free_error`, for an inverse range. `excitation` is `|Φ|²`.
+    #[inline(always)]
+    pub fn gain<R: Real>(&self, information: R, excitation: R) -> R {
+        let total = self.inertia(information).plus(excitation, excitation.splat(self.response));
+        (total + -f64::MIN_POSITIVE).choose(total.recip(), total.splat(0.0))
     }
 
     /// `e₁`, from `e₀`, the free error and `Φ δ`.
-    #[inline]
-    pub fn next_error(
+    #[inline(always)]
+    pub fn next_error<R: Real>(
         &self,
-        error: &Vector3<f64>,
-        free_error: &Vector3<f64>,
-        explained: &Vector3<f64>,
-    ) -> Vector3<f64> {
-        error + (free_error + explained * self.response - error) * self.inverse_weight
+        error: Triple<R>,
+        free_error: Triple<R>,
+        explained: Triple<R>,
+    ) -> Triple<R> {
+        let any = error.0[0];
+        let middle = free_error.plus(explained, any.splat(self.response));
+        error.plus(middle - error, any.splat(self.inverse_weight))
     }
 }

@@ -17,6 +17,7 @@ pub mod problems;
 mod scene;
 mod settings;
 mod structure;
+mod update;
 
 pub use motion::AdaptiveMotion;
 pub use observer::{Observer, Problem, State};

@@ -10,7 +10,7 @@ use nalgebra::{Rotation3, Vector3};
 use super::Settings;
 use super::law::{Gains, Law};
 use super::motion_law::{MotionLaw, Path};
-use super::point::{Point, Sighted, Step};
+use super::point::{Points, Step};
 use super::problems::first_range;
 use super::scene::{Interval, MEMORY, Scene};
 
@@ -139,40 +139,34 @@ impl AdaptiveMotion {
         Ok(twist)
     }
 
-    /// The slot of the paper's first point. It keeps that role for as long as it is seen.
-    fn choose_first(&mut self, frame: &Frame) -> Option<usize> {
+    /// The block and lane of the paper's first point. It keeps that role for as long as it is seen.
+    fn choose_first(&mut self, frame: &Frame) -> Option<(usize, usize)> {
         if self.measures_linear() || self.scene.gains == Gains::Automatic {
             return None;
         }
-        let tracks = &self.scene.tracks;
-        let usable = |id: &TrackId| {
-            tracks.slot(*id).is_some_and(|slot| {
-                let point = &tracks.states()[slot];
-                tracks.is_seen(slot)
-                    && point.sighted == Sighted::LastFrame
-                    && point.inverse_range > 0.0
-            })
-        };
+        let scene = &self.scene;
         let preferred = self.first.into_iter().chain(self.known.map(|(ids, _)| ids[0]));
-        self.first = preferred.chain(frame.observations().iter().map(|seen| seen.id)).find(usable);
-        tracks.slot(self.first?)
+        let preferred = preferred.filter_map(|id| Some((id, scene.slots.find(id)?)));
+        let others = frame.observations().iter().map(|seen| seen.id).zip(scene.slots.seen());
+        let usable = |&(_, place): &_| scene.is_tracked(place) && scene.inverse_range(place) > 0.0;
+        let (id, place) = preferred.chain(others).find(usable).unzip();
+        self.first = id;
+        place
     }
 
     /// Whether most points are behind the camera, which the opposite velocity explains as well.
-    fn is_reversed(&self) -> bool {
-        let (slots, points) = (self.scene.tracks.slots(), self.scene.tracks.states());
-        let behind = slots.iter().filter(|&&slot| points[slot].inverse_range < 0.0);
+    fn is_reversed(&self, frame: &Frame) -> bool {
         self.scene.gains == Gains::Automatic
             && !self.measures_linear()
-            && 2 * behind.count() > slots.len()
+            && 2 * self.scene.behind > frame.observations().len()
     }
 
     /// Takes the unit of length from the known distance, if both its ends are in view.
     fn rescale(&mut self) -> Option<()> {
         let (ids, distance) = self.known?;
         let [first, second] = [self.scene.sighted(ids[0])?, self.scene.sighted(ids[1])?];
-        let alpha = second.inverse_range / first.inverse_range;
-        let scale = first.inverse_range * first_range(&first.ray, &second.ray, alpha, distance);
+        let alpha = second.1 / first.1;
+        let scale = first.1 * first_range(&first.0, &second.0, alpha, distance);
         (alpha > 0.0 && scale > 0.0 && scale.is_finite()).then(|| self.scale = Some(scale))
     }
 
@@ -197,12 +191,12 @@ impl Estimator for AdaptiveMotion {
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let twist = self.predict(frame)?;
         let guess = GUESS_WEIGHT * self.scene.variance / self.scene.typical.powi(2);
-        let seconds = self.scene.admit(frame, if guess.is_finite() { guess } else { 0.0 })?;
+        let seconds = self.scene.admit(frame)?;
         self.odometer.advance(frame, &self.odometer.twist(frame).unwrap_or_default());
 
         let first = self.choose_first(frame);
         let unit = match first {
-            Some(slot) => self.scene.tracks.states()[slot].inverse_range,
+            Some(place) => self.scene.inverse_range(place),
             None if self.measures_linear() => 1.0,
             None => self.scene.typical,
         };
@@ -212,11 +206,14 @@ impl Estimator for AdaptiveMotion {
         let predicted = Path { twist, turn: self.turn, seconds };
         let gap = self.last.is_none_or(|(_, before)| before > 0.0 && seconds > GAP * before);
         let motion_law = MotionLaw { law: &law, unknown: unknown.to_vector(), unit, first };
-        let change = if gap { None } else { motion_law.correction(&self.scene, frame, &predicted) };
+        let change = if gap { None } else { motion_law.correction(&self.scene, &predicted) };
         let correction = change.unwrap_or_default();
         self.twist = twist + correction.twist;
-        let points = self.scene.tracks.states_mut().iter_mut();
-        points.for_each(|point| point.inverse_range += correction.shift);
+        if correction.shift != 0.0 {
+            for points in &mut self.scene.points {
+                points.inverse_range = points.inverse_range + correction.shift;
+            }
+        }
 
         let path = predicted.corrected(correction.twist * law.weight);
         let interval = Interval {
@@ -225,11 +222,13 @@ impl Estimator for AdaptiveMotion {
             velocity: path.twist.linear,
             law: change.map(|_| law),
             first,
+            first_information: if guess.is_finite() { guess } else { 0.0 },
+            shift: correction.shift,
         };
-        self.scene.update(frame, &interval);
+        self.scene.update(&interval);
         let mut mean = path.mean_twist();
-        if self.is_reversed() {
-            self.scene.tracks.states_mut().iter_mut().for_each(Point::reverse);
+        if self.is_reversed(frame) {
+            self.scene.points.iter_mut().for_each(Points::reverse);
             self.twist.linear = -self.twist.linear;
             mean.linear = -mean.linear;
         }
@@ -244,7 +243,8 @@ impl Estimator for AdaptiveMotion {
         }
         let status = self.status(change.is_some());
         self.last = Some((frame.time(), seconds));
-        self.scene.report(frame, scale, &mut self.estimate);
+        self.scene.restate_depths(scale);
+        self.scene.report(frame, &mut self.estimate);
         self.estimate.set_motion(MotionEstimate::new(mean, self.world_from_camera, status));
         Ok(&self.estimate)
     }

@@ -3,13 +3,12 @@
 //! Each point's own correction is eliminated from the implicit step, which leaves seven equations
 //! whatever the number of points.
 
-use dynvis_estimator::Frame;
+use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, Triple};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Matrix1, Matrix3, Rotation3, SMatrix, SVector, Vector3, Vector6, stack};
 
 use super::law::{Gains, Law};
-use super::point::{Sighted, Step, bearing};
-use super::problems::across_matrix;
+use super::point::{Step, across, bearing, flag_of};
 use super::scene::Scene;
 
 /// With automatic gains, the rate per second at which one point alone corrects the motion.
@@ -82,13 +81,13 @@ pub(super) struct MotionLaw<'a> {
     pub unknown: Vector6<f64>,
     /// The inverse range that turns a linear velocity into `β`.
     pub unit: f64,
-    /// The slot of the only point that corrects the motion, as in the paper's first system.
-    pub first: Option<usize>,
+    /// The block and lane of the only point that corrects the motion, as in the paper's first system.
+    pub first: Option<(usize, usize)>,
 }
 
 impl MotionLaw<'_> {
     /// What the interval tells of the motion, or `None` if no point tells anything.
-    pub fn correction(&self, scene: &Scene, frame: &Frame, predicted: &Path) -> Option<Correction> {
+    pub fn correction(&self, scene: &Scene, predicted: &Path) -> Option<Correction> {
         let automatic = scene.gains == Gains::Automatic;
         let (p, passes) = match scene.gains {
             Gains::Automatic => (AUTOMATIC_RATE * scene.gains.decay(), PASSES),
@@ -107,7 +106,8 @@ impl MotionLaw<'_> {
         for _ in 0..passes {
             let so_far = Correction::from(change);
             let path = predicted.corrected(so_far.twist * self.law.weight);
-            let sums = self.sum_points(scene, frame, (&path, so_far.shift), spread)?;
+            let sums = SumPoints { motion: self, scene, path, shift: so_far.shift, spread };
+            let sums = scene.instructions.run(sums)?;
             let information = sums.excitation * SHIFT_MEMORY / predicted.seconds;
             inertia[6] = self.law.inertia(information).max(f64::MIN_POSITIVE);
             let system = Square::from_diagonal(&inertia) + effect.tr_mul(&sums.curvature) * effect;
@@ -117,48 +117,71 @@ impl MotionLaw<'_> {
         }
         change.iter().all(|value| value.is_finite()).then(|| change.into())
     }
+}
 
-    fn sum_points(
-        &self,
-        scene: &Scene,
-        frame: &Frame,
-        (path, shift): (&Path, f64),
-        spread: f64,
-    ) -> Option<Sums> {
+/// Sums what each point's error says of the seven parameters.
+struct SumPoints<'a> {
+    motion: &'a MotionLaw<'a>,
+    scene: &'a Scene,
+    path: Path,
+    shift: f64,
+    /// The typical squared error.
+    spread: f64,
+}
+
+impl Kernel<Quad> for SumPoints<'_> {
+    type Output = Option<Sums>;
+
+    #[inline(always)]
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Option<Sums> {
+        let Self { motion: &MotionLaw { law, first, .. }, scene, path, shift, spread } = self;
         let step = Step::new(&path.current_from_previous());
-        let floor = scene.variance * self.law.response.powi(2);
-        let (mut curvature, mut slope) = (Square::zeros(), Shared::zeros());
-        let (mut excitation, mut log_sum, mut count) = (0.0, 0.0, 0.0);
-        for (&slot, observation) in scene.tracks.slots().iter().zip(frame.observations()) {
-            let mut point = scene.tracks.states()[slot];
-            point.inverse_range += shift;
-            if point.sighted != Sighted::LastFrame || self.first.is_some_and(|first| first != slot)
-            {
+        let floor = scene.variance * law.response.powi(2);
+        let axes = Triple::columns(zero, &Matrix3::from_diagonal_element(path.seconds));
+        let (mut curvature, mut slope) = ([[zero; 7]; 7], [zero; 7]);
+        let (mut excitations, mut count, mut log_sum) = (zero, zero, 0.0);
+        for (index, (points, sightings)) in
+            scene.points.iter().zip(&scene.slots.sightings).enumerate()
+        {
+            let sighting = sightings.load(zero);
+            let chosen =
+                if first.is_some() { flag_of(zero, first, index) } else { sighting.present };
+            let counts = (zero.load(&points.missed) + sighting.is_new).choose(zero, chosen);
+            if !counts.any() {
                 continue;
             }
-            let seen = point.compare(&step, &bearing(observation.point));
-            let linear = across_matrix(&seen.ray) * (-seen.inverse_range * path.seconds);
-            let shared = stack![linear, seen.ray.cross_matrix() * path.seconds, seen.regressor];
+            let seen = points.compare(&step, bearing(sighting.point), zero.splat(shift));
+            let mut columns = [seen.regressor; 7];
+            for axis in 0..3 {
+                columns[axis] = across(seen.ray, axes[axis]) * -seen.inverse_range;
+                columns[3 + axis] = seen.ray.cross(axes[axis]);
+            }
             // The point's own correction takes up this much of any error along its regressor.
-            let absorbed = match self.first {
-                Some(_) => 0.0,
-                None => self.law.response * self.law.gain(point.information, &seen.regressor),
-            };
-            let free_error = self.law.free_error(&point.error, &seen.mismatch);
-            let error = free_error - seen.regressor * (absorbed * seen.regressor.dot(&free_error));
-            let along = shared.tr_mul(&seen.regressor);
-            let weight = (1.0 + error.norm_squared() / (HALF_WEIGHT * spread)).recip();
-            curvature += (shared.tr_mul(&shared) - along * along.transpose() * absorbed)
-                * (weight * self.law.response);
-            slope += shared.tr_mul(&error) * weight;
-            excitation += seen.regressor.norm_squared();
-            log_sum += (error.norm_squared() + floor).ln();
-            count += 1.0;
+            let excitation = seen.regressor.norm_squared();
+            let gain = law.gain(zero.load(&points.information), excitation);
+            let absorbed = gain * if first.is_some() { 0.0 } else { law.response };
+            let free_error = law.free_error(Triple::load(zero, &points.error), seen.mismatch);
+            let error = free_error.plus(seen.regressor, -absorbed * seen.regressor.dot(free_error));
+            let weight = counts / (error.norm_squared() * (HALF_WEIGHT * spread).recip() + 1.0);
+            for row in 0..7 {
+                let along = columns[row].dot(seen.regressor);
+                let left = columns[row].plus(seen.regressor, -absorbed * along) * weight;
+                for column in 0..row + 1 {
+                    curvature[row][column] = curvature[row][column] + left.dot(columns[column]);
+                }
+                slope[row] = slope[row].plus(columns[row].dot(error), weight);
+            }
+            let Quad([a, b, c, d]) =
+                counts.choose(error.norm_squared() + floor, zero + 1.0).store();
+            log_sum += ((a * b) * (c * d)).max(f64::MIN_POSITIVE).ln();
+            (excitations, count) = (excitations.plus(counts, excitation), count + counts);
         }
+        let count = count.store().sum();
+        let entry = |i: usize, j: usize| curvature[i.max(j)][i.min(j)].store().sum() * law.response;
         (count > 0.0).then(|| Sums {
-            curvature,
-            slope,
-            excitation,
+            curvature: Square::from_fn(entry),
+            slope: Shared::from_fn(|row, _| slope[row].store().sum()),
+            excitation: excitations.store().sum(),
             spread: (log_sum / count).exp(),
         })
     }

@@ -1,12 +1,11 @@
-//! One point's observer.
+//! The observers of four points.
 
-use dynvis_estimator::PointStatus;
-use dynvis_geometry::{NormalisedPoint, Pose};
+use dynvis_estimator::lanes::{Lanes, Pack, Packed, Quad, Real, Triple};
+use dynvis_estimator::packed;
+use dynvis_geometry::Pose;
 use nalgebra::{Matrix3, Vector3};
 
 use super::law::Law;
-use super::problems::across;
-use crate::excitation::Excitation;
 
 /// A depth has settled when the unexplained parallax is under this share of the explained.
 const SETTLED_SHARE: f64 = 0.1;
@@ -38,148 +37,179 @@ pub(super) struct Fade {
 }
 
 /// Equation (13).
-#[inline]
-pub(super) fn bearing(point: NormalisedPoint) -> Vector3<f64> {
-    let ray = Vector3::new(point.x, point.y, 1.0);
-    ray * ray.norm().recip()
+#[inline(always)]
+pub(super) fn bearing<R: Real>([x, y]: [R; 2]) -> Triple<R> {
+    let z = x.splat(1.0).plus(x, x).plus(y, y).sqrt().recip();
+    Triple([x * z, y * z, z])
 }
 
-/// When a point's last sighting was taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Sighted {
-    /// In the frame now being taken, for the first time.
-    JustNow,
-    LastFrame,
-    /// This many frames before the last.
-    Earlier(u32),
+/// The part of `vector` across the unit `ray`.
+#[inline(always)]
+pub(super) fn across<R: Real>(ray: Triple<R>, vector: Triple<R>) -> Triple<R> {
+    vector.plus(ray, -ray.dot(vector))
 }
 
-/// The point is at `ray / inverse_range + baseline`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Point {
+/// Each point is at `ray / inverse_range + baseline`. Flags are one or zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Points {
     /// The bearing last measured, turned to the current camera's axes.
-    pub ray: Vector3<f64>,
+    pub ray: [Quad; 3],
     /// Where the camera was then.
-    baseline: Vector3<f64>,
+    baseline: [Quad; 3],
     /// `γ̂` then.
-    pub inverse_range: f64,
+    pub inverse_range: Quad,
+    /// The frames since then that gave no usable sighting.
+    pub missed: Quad,
     /// `ẑ − z`.
-    pub error: Vector3<f64>,
+    pub error: [Quad; 3],
     /// The faded sum of `|Φ|²`.
-    pub information: f64,
+    pub information: Quad,
     /// The faded sums of `Φ` and of the mismatch left over. As vectors, their jitter cancels.
-    travel: Vector3<f64>,
-    misfit: Vector3<f64>,
+    travel: [Quad; 3],
+    misfit: [Quad; 3],
     /// The faded peak of `|travel|²`.
-    reach: f64,
-    pub excitation: Excitation,
-    pub status: PointStatus,
-    pub sighted: Sighted,
+    reach: Quad,
+    /// As in [`Excitation`](crate::excitation::Excitation).
+    pub surplus: Quad,
+    pub revealed: Quad,
+    /// Whether it was last reported as converged.
+    pub converged: Quad,
 }
+
+packed!(Points of Quad {
+    ray, baseline, inverse_range, missed, error, information, travel, misfit, reach, surplus,
+    revealed, converged
+});
 
 /// A sighting against the exact solution of (15) since the last one.
-pub(super) struct Comparison {
-    pub ray: Vector3<f64>,
+pub(super) struct Comparison<R> {
+    pub ray: Triple<R>,
+    baseline: Triple<R>,
     /// `γ̂` now.
-    pub inverse_range: f64,
+    pub inverse_range: R,
     /// The range now over the range then, squared.
-    stretch: f64,
+    stretch: R,
     /// `Φ`. The mismatch is exactly linear in `γ̂`, however long the step.
-    pub regressor: Vector3<f64>,
-    pub mismatch: Vector3<f64>,
+    pub regressor: Triple<R>,
+    pub mismatch: Triple<R>,
 }
 
-impl Point {
-    #[inline]
-    pub fn new(ray: Vector3<f64>, inverse_range: f64, information: f64) -> Self {
-        Self {
-            ray,
-            baseline: Vector3::zeros(),
-            inverse_range,
-            error: Vector3::zeros(),
-            information,
-            travel: Vector3::zeros(),
-            misfit: Vector3::zeros(),
-            reach: 0.0,
-            excitation: Excitation::default(),
-            status: PointStatus::Unobservable,
-            sighted: Sighted::JustNow,
-        }
+impl Points {
+    #[inline(always)]
+    pub fn new<R: Lanes<Quad>>(ray: Triple<R>, inverse_range: R, information: R) -> Self {
+        let (inverse_range, information) = (inverse_range.store(), information.store());
+        Self { ray: ray.store(), inverse_range, information, ..Self::default() }
     }
 
-    #[inline]
-    pub fn depth(&self) -> Option<f64> {
-        (self.inverse_range > 0.0).then(|| self.ray.z / self.inverse_range + self.baseline.z)
+    /// Harmless points, for the slots without a track.
+    pub fn empty() -> Self {
+        let zero = Quad::default();
+        Self::new(bearing([zero; 2]), zero, zero)
+    }
+
+    /// Zero where there is none.
+    #[inline(always)]
+    pub fn depth<R: Lanes<Quad>>(&self, zero: R) -> R {
+        let inverse_range = zero.load(&self.inverse_range);
+        let depth = zero.load(&self.ray[2]) / inverse_range + zero.load(&self.baseline[2]);
+        inverse_range.choose(depth, zero)
     }
 
     /// Takes the mirror image that a reversed linear velocity gives.
     pub fn reverse(&mut self) {
-        self.inverse_range = -self.inverse_range;
-        self.baseline = -self.baseline;
-        self.travel = -self.travel;
+        let vectors = self.baseline.iter_mut().chain(&mut self.travel);
+        vectors.chain([&mut self.inverse_range]).for_each(|quad| *quad = -*quad);
     }
 
-    /// Follows the camera through a frame that gave no usable sighting.
-    #[inline]
-    pub fn miss(&mut self, step: &Step, fade: Fade) {
-        self.ray = step.rotation * self.ray;
-        self.baseline = step.rotation * self.baseline + step.translation;
-        self.information *= fade.gain;
-        self.sighted = match self.sighted {
-            Sighted::Earlier(missed) => Sighted::Earlier(missed.saturating_add(1)),
-            _ => Sighted::Earlier(1),
-        };
+    /// Compares `bearing` with the points, whose inverse ranges are greater by `shift`.
+    #[inline(always)]
+    pub fn compare<R: Lanes<Quad>>(
+        &self,
+        step: &Step,
+        bearing: Triple<R>,
+        shift: R,
+    ) -> Comparison<R> {
+        let zero = shift.splat(0.0);
+        let rotation = Triple::columns(zero, &step.rotation);
+        let ray = Triple::load(zero, &self.ray).mapped(&rotation);
+        let mut baseline = Triple::splat(zero, &step.translation);
+        baseline = baseline + Triple::load(zero, &self.baseline).mapped(&rotation);
+        // Over missed frames the twist's errors have piled up, like a random walk.
+        let weight = (zero.load(&self.missed) + 1.0).sqrt().recip();
+        let before = zero.load(&self.inverse_range) + shift;
+        let stretch = ray.plus(baseline, before).norm_squared().max(zero.splat(f64::EPSILON));
+        let inverse_range = before / stretch.sqrt();
+        let regressor = across(ray, baseline) * weight;
+        let mismatch = (regressor * inverse_range).plus(across(ray, bearing), -weight);
+        Comparison { ray, baseline, inverse_range, stretch, regressor, mismatch }
     }
 
-    #[inline]
-    pub fn compare(&self, step: &Step, bearing: &Vector3<f64>) -> Comparison {
-        let ray = step.rotation * self.ray;
-        let (baseline, weight) = match self.sighted {
-            // The twist's errors have piled up meanwhile, like a random walk.
-            Sighted::Earlier(missed) => {
-                let baseline = step.rotation * self.baseline + step.translation;
-                (baseline, (f64::from(missed) + 1.0).sqrt().recip())
-            }
-            _ => (step.translation, 1.0),
-        };
-        let stretch = (ray + baseline * self.inverse_range).norm_squared().max(f64::EPSILON);
-        let inverse_range = self.inverse_range / stretch.sqrt();
-        let regressor = across(&ray, &baseline) * weight;
-        let mismatch = regressor * inverse_range - across(&ray, bearing) * weight;
-        Comparison { ray, inverse_range, stretch, regressor, mismatch }
-    }
-
-    /// Moves on to a sighting without learning from it.
-    #[inline]
-    pub fn follow(&mut self, bearing: &Vector3<f64>, seen: &Comparison) {
-        self.ray = *bearing;
-        self.baseline = Vector3::zeros();
-        self.inverse_range = seen.inverse_range;
+    /// Moves the points that are `sighted` on to their `bearing` without learning from it. The
+    /// others follow the camera.
+    #[inline(always)]
+    pub fn advance<R: Lanes<Quad>>(
+        &mut self,
+        sighted: R,
+        bearing: Triple<R>,
+        seen: &Comparison<R>,
+        fade: Fade,
+    ) {
+        let (zero, unsighted) = (sighted.splat(0.0), sighted.not());
+        self.ray = bearing.or_else(sighted, seen.ray).store();
+        self.baseline = (seen.baseline * unsighted).store();
+        self.missed = unsighted.plus(unsighted, zero.load(&self.missed)).store();
+        self.inverse_range.replace_where(sighted, &seen.inverse_range.store());
         // An error in γ grows as γ², as in the Lyapunov function (29).
-        self.information *= (seen.stretch * seen.stretch).min(MAX_GROWTH);
-        self.sighted = Sighted::LastFrame;
+        let growth = (seen.stretch * seen.stretch).min(zero.splat(MAX_GROWTH));
+        let factor = sighted.choose(growth, zero.splat(fade.gain));
+        self.information = (zero.load(&self.information) * factor).store();
     }
 
-    /// Corrects the point after [`follow`](Self::follow), and gives the mismatch that is left.
-    #[inline]
-    pub fn correct(&mut self, seen: &Comparison, law: &Law, gain: f64, fade: Fade) -> Vector3<f64> {
-        let free_error = law.free_error(&self.error, &seen.mismatch);
-        let change = -gain * seen.regressor.dot(&free_error);
+    /// Corrects the points that `learn` after [`advance`](Self::advance), and gives the mismatch
+    /// that is left. Only the `free` ones change their range.
+    #[inline(always)]
+    pub fn correct<R: Lanes<Quad>>(
+        &mut self,
+        [learn, free]: [R; 2],
+        seen: &Comparison<R>,
+        law: &Law,
+        fade: Fade,
+    ) -> Triple<R> {
+        let zero = learn.splat(0.0);
+        let (error, information) = (Triple::load(zero, &self.error), zero.load(&self.information));
+        let excitation = seen.regressor.norm_squared();
+        let free_error = law.free_error(error, seen.mismatch);
+        let change = -law.gain(information, excitation) * seen.regressor.dot(free_error);
+        let change = (learn * free).choose(change, zero);
         let explained = seen.regressor * change;
-        self.inverse_range += change;
-        self.error = law.next_error(&self.error, &free_error, &explained);
-        self.information = fade.gain * self.information + seen.regressor.norm_squared();
-        let left = seen.mismatch + explained;
-        self.misfit = self.misfit * fade.status + left;
-        self.travel = self.travel * fade.status + seen.regressor;
-        self.reach = self.travel.norm_squared().max(self.reach * fade.status);
+        let (left, kept) = (seen.mismatch + explained, zero.splat(fade.status));
+        let travel = seen.regressor.plus(Triple::load(zero, &self.travel), kept);
+        let misfit = left.plus(Triple::load(zero, &self.misfit), kept);
+        let reach = travel.norm_squared().max(zero.load(&self.reach) * kept);
+        let information = excitation.plus(information, zero.splat(fade.gain));
+        self.inverse_range = (zero.load(&self.inverse_range) + change).store();
+        self.error.replace_where(learn, &law.next_error(error, free_error, explained).store());
+        self.information.replace_where(learn, &information.store());
+        self.misfit.replace_where(learn, &misfit.store());
+        self.travel.replace_where(learn, &travel.store());
+        self.reach.replace_where(learn, &reach.store());
         left
     }
 
-    /// Whether the parallax stands well clear of both the misfit and a sighting's `variance`.
-    #[inline]
-    pub fn is_settled(&self, variance: f64) -> bool {
-        let explained = self.reach * (SETTLED_SHARE * self.inverse_range).powi(2);
-        self.inverse_range > 0.0 && self.misfit.norm_squared() + 2.0 * variance < explained
+    /// The flag "the parallax stands well clear of both the misfit and a sighting's `variance`".
+    #[inline(always)]
+    pub fn settled<R: Lanes<Quad>>(&self, zero: R, variance: f64) -> R {
+        let share = zero.load(&self.inverse_range).max(zero) * SETTLED_SHARE;
+        let unexplained = Triple::load(zero, &self.misfit).norm_squared() + 2.0 * variance;
+        (zero.load(&self.reach) * share * share).exceeds(unexplained)
     }
+}
+
+/// The flag of the point at `place`, among those of the block at `index`.
+#[inline(always)]
+pub(super) fn flag_of<R: Lanes<Quad>>(zero: R, place: Option<(usize, usize)>, index: usize) -> R {
+    let Some((_, lane)) = place.filter(|place| place.0 == index) else { return zero };
+    let mut flag = Quad::default();
+    flag.set(lane, 1.0);
+    zero.load(&flag)
 }

@@ -1,24 +1,18 @@
 //! All the points' observers, for a motion that is measured or has just been estimated.
 
-use dynvis_estimator::{
-    Estimate, Frame, PointEstimate, PointStatus, SettingsError, StepError, TrackId, Tracks,
-};
+use dynvis_estimator::lanes::{Instructions, Pack, Quad, Slots};
+use dynvis_estimator::{Estimate, Frame, SettingsError, StepError, TrackId};
 use dynvis_geometry::Camera;
 use nalgebra::Vector3;
 
 use super::Settings;
 use super::law::{Gains, Law};
-use super::point::{Fade, Point, Sighted, Step, bearing};
+use super::point::{Fade, Points, Step};
+use super::update::{Rules, Total, Update};
 use crate::excitation::Monitor;
 
 /// The seconds over which gains forget by default, and statuses at the least.
 pub(super) const MEMORY: f64 = 2.0;
-/// A sighting is an outlier beyond this many times the usual squared mismatch…
-const GATE: f64 = 25.0;
-/// …plus the square of this share of its parallax.
-const GATE_PARALLAX: f64 = 0.3;
-/// No point counts for more than this many typical ones in a mean over the scene.
-const MAX_PULL: f64 = 4.0;
 /// The share of the way that the scene's means move towards each frame's.
 const FOLLOW_RATE: f64 = 0.3;
 
@@ -30,21 +24,27 @@ pub(super) struct Interval {
     pub velocity: Vector3<f64>,
     /// `None` if the step is too uncertain to learn from.
     pub law: Option<Law>,
-    /// The slot of a point whose range is the unit of length, and so needs no correction.
-    pub first: Option<usize>,
+    /// The block and lane of a point whose range is the unit of length, and so needs no correction.
+    pub first: Option<(usize, usize)>,
+    /// What a new point starts with, and what has just been added to every inverse range.
+    pub first_information: f64,
+    pub shift: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Scene {
-    pub tracks: Tracks<Point>,
+    pub slots: Slots<Quad>,
+    pub points: Vec<Points>,
+    pub instructions: Instructions,
     pub monitor: Monitor,
     pub gains: Gains,
     /// Of a sighting's bearing, per axis.
     pub variance: f64,
     /// The mean inverse range of the converged points; zero until there are any.
     pub typical: f64,
-    /// The number of points in view that have converged.
+    /// The numbers of points in view that have converged, and that are behind the camera.
     pub converged: usize,
+    pub behind: usize,
     memory: f64,
     depth_guess: Option<f64>,
     /// The mean squared mismatch.
@@ -56,124 +56,83 @@ impl Scene {
     pub fn new(camera: &Camera, settings: &Settings, memory: f64) -> Result<Self, SettingsError> {
         let variance = (settings.pixel_sigma.unwrap_or(1.0) / camera.focal_length()).powi(2);
         Ok(Self {
-            tracks: Tracks::default(),
+            slots: Slots::default(),
+            points: Vec::new(),
+            instructions: Instructions::best(),
             monitor: Monitor::default(),
             gains: settings.gains()?,
             variance,
             typical: 0.0,
             converged: 0,
+            behind: 0,
             memory: settings.memory.unwrap_or(memory),
             depth_guess: settings.depth_guess,
             usual_mismatch: variance,
         })
     }
 
-    /// Starts the new points, each with `information`, and gives the seconds since the last frame.
-    pub fn admit(&mut self, frame: &Frame, information: f64) -> Result<f64, StepError> {
-        self.tracks.admit(frame, |seen| {
-            let ray = bearing(seen.point);
-            Point::new(ray, self.depth_guess.map_or(self.typical, |z| ray.z / z), information)
-        })
+    /// Checks the frame, and gives the seconds since the last.
+    pub fn admit(&mut self, frame: &Frame) -> Result<f64, StepError> {
+        let seconds = self.slots.admit(frame)?;
+        self.slots.arrange(&mut self.points, 1, &Points::empty());
+        Ok(seconds)
     }
 
-    /// The point of a track that the frame saw and used.
-    pub fn sighted(&self, id: TrackId) -> Option<&Point> {
-        let point = &self.tracks.states()[self.tracks.slot(id)?];
-        (point.sighted == Sighted::LastFrame).then_some(point)
+    /// Whether the point at `place`, in view before an update, was sighted in the frame before too.
+    pub fn is_tracked(&self, (block, lane): (usize, usize)) -> bool {
+        let is_new = self.slots.sightings[block].load(Quad::default()).is_new;
+        is_new.get(lane) == 0.0 && self.points[block].missed.get(lane) == 0.0
     }
 
-    pub fn update(&mut self, frame: &Frame, interval: &Interval) {
-        let Interval { seconds, step, velocity, law, first } = interval;
-        self.monitor.advance(velocity, *seconds);
+    pub fn inverse_range(&self, (block, lane): (usize, usize)) -> f64 {
+        self.points[block].inverse_range.get(lane)
+    }
+
+    /// The bearing and inverse range of a track that the last update saw and used.
+    pub fn sighted(&self, id: TrackId) -> Option<(Vector3<f64>, f64)> {
+        let (block, lane) = self.slots.find(id)?;
+        let Points { ray, missed, inverse_range, .. } = &self.points[block];
+        let ray = Vector3::from(ray.map(|quad| quad.get(lane)));
+        (missed.get(lane) == 0.0).then(|| (ray, inverse_range.get(lane)))
+    }
+
+    pub fn update(&mut self, interval: &Interval) {
+        let seconds = interval.seconds;
+        self.monitor.advance(&interval.velocity, seconds);
         let [gain, status] =
             [self.memory, self.memory.max(MEMORY)].map(|span| (-seconds / span).exp());
-        let fade = Fade { gain, status };
-        let automatic = self.gains == Gains::Automatic;
-        let parked = automatic && !self.monitor.is_translating();
-        let usual = self.usual_mismatch.max(self.variance);
-        let gate = if automatic { GATE * usual } else { f64::INFINITY };
-        let (mut mismatch, mut inverse_range) = (Mean::default(), Mean::default());
-        let farthest_pull = if self.typical > 0.0 { MAX_PULL * self.typical } else { f64::MAX };
-
-        let (slots, points) = self.tracks.slots_and_states();
-        for (&slot, observation) in slots.iter().zip(frame.observations()) {
-            let point = &mut points[slot];
-            if point.sighted == Sighted::JustNow {
-                self.monitor.record(&mut point.excitation, &point.ray);
-                point.status = point.excitation.status(false);
-                point.sighted = Sighted::LastFrame;
-                continue;
-            }
-            let bearing = bearing(observation.point);
-            let seen = point.compare(step, &bearing);
-            let converged = point.status == PointStatus::Converged;
-            if converged && point.sighted == Sighted::LastFrame && law.is_some() {
-                let parallax = seen.regressor * (GATE_PARALLAX * seen.inverse_range);
-                if seen.mismatch.norm_squared() > gate + parallax.norm_squared() {
-                    mismatch.add(MAX_PULL * usual);
-                    point.miss(step, fade);
-                    point.status = PointStatus::Outlier;
-                    continue;
-                }
-            }
-            point.follow(&bearing, &seen);
-            self.monitor.record(&mut point.excitation, &bearing);
-            // While parked, the noise in the velocity would wear a good depth away.
-            if let Some(law) = law.as_ref().filter(|_| !(parked && converged)) {
-                let free = *first != Some(slot);
-                let gain = if free { law.gain(point.information, &seen.regressor) } else { 0.0 };
-                let left = point.correct(&seen, law, gain, fade);
-                mismatch.add(left.norm_squared().min(MAX_PULL * usual));
-            }
-            if !point.inverse_range.is_finite() {
-                *point = Point::new(bearing, self.typical, 0.0);
-                point.sighted = Sighted::LastFrame;
-            }
-            point.status = point.excitation.status(point.is_settled(self.variance));
-            if point.status == PointStatus::Converged {
-                inverse_range.add(point.inverse_range.min(farthest_pull));
-            }
-        }
-        for slot in 0..self.tracks.states().len() {
-            if !self.tracks.is_seen(slot) {
-                self.tracks.states_mut()[slot].miss(step, fade);
-            }
-        }
-        self.converged = inverse_range.count;
-        mismatch.draw(&mut self.usual_mismatch);
-        inverse_range.draw(&mut self.typical);
+        let rules = Rules {
+            monitor: &self.monitor,
+            fade: Fade { gain, status },
+            automatic: self.gains == Gains::Automatic,
+            variance: self.variance,
+            usual_mismatch: self.usual_mismatch.max(self.variance),
+            typical: self.typical,
+            depth_guess: self.depth_guess,
+        };
+        let (points, slots) = (&mut self.points, &mut self.slots);
+        let totals = self.instructions.run(Update { points, slots, interval, rules });
+        (self.converged, self.behind) = (totals.inverse_range[1] as usize, totals.behind as usize);
+        draw(&mut self.usual_mismatch, totals.mismatch);
+        draw(&mut self.typical, totals.inverse_range);
     }
 
-    /// Ends the frame, and writes its points with their depths times `scale`.
-    pub fn report(&mut self, frame: &Frame, scale: f64, estimate: &mut Estimate) {
-        estimate.reset(frame.time());
-        for (&slot, seen) in self.tracks.slots().iter().zip(frame.observations()) {
-            let point = &self.tracks.states()[slot];
-            let depth = point.depth().map_or(f64::NAN, |depth| depth * scale);
-            estimate.push(PointEstimate::new(seen.id, seen.point, point.status).with_depth(depth));
+    /// Reports the depths as they are now, times `scale`, in place of those of the last update.
+    pub fn restate_depths(&mut self, scale: f64) {
+        for (points, report) in self.points.iter().zip(&mut self.slots.reports) {
+            report.depth = points.depth(Quad::default()) * scale;
         }
-        self.tracks.retire(|_| ());
+    }
+
+    pub fn report(&self, frame: &Frame, estimate: &mut Estimate) {
+        self.slots.report(self.instructions, frame, estimate);
     }
 }
 
-#[derive(Default)]
-struct Mean {
-    sum: f64,
-    count: usize,
-}
-
-impl Mean {
-    #[inline]
-    fn add(&mut self, value: f64) {
-        self.sum += value;
-        self.count += 1;
-    }
-
-    /// Draws `running` towards this mean; all the way if it is zero.
-    fn draw(&self, running: &mut f64) {
-        if self.count > 0 {
-            let rate = if *running > 0.0 { FOLLOW_RATE } else { 1.0 };
-            *running += rate * (self.sum / self.count as f64 - *running);
-        }
+/// Draws `running` towards a mean; all the way if it is zero.
+fn draw(running: &mut f64, [sum, count]: Total) {
+    if count > 0.0 {
+        let rate = if *running > 0.0 { FOLLOW_RATE } else { 1.0 };
+        *running += rate * (sum / count - *running);
     }
 }

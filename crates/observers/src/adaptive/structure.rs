@@ -41,7 +41,7 @@ impl Estimator for Adaptive {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let twist = self.odometer.require_twist(frame)?;
-        let seconds = self.scene.admit(frame, 0.0)?;
+        let seconds = self.scene.admit(frame)?;
         self.odometer.advance(frame, &twist);
         let interval = Interval {
             seconds,
@@ -49,9 +49,11 @@ impl Estimator for Adaptive {
             velocity: twist.linear,
             law: Some(Law::new(self.scene.gains, seconds, 1.0)),
             first: None,
+            first_information: 0.0,
+            shift: 0.0,
         };
-        self.scene.update(frame, &interval);
-        self.scene.report(frame, 1.0, &mut self.estimate);
+        self.scene.update(&interval);
+        self.scene.report(frame, &mut self.estimate);
         Ok(&self.estimate)
     }
 }

@@ -105,7 +105,7 @@ impl<M: VelocityModel> ReducedOrder<M> {
 
     /// Sets the rotation rate, and says whether it is better than the last one held.
     fn find_rotation(&mut self, measured: Option<Vector3<f64>>, seconds: f64) -> bool {
-        let points = self.tracks.states_mut();
+        let points = self.tracks.all_mut();
         if measured.is_none()
             && let Some(angular) = self.rotation.step(points, seconds)
         {
@@ -120,10 +120,8 @@ impl<M: VelocityModel> ReducedOrder<M> {
     fn report_points(&mut self, frame: &Frame, velocity: f64) {
         self.estimate.reset(frame.time());
         self.votes.clear();
-        self.votes.reserve(self.tracks.steady_slots());
-        let (slots, points) = self.tracks.slots_and_states();
-        for (&slot, seen) in slots.iter().zip(frame.observations()) {
-            let point = &mut points[slot];
+        self.votes.reserve(self.tracks.capacity());
+        for (point, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
             let status = point.status(&self.observer);
             let mut report = PointEstimate::new(seen.id, seen.point, status);
             if let Some(estimate) = &point.estimate {
@@ -168,9 +166,8 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
         }
         self.input.advance(frame, &self.input.twist(frame).unwrap_or_default());
         let elapsed = frame.time().seconds_since(*self.first_time.get_or_insert(frame.time()));
-        let (slots, points) = self.tracks.slots_and_states();
-        for (&slot, seen) in slots.iter().zip(frame.observations()) {
-            points[slot].sighting = Some(seen.point);
+        for (point, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
+            point.sighting = Some(seen.point);
         }
 
         let rotation_known = self.find_rotation(angular, seconds);
@@ -184,11 +181,10 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
             scene_velocity: self.scene_velocity,
             depth_guess: self.settings.depth_guess,
         };
-        for point in self.tracks.states_mut() {
+        for point in self.tracks.all_mut() {
             point.advance(&self.observer, &self.monitor, &interval);
         }
         self.report_points(frame, velocity);
-        self.tracks.retire(drop);
 
         let status = match self.pool_velocity() {
             true => MotionStatus::Metric,

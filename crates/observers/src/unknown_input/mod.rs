@@ -93,7 +93,7 @@ impl UnknownInput {
     /// Whether the certificate covers the last sighting of track `id`. `None` without certified
     /// gains, or for a track that is not live.
     pub fn coverage(&self, id: TrackId) -> Option<Coverage> {
-        let point = &self.tracks.states()[self.tracks.slot(id)?];
+        let point = self.tracks.get(id)?;
         Some(self.shared.certified.as_ref()?.coverage(point.run.as_ref()))
     }
 
@@ -146,16 +146,14 @@ impl Estimator for UnknownInput {
         self.shared.advance(frame, &twist, seconds);
         self.estimate.reset(frame.time());
         let camera_from_axes = self.shared.axes_from_camera.inverse();
-        let (slots, points) = self.tracks.slots_and_states();
-        for (&slot, seen) in slots.iter().zip(frame.observations()) {
-            let (status, fix) = self.shared.observe(&mut points[slot], seen);
+        for (point, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
+            let (status, fix) = self.shared.observe(point, seen);
             let report = PointEstimate::new(seen.id, seen.point, status);
             let fix = fix.filter(|_| status != PointStatus::Unobservable);
             let depth = fix.map_or(f64::NAN, |fix| (camera_from_axes * fix.position).z);
             let velocity = fix.and_then(|fix| Some(camera_from_axes * fix.velocity?));
             self.estimate.push_moving(report.with_depth(depth), velocity);
         }
-        self.tracks.retire(drop);
         Ok(&self.estimate)
     }
 }

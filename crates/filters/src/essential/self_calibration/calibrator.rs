@@ -59,12 +59,12 @@ impl Calibrator {
     pub fn admit(&mut self, frame: &Frame) -> Result<(), StepError> {
         self.key_age += self.key.admit(frame, |_| None)?;
         self.matches.clear();
-        self.matches.reserve(self.key.steady_slots());
-        self.robust.reserve(self.key.steady_slots());
-        let sightings = frame.observations().iter().zip(self.key.slots());
-        self.matches.extend(sightings.filter_map(|(now, &slot)| {
-            Some(Match { reference: self.key.states()[slot]?, current: now.point })
-        }));
+        self.matches.reserve(self.key.capacity());
+        self.robust.reserve(self.key.capacity());
+        let sightings = frame.observations().iter().zip(self.key.seen());
+        self.matches.extend(
+            sightings.filter_map(|(now, &key)| Some(Match { reference: key?, current: now.point })),
+        );
         Ok(())
     }
 
@@ -78,13 +78,11 @@ impl Calibrator {
             if turn >= LEAST_TURN && self.matches.len() >= LEAST_MATCHES {
                 self.update(&current_from_key);
             }
-            let (slots, key) = self.key.slots_and_states();
-            key.fill(None);
-            slots.iter().zip(seen).for_each(|(&slot, now)| key[slot] = Some(now.point));
+            self.key.unseen_mut().fill(None);
+            self.key.seen_mut().iter_mut().zip(seen).for_each(|(key, now)| *key = Some(now.point));
             (self.key_count, self.key_age) = (seen.len(), 0.0);
             self.world_from_key = *world_from_camera;
         }
-        self.key.retire(|_| ());
     }
 
     /// `None` if the pair tells nothing.

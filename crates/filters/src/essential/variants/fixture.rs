@@ -32,15 +32,15 @@ impl Scene {
 
     /// Moves on a frame. Every pair has its full weight.
     pub fn next_pairs(&mut self) -> Pairs {
-        let mut pairs = Pairs::new();
-        pairs.clear(self.points.len());
-        for (slot, (point, seen)) in self.points.iter_mut().enumerate() {
+        let mut matches = Vec::new();
+        for (point, seen) in &mut self.points {
             *point = self.step * *point;
             let mut noise = || self.sigma * 3f64.sqrt() * self.random.random_range(-1.0..1.0);
             let current =
                 NormalisedPoint::new(point.x / point.z + noise(), point.y / point.z + noise());
-            pairs.push(slot, Match { reference: std::mem::replace(seen, current), current }, true);
+            matches.push(Match { reference: std::mem::replace(seen, current), current });
         }
+        let mut pairs = Pairs::of(&matches);
         pairs.linearise(&self.motion, Gate { limit: 1e20, reach: 1e20 });
         pairs
     }

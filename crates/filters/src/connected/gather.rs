@@ -1,14 +1,14 @@
-//! The passes over the points that one update makes. `docs/connected.md` names the symbols.
-
-use dynvis_dynamics::Displacement;
+//! The pass that linearises the points, and sums what they say of the shared errors.
+//!
+//! `docs/connected.md` names the symbols.
 
 use super::gram::Gram;
-use crate::lanes::{Kernel, LANES, Quad, Real, dot, store_all};
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
     inverse, times_pair,
 };
 use crate::scene::{Block, Blocks, OUTLIER_DISTANCE};
+use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, dot, store_all};
 
 /// Before the motion is corrected, a sighting is given this much more room.
 const FIRST_PASS_LENIENCY: f64 = 0.5;
@@ -16,15 +16,11 @@ const FIRST_PASS_LENIENCY: f64 = 0.5;
 const MAX_PARALLAX_CHANGE: f64 = 0.5;
 /// How many times the motion's effect on a young, near point is taken as its noise.
 const UNCONFIRMED_DISTRUST: f64 = 5.0;
-/// Inverse depths show a common change only once they are this many variances from zero together.
-const UNIT_INERTIA: f64 = 100.0;
-/// How much a point out of view counts when the directions to keep are chosen.
-const UNSEEN_RELEVANCE: f64 = 0.1;
 
 /// The camera's step as the passes see it, linearised at the latent errors `a`.
 #[derive(Clone, Debug)]
 pub(super) struct Linearisation {
-    pub displacement: Displacement,
+    pub step: Step,
     /// For each column, the small further motion that a unit of it causes.
     pub nudges: Vec<[f64; 6]>,
     /// The columns that the points held before this frame.
@@ -59,37 +55,28 @@ pub(super) struct Linearised {
 }
 
 /// What the last solve leaves for one block.
-struct Solved<R> {
-    moved: Moved<R>,
+pub(super) struct Solved<R> {
+    pub moved: Moved<R>,
     shifted: [R; 3],
-    predicted: [R; 3],
-    residual: [R; 2],
-    distance: R,
+    pub predicted: [R; 3],
+    pub residual: [R; 2],
+    pub distance: R,
 }
 
 #[inline(always)]
-fn splat_all<R: Real>(zero: R, values: &[f64; 6]) -> [R; 6] {
-    let mut lanes = [zero; 6];
-    for i in 0..6 {
-        lanes[i] = zero.splat(values[i]);
-    }
-    lanes
-}
-
-#[inline(always)]
-fn add<R: Real>(a: [R; 3], b: [R; 3]) -> [R; 3] {
+pub(super) fn add<R: Lanes<Quad>>(a: [R; 3], b: [R; 3]) -> [R; 3] {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
 }
 
 /// One column of `[F U, 0] + G S`.
 #[inline(always)]
-fn carried_column<R: Real>(
+pub(super) fn carried_column<R: Lanes<Quad>>(
     zero: R,
     moved: &Moved<R>,
     old: Option<&[Quad; 3]>,
     nudge: &[f64; 6],
 ) -> [R; 3] {
-    let nudged = moved.nudge(splat_all(zero, nudge));
+    let nudged = moved.nudge(zero.splat_all(nudge));
     match old {
         Some(column) => add(nudged, moved.carry(zero.load_all(column))),
         None => nudged,
@@ -103,7 +90,7 @@ impl Linearised {
     /// `across_only` counts only what no depth could explain, and so
     /// does not depend on the depths' prior.
     pub fn cost(&self, block: &Block, across_only: bool) -> f64 {
-        let costs = (0..LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
+        let costs = (0..Quad::LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
             let [xx, xy, yy] = self.nominal_weight.map(|quad| quad.0[lane]);
             let [x, y] = block.residual.map(|quad| quad.0[lane]);
             let (distance, determinant) = if across_only {
@@ -123,7 +110,16 @@ impl Linearised {
     }
 
     #[inline(always)]
-    fn solved<R: Real>(
+    pub fn gain<R: Lanes<Quad>>(&self, zero: R) -> Gain<R> {
+        Gain {
+            covariance: zero.load_all(&self.covariance),
+            weight: zero.load_all(&self.weight),
+            kept: zero.load_all(&self.kept),
+        }
+    }
+
+    #[inline(always)]
+    pub fn solved<R: Lanes<Quad>>(
         &self,
         zero: R,
         block: &Block,
@@ -139,7 +135,7 @@ impl Linearised {
                 shift[i] = shift[i].plus(zero.load(&column[i]), zero.splat(change));
             }
         }
-        let change = add(moved.carry(shift), moved.nudge(splat_all(zero, &at.change_nudge)));
+        let change = add(moved.carry(shift), moved.nudge(zero.splat_all(&at.change_nudge)));
         let predicted = add(zero.load_all(&self.predicted), change);
         let sighting = zero.load_all(&block.sighting);
         let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
@@ -173,21 +169,22 @@ pub(super) struct Gather<'a> {
     pub first: bool,
 }
 
-impl Kernel for Gather<'_> {
+impl Kernel<Quad> for Gather<'_> {
     type Output = Surprise;
 
     #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> Surprise {
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Surprise {
         let Self { points, linearised, at, gram, first } = self;
         let (noise, columns) = (&at.noise, at.nudges.len());
-        let step = Step::new(zero, &at.displacement);
+        let step = at.step.splat(zero);
         let revealing = zero.splat(f64::from(at.translating));
-        let reach =
-            zero.splat((MAX_PARALLAX_CHANGE / at.displacement.translation().norm()).min(1e100));
+        let reach = zero.splat((MAX_PARALLAX_CHANGE / at.step.length()).min(1e100));
         let (mut surprise, mut seen_count) = ([zero; 3], zero);
         gram.reset(columns + 1);
-        for (index, kept) in linearised.iter_mut().enumerate() {
+        for index in 0..linearised.len() {
             points.prefetch(zero, index, at.old_columns);
+            zero.look_ahead(linearised, index);
+            let kept = &mut linearised[index];
             let (block, factor) = points.at_mut(index);
             let (state, covariance) =
                 (zero.load_all(&block.state), zero.load_all(&block.covariance));
@@ -267,97 +264,5 @@ impl Kernel for Gather<'_> {
             outside: outside.sum(),
             lengths: lengths.sum(),
         }
-    }
-}
-
-/// Updates every point with the solved errors, and sums `Uᵀ D⁻¹ U`.
-pub(super) struct Correct<'a> {
-    pub points: &'a mut Blocks,
-    pub linearised: &'a [Linearised],
-    pub at: &'a Linearisation,
-    /// The factor on every inverse depth that returns them to the unit of the twist.
-    pub rescale: f64,
-    /// For each column, the relative change of all inverse depths that is handed to the scale.
-    pub common_scale: &'a [f64],
-    pub gram: &'a mut Gram,
-}
-
-impl Kernel for Correct<'_> {
-    /// The factor by which the update changed the well-known inverse depths together.
-    type Output = f64;
-
-    #[inline(always)]
-    fn run<R: Real>(self, zero: R) -> f64 {
-        let Self { points, linearised, at, rescale, common_scale, gram } = self;
-        let (mut after, mut before) = (zero, zero);
-        gram.reset(at.nudges.len());
-        for (index, kept) in linearised.iter().enumerate() {
-            points.prefetch(zero, index, at.nudges.len());
-            let (block, factor) = points.at_mut(index);
-            let solved = kept.solved(zero, block, factor, at);
-            let gain = Gain {
-                covariance: zero.load_all(&kept.covariance),
-                weight: zero.load_all(&kept.weight),
-                kept: zero.load_all(&kept.kept),
-            };
-            let [x, y, inverse_depth] = add(solved.predicted, gain.correction(solved.residual));
-            let inverse_depth = inverse_depth * rescale;
-            let [xx, xy, yy, xr, yr, rr] = gain.updated_covariance();
-            let covariance = [xx, xy, yy, xr * rescale, yr * rescale, rr * (rescale * rescale)];
-            let ratio = zero.load(&block.depth_ratio).max(zero.splat(MIN_DEPTH_RATIO));
-            let weight = inverse_depth * zero.load(&block.seen) * block.mature(zero)
-                / (covariance[5] + 1e-250);
-            after = after.plus(weight, inverse_depth);
-            before = before.plus(weight, zero.load(&block.state[2]) / ratio);
-            block.state = store_all([x, y, inverse_depth]);
-            block.covariance = store_all(covariance);
-            block.residual = store_all(solved.residual);
-            block.distance = solved.distance.store();
-
-            let relevance = zero.load(&block.seen).max(zero.splat(UNSEEN_RELEVANCE));
-            let whitener = Whitener::new(covariance, relevance);
-            let depth_gain = gain.depth_gain();
-            for (column, (nudge, &scale)) in at.nudges.iter().zip(common_scale).enumerate() {
-                let old = factor[..at.old_columns].get(column);
-                let [x, y, depth] = carried_column(zero, &solved.moved, old, nudge);
-                let depth = (depth - dot(depth_gain, [x, y])) * rescale - inverse_depth * scale;
-                let [x, y] = times_pair(gain.kept, [x, y]);
-                factor[column] = store_all([x, y, depth]);
-                gram.set(column, whitener.apply([x, y, depth]));
-            }
-            gram.advance(zero, 3);
-        }
-        gram.flush(zero);
-        (after.store().sum() + UNIT_INERTIA) / (before.store().sum().max(0.0) + UNIT_INERTIA)
-    }
-}
-
-/// The inverse Cholesky factor of a point's own covariance.
-struct Whitener<R> {
-    scales: [R; 3],
-    /// The entries of the unit triangle: y on x, ρ on x, ρ on y.
-    slopes: [R; 3],
-}
-
-impl<R: Real> Whitener<R> {
-    #[inline(always)]
-    fn new([xx, xy, yy, xr, yr, rr]: Symmetric<R>, relevance: R) -> Self {
-        let first = xx.recip();
-        let (y_on_x, r_on_x) = (xy * first, xr * first);
-        let second = (yy - y_on_x * xy).max(yy * 1e-12).recip();
-        let cross = yr - r_on_x * xy;
-        let r_on_y = cross * second;
-        // A point with no depth yet has zeros here, and in its rows.
-        let third = ((rr - r_on_x * xr - r_on_y * cross).max(rr * 1e-12) + 1e-250).recip();
-        let scales =
-            [first.sqrt() * relevance, second.sqrt() * relevance, third.sqrt() * relevance];
-        Self { scales, slopes: [-y_on_x, -r_on_x, -r_on_y] }
-    }
-
-    #[inline(always)]
-    fn apply(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
-        let y = y.plus(self.slopes[0], x);
-        let depth = depth.plus(self.slopes[1], x).plus(self.slopes[2], y);
-        [x * self.scales[0], y * self.scales[1], depth * self.scales[2]]
     }
 }

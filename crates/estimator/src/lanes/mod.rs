@@ -1,0 +1,59 @@
+//! Arithmetic on several points at once, with the instruction set chosen at run time.
+//!
+//! This serves dynvis's own estimators, and may change in any release.
+//!
+//! Whatever a [`Kernel`] calls must be `#[inline(always)]`: only inlined code is compiled for the
+//! chosen instructions.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod pack;
+mod real;
+mod slots;
+mod triple;
+
+pub use pack::{Octet, Pack, Packed, Quad};
+pub use real::{Lanes, Real, dot, store_all};
+pub use slots::{Report, Sighting, Sightings, Slots};
+pub use triple::Triple;
+
+pub use crate::roster::Spare;
+
+/// Work on packs `P` that is written once for every instruction set.
+pub trait Kernel<P: Pack> {
+    type Output;
+    fn run<R: Lanes<P>>(self, zero: R) -> Self::Output;
+}
+
+/// The instructions that kernels run on.
+#[derive(Clone, Copy, Debug)]
+pub enum Instructions {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+}
+
+impl Instructions {
+    pub fn best() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new() {
+            return Self::Avx2(simd);
+        }
+        Self::Portable
+    }
+
+    pub fn run<P: Pack, K: Kernel<P>>(self, kernel: K) -> K::Output {
+        match self {
+            Self::Portable => kernel.run(P::default()),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => simd.vectorize(
+                #[inline(always)]
+                || {
+                    // This aligns the stack. Half of all spilt registers would else straddle cache lines.
+                    std::hint::black_box(&mut P::default());
+                    kernel.run(P::avx2(simd))
+                },
+            ),
+        }
+    }
+}

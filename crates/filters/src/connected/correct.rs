@@ -1,0 +1,133 @@
+//! Corrects the points with the solved errors. `docs/connected.md` names the symbols.
+
+use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, store_all};
+
+use super::gather::{Linearisation, Linearised, add, carried_column};
+use super::gram::Gram;
+use crate::point::{MIN_DEPTH_RATIO, Symmetric};
+use crate::scene::{Block, Blocks};
+
+/// Inverse depths show a common change only once they are this many variances from zero together.
+const UNIT_INERTIA: f64 = 100.0;
+/// How much a point out of view counts when the directions to keep are chosen.
+const UNSEEN_RELEVANCE: f64 = 0.1;
+/// The least blocks that choose those directions, where there are so many. Any choice is sound.
+const SAMPLED_BLOCKS: usize = 64;
+
+pub(super) struct Correction<'a> {
+    pub linearised: &'a [Linearised],
+    pub at: &'a Linearisation,
+    /// The factor on every inverse depth that returns them to the unit of the twist.
+    pub rescale: f64,
+    /// For each column, the relative change of all inverse depths that is handed to the scale.
+    pub common_scale: &'a [f64],
+}
+
+/// Weighted sums of the well-known inverse depths, after the update and before.
+pub(super) type Change<R = f64> = [R; 2];
+
+/// The factor by which the update changed them together.
+pub(super) fn common_change(sampled: Change, others: Change) -> f64 {
+    (sampled[0] + others[0] + UNIT_INERTIA) / ((sampled[1] + others[1]).max(0.0) + UNIT_INERTIA)
+}
+
+impl Correction<'_> {
+    /// Every so manyth block is corrected by [`CorrectSample`].
+    pub fn sample_step(&self) -> usize {
+        (self.linearised.len() / SAMPLED_BLOCKS).max(1)
+    }
+
+    /// Updates the block at `index` and its rows of the factor, which gain the new columns.
+    #[inline(always)]
+    pub fn apply<R: Lanes<Quad>>(
+        &self,
+        zero: R,
+        index: usize,
+        (block, factor): (&mut Block, &mut [[Quad; 3]]),
+        change: &mut Change<R>,
+    ) {
+        let &Self { linearised, at, rescale, common_scale } = self;
+        let (solved, gain) =
+            (linearised[index].solved(zero, block, factor, at), linearised[index].gain(zero));
+        let [x, y, inverse_depth] = add(solved.predicted, gain.correction(solved.residual));
+        let inverse_depth = inverse_depth * rescale;
+        let [xx, xy, yy, xr, yr, rr] = gain.updated_covariance();
+        let covariance = [xx, xy, yy, xr * rescale, yr * rescale, rr * (rescale * rescale)];
+        let ratio = zero.load(&block.depth_ratio).max(zero.splat(MIN_DEPTH_RATIO));
+        let weight =
+            inverse_depth * zero.load(&block.seen) * block.mature(zero) / (covariance[5] + 1e-250);
+        let before = zero.load(&block.state[2]) / ratio;
+        *change = [change[0].plus(weight, inverse_depth), change[1].plus(weight, before)];
+        block.state = store_all([x, y, inverse_depth]);
+        block.covariance = store_all(covariance);
+        block.residual = store_all(solved.residual);
+        block.distance = solved.distance.store();
+        for (column, (nudge, &scale)) in at.nudges.iter().zip(common_scale).enumerate() {
+            let old = factor[..at.old_columns].get(column);
+            let [x, y, depth] =
+                gain.updated_column(carried_column(zero, &solved.moved, old, nudge));
+            let depth = (depth * rescale).minus(inverse_depth, zero.splat(scale));
+            factor[column] = store_all([x, y, depth]);
+        }
+    }
+}
+
+/// Corrects a sample of the blocks, and sums their `Uᵀ D⁻¹ U`.
+pub(super) struct CorrectSample<'a> {
+    pub points: &'a mut Blocks,
+    pub correction: &'a Correction<'a>,
+    pub gram: &'a mut Gram,
+}
+
+impl Kernel<Quad> for CorrectSample<'_> {
+    type Output = Change;
+
+    #[inline(always)]
+    fn run<R: Lanes<Quad>>(self, zero: R) -> Change {
+        let Self { points, correction, gram } = self;
+        let (columns, mut change) = (correction.at.nudges.len(), [zero; 2]);
+        gram.reset(columns);
+        for index in (0..points.blocks.len()).step_by(correction.sample_step()) {
+            let (block, factor) = points.at_mut(index);
+            correction.apply(zero, index, (block, factor), &mut change);
+            let relevance = zero.load(&block.seen).max(zero.splat(UNSEEN_RELEVANCE));
+            let whitener = Whitener::new(zero.load_all(&block.covariance), relevance);
+            for (column, entries) in factor[..columns].iter().enumerate() {
+                gram.set(column, whitener.apply(zero.load_all(entries)));
+            }
+            gram.advance(zero, 3);
+        }
+        gram.flush(zero);
+        store_all(change).map(|sums| sums.sum())
+    }
+}
+
+/// The inverse Cholesky factor of a point's own covariance.
+struct Whitener<R> {
+    scales: [R; 3],
+    /// The entries of the unit triangle: y on x, ρ on x, ρ on y.
+    slopes: [R; 3],
+}
+
+impl<R: Lanes<Quad>> Whitener<R> {
+    #[inline(always)]
+    fn new([xx, xy, yy, xr, yr, rr]: Symmetric<R>, relevance: R) -> Self {
+        let first = xx.recip();
+        let (y_on_x, r_on_x) = (xy * first, xr * first);
+        let second = (yy - y_on_x * xy).max(yy * 1e-12).recip();
+        let cross = yr - r_on_x * xy;
+        let r_on_y = cross * second;
+        // A point with no depth yet has zeros here, and in its rows.
+        let third = ((rr - r_on_x * xr - r_on_y * cross).max(rr * 1e-12) + 1e-250).recip();
+        let scales =
+            [first.sqrt() * relevance, second.sqrt() * relevance, third.sqrt() * relevance];
+        Self { scales, slopes: [-y_on_x, -r_on_x, -r_on_y] }
+    }
+
+    #[inline(always)]
+    fn apply(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
+        let y = y.plus(self.slopes[0], x);
+        let depth = depth.plus(self.slopes[1], x).plus(self.slopes[2], y);
+        [x * self.scales[0], y * self.scales[1], depth * self.scales[2]]
+    }
+}
