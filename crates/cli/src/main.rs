@@ -15,6 +15,7 @@ mod score;
 mod simulate;
 mod track;
 mod tracking;
+mod writer;
 
 use std::process::ExitCode;
 

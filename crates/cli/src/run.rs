@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dynvis_estimator::{
-    Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output, PointStatus,
+    Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output,
+    PointStatus,
 };
 use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 
@@ -12,6 +13,7 @@ use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 use crate::input::{self, Input};
 use crate::report::{self, Digest};
+use crate::writer::Writer;
 use crate::{Failure, interrupt};
 
 const NOTHING_CONVERGED: &str = "note     no depth converged. If the camera did travel, check that the motion is its own,\n           with x right, y down and z forward, and on the clock of the tracks";
@@ -57,7 +59,9 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     interrupt::check()?;
     let mut results = Results::create(out, &outputs)?;
     let mut digest = Digest::new(recording.camera());
-    stream(&mut recording, estimator.as_mut(), &mut results, &mut digest, has_motion)?;
+    Writer::beside(&mut results, |writer| {
+        stream(&mut recording, estimator.as_mut(), writer, &mut digest, has_motion)
+    })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
     let warnings: Vec<_> = warnings.chain(digest.agreement.warning()).collect();
     let page = report::html(digest, &source, about.name(), results.written(), &warnings);
@@ -72,35 +76,32 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
 fn stream(
     recording: &mut Recording,
     estimator: &mut dyn Estimator,
-    results: &mut Results,
+    writer: &mut Writer,
     digest: &mut Digest,
     mut awaits_motion: bool,
 ) -> Result<(), Failure> {
     let about = estimator.description();
     let mut odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
     let progress = Progress::new(about.name());
+    let nothing = Estimate::default();
     while let Some(recorded) = recording.next_frame()? {
         let frame = recorded.frame();
         // A run that will have a motion input waits for it, so that its lengths have one unit.
         let is_known = *frame.motion() != Motion::Unknown;
         awaits_motion &= !is_known;
-        let mut points = &[][..];
-        if !is_known && (awaits_motion || about.needs() != Needs::Nothing) {
-            // The frame lies outside the motion file, which warns of it.
-            results.write(recorded, &[], None)?;
-            digest.add(frame, &[], None);
-        } else {
-            let estimate = match estimator.step(frame) {
-                Ok(estimate) => estimate,
-                Err(refusal) => return Err(recording.frame_error(refusal).into()),
-            };
-            let reckoned = odometer.as_mut().and_then(|odometer| dead_reckon(odometer, frame));
-            let motion = estimate.motion().or(reckoned.as_ref());
-            results.write(recorded, estimate.points(), motion)?;
-            digest.add(frame, estimate.points(), motion);
-            results.write_velocities(estimate)?;
-            points = estimate.points();
+        // Such a frame lies outside the motion file, which warns of it.
+        let is_skipped = !is_known && (awaits_motion || about.needs() != Needs::Nothing);
+        let estimate = match if is_skipped { Ok(&nothing) } else { estimator.step(frame) } {
+            Ok(estimate) => estimate,
+            Err(refusal) => return Err(recording.frame_error(refusal).into()),
+        };
+        let reckoning = odometer.as_mut().filter(|_| !is_skipped);
+        let reckoned = reckoning.and_then(|odometer| dead_reckon(odometer, frame));
+        let (points, motion) = (estimate.points(), estimate.motion().or(reckoned.as_ref()));
+        if !writer.add(recorded, estimate, motion) {
+            break;
         }
+        digest.add(frame, points, motion);
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }
