@@ -10,7 +10,7 @@ use dynvis_dynamics::{Chart, Displacement, InverseDepth};
 use dynvis_estimator::TrackId;
 use nalgebra::{DMatrix, DVector, Matrix6, Vector3, Vector6};
 
-use super::workload::{Step, Timing, Workload};
+use super::workload::{Samples, Step, Workload};
 use crate::Outcome;
 
 /// Few, as each is slow; by the last of the warm-up there are mature tracks to check.
@@ -19,9 +19,9 @@ const TIMED_FRAMES: usize = 25;
 const INVERSE_DEPTH_GUESS: f64 = 0.2;
 const INVERSE_DEPTH_VARIANCE: f64 = 1.0;
 
-pub fn time(workload: &Workload) -> Outcome<Timing> {
+pub fn sample(workload: &Workload, samples: &mut Samples) -> Outcome<()> {
     let mut filter = Dense::new(workload);
-    let (mut times, mut errors) = (Vec::new(), Vec::new());
+    let Samples { times, errors } = samples;
     for (index, step) in workload.steps().iter().enumerate().take(WARM_UP_FRAMES + TIMED_FRAMES) {
         let start = Instant::now();
         let continued = filter.predict(step);
@@ -32,7 +32,7 @@ pub fn time(workload: &Workload) -> Outcome<Timing> {
             errors.extend(ratios.map(|ratio| (ratio.recip() - 1.0).abs()));
         }
     }
-    Timing::new(times, errors)
+    Ok(())
 }
 
 struct Dense {
@@ -126,6 +126,8 @@ mod tests {
 
     #[test]
     fn it_finds_the_depths() {
-        assert!(time(&Workload::new(30).unwrap()).unwrap().error < 0.02);
+        let mut samples = Samples::default();
+        sample(&Workload::new(30).unwrap(), &mut samples).unwrap();
+        assert!(samples.timing().unwrap().error < 0.02);
     }
 }

@@ -5,13 +5,13 @@ mod dense;
 mod peers;
 mod workload;
 
-use std::collections::HashMap;
+use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 
 use crate::Outcome;
 use cases::CASES;
-use workload::Workload;
+use workload::{Samples, Workload};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,14 +23,25 @@ pub struct Args {
     #[arg(long, value_name = "N,…", value_delimiter = ',', default_value = "100,1000,10000")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     points: Vec<u32>,
+    /// How often to repeat the runs. They take turns, so that a change in the machine's speed
+    /// falls on all alike
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100))]
+    rounds: u32,
     /// Compare with OpenCV, GTSAM and PoseLib, which pip installs under target/
     #[arg(long, conflicts_with_all = ["names", "points"])]
     peers: bool,
+    /// Compare `dynvis run` with OpenCV on this folder of frames too
+    #[arg(long, value_name = "DIR", requires_all = ["peers", "camera"])]
+    images: Option<PathBuf>,
+    /// Their calibration, in the ROS camera_info layout
+    #[arg(long, value_name = "FILE", requires = "images")]
+    camera: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Outcome<()> {
     if args.peers {
-        return peers::run();
+        return peers::run(args.rounds, args.images.as_deref().zip(args.camera.as_deref()));
     }
     let mut counts = args.points.clone();
     counts.sort_unstable();
@@ -39,12 +50,18 @@ pub fn run(args: &Args) -> Outcome<()> {
 
     println!("Time per point and frame\n");
     println!("estimator              points  median ns  99th pct ns    error  cost of 10× points");
-    let (mut previous, mut failures) = (HashMap::new(), 0);
-    for count in counts {
-        let mut workload = Workload::new(count as usize)?;
-        for case in CASES.iter().filter(|case| chosen(case.name)) {
-            let name = case.name;
-            let timing = match workload.time(case) {
+    let workloads = counts.iter().map(|&count| Workload::new(count as usize));
+    let (workloads, mut failures) = (workloads.collect::<Outcome<Vec<_>>>()?, 0);
+    for case in CASES.iter().filter(|case| chosen(case.name)) {
+        let mut samples: Vec<_> = counts.iter().map(|_| Samples::default()).collect();
+        for _ in 0..args.rounds {
+            for (workload, samples) in workloads.iter().zip(&mut samples) {
+                workload.sample(case, samples)?;
+            }
+        }
+        let (name, mut previous) = (case.name, None);
+        for (&count, samples) in counts.iter().zip(samples) {
+            let timing = match samples.timing() {
                 Ok(timing) => timing,
                 Err(error) => {
                     println!("{name:<21} {count:7}  {error}");
@@ -54,7 +71,7 @@ pub fn run(args: &Args) -> Outcome<()> {
             };
             let current = (f64::from(count), timing.median_ns);
             let growth = previous
-                .insert(name, current)
+                .replace(current)
                 .map(|previous| format!("{:19.1}×", tenfold_cost(previous, current)));
             println!(
                 "{name:<21} {count:7} {:10.1} {:12.1} {:6.2} %{}",
@@ -87,7 +104,7 @@ mod tests {
 
     #[test]
     fn every_estimator_converges_on_the_workload() {
-        let mut workload = Workload::new(100).unwrap();
+        let workload = Workload::new(100).unwrap();
         for case in CASES {
             let estimator = (case.build)(workload.camera()).unwrap();
             assert_eq!(estimator.description().name(), case.name.trim_end_matches("-alone"));

@@ -1,16 +1,19 @@
 //! `cargo xtask bench --peers`: our times beside those that `xtask/peers.py` measures.
 
+use std::env::consts::EXE_SUFFIX;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::cases::named;
 use super::dense;
-use super::workload::Workload;
+use super::workload::{Samples, Workload, quantile};
 use crate::Outcome;
 
-const PACKAGES: [&str; 3] = ["gtsam==4.3.0", "opencv-python-headless==5.1.0.95", "poselib==2.0.5"];
+const PACKAGES: [&str; 4] =
+    ["gtsam==4.3.0", "opencv-python-headless==5.1.0.95", "poselib==2.0.5", "PyYAML>=6,<7"];
 const THREAD_LIMITS: [&str; 3] = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"];
+const IMAGES_TARGET: f64 = 1.5;
 
 /// Median times, per point or per frame as the row says.
 #[derive(Debug, PartialEq)]
@@ -20,7 +23,8 @@ struct Peer {
     python_ns: f64,
 }
 
-pub fn run() -> Outcome<()> {
+/// `film` is a folder of frames and their calibration.
+pub fn run(rounds: u32, film: Option<(&Path, &Path)>) -> Outcome<()> {
     let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
     let folder = xtask.with_file_name("target").join("peers");
     let python = folder.join(if cfg!(windows) { "Scripts/python" } else { "bin/python" });
@@ -29,35 +33,78 @@ pub fn run() -> Outcome<()> {
     let install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
     output(Command::new(&python).args(install).args(PACKAGES))?;
 
-    let (mut few, mut some, mut many) =
-        (Workload::new(100)?, Workload::new(300)?, Workload::new(1000)?);
+    let (few, some, many) = (Workload::new(100)?, Workload::new(300)?, Workload::new(1000)?);
     export(&few, &folder.join("few"))?;
     export(&many, &folder.join("many"))?;
-    let report = output(
-        Command::new(&python)
-            .arg(xtask.join("peers.py"))
-            .arg(&folder)
-            .arg(many.camera().focal_length().to_string())
-            .envs(THREAD_LIMITS.map(|name| (name, "1"))),
-    )?;
+    let mut script = Command::new(&python);
+    script.arg(xtask.join("peers.py")).arg(&folder).arg(many.camera().focal_length().to_string());
+    script.envs(THREAD_LIMITS.map(|name| (name, "1")));
+    let mut ours = [
+        ("independent", &many, Per::Point),
+        ("adaptive", &many, Per::Point),
+        ("connected", &many, Per::Point),
+        ("connected", &some, Per::Point),
+        ("essential", &few, Per::Frame),
+    ]
+    .map(|(name, workload, per)| Ours { name, workload, per, samples: Samples::default() });
+    let (mut report, mut dense) = (String::new(), Samples::default());
+    for _ in 0..rounds {
+        report += &output(&mut script)?;
+        for Ours { name, workload, samples, .. } in &mut ours {
+            workload.sample(named(name)?, samples)?;
+        }
+    }
+    dense::sample(&some, &mut dense)?;
     let two_views = find(&report, "OpenCV triangulatePoints")?;
     let ten_views = find(&report, "GTSAM triangulatePoint3")?;
     let mut ransacs = [find(&report, "OpenCV USAC")?, find(&report, "PoseLib")?];
     ransacs.sort_by(|a, b| a.ns.total_cmp(&b.ns));
     let [faster, slower] = ransacs;
-    let dense = Peer { name: "dense EKF", ns: dense::time(&some)?.median_ns, python_ns: 0.0 };
+    let dense = Peer { name: "dense EKF", ns: dense.timing()?.median_ns, python_ns: 0.0 };
 
     println!(
         "{:<24} {:<5} {:>9}  {:<24} {:>10} {:>8} {:>7} {:>6}",
         "ours, points", "per", "ns", "peer", "ns", "Python's", "ratio", "target"
     );
-    row("independent", &mut many, Per::Point, &two_views, 40.0)?;
-    row("adaptive", &mut many, Per::Point, &two_views, 20.0)?;
-    row("connected", &mut many, Per::Point, &ten_views, 150.0)?;
-    row("connected", &mut some, Per::Point, &dense, 100.0)?;
-    row("essential", &mut few, Per::Frame, &faster, 100.0)?;
+    let peers = [&two_views, &two_views, &ten_views, &dense, &faster];
+    for ((ours, peer), target) in ours.into_iter().zip(peers).zip([40.0, 20.0, 150.0, 100.0, 100.0])
+    {
+        row(ours, peer, target)?;
+    }
     println!("\nThe slower RANSAC, {}, takes {:.0} ns a frame.", slower.name, slower.ns);
+    film.map_or(Ok(()), |film| compare_on_images(&python, xtask, film, rounds))
+}
+
+fn compare_on_images(
+    python: &Path,
+    xtask: &Path,
+    (images, camera): (&Path, &Path),
+    rounds: u32,
+) -> Outcome<()> {
+    output(
+        Command::new(env!("CARGO")).args(["build", "--release", "--workspace"]).current_dir(xtask),
+    )?;
+    let program = std::env::current_exe()?.with_file_name(format!("dynvis{EXE_SUFFIX}"));
+    let mut script = Command::new(python);
+    script.arg(xtask.join("images.py")).args([&program, images, camera]);
+    script.envs(THREAD_LIMITS.map(|name| (name, "1")));
+    let report = (0..rounds).map(|_| output(&mut script)).collect::<Outcome<String>>()?;
+    let (peer, wall) = (find(&report, "OpenCV")?, find(&report, "dynvis")?);
+    let one_core = find(&report, "dynvis on one core")?;
+    let ratio = peer.ns / one_core.ns;
+    println!(
+        "\nImages to depths: {:.2} s of processor time, {:.2} s by the clock. OpenCV: {:.2} s, of which {:.1} % is Python's.\nRatio {ratio:.2}, target {IMAGES_TARGET}: {}",
+        one_core.ns / 1e9,
+        wall.ns / 1e9,
+        peer.ns / 1e9,
+        100.0 * peer.python_ns / peer.ns,
+        verdict(ratio, IMAGES_TARGET)
+    );
     Ok(())
+}
+
+fn verdict(ratio: f64, target: f64) -> &'static str {
+    if ratio >= target { "met" } else { "missed" }
 }
 
 enum Per {
@@ -65,13 +112,20 @@ enum Per {
     Frame,
 }
 
-fn row(name: &str, workload: &mut Workload, per: Per, peer: &Peer, target: f64) -> Outcome<()> {
+struct Ours<'a> {
+    name: &'static str,
+    workload: &'a Workload,
+    per: Per,
+    samples: Samples,
+}
+
+fn row(Ours { name, workload, per, samples }: Ours, peer: &Peer, target: f64) -> Outcome<()> {
     let points = workload.scenario().points.count;
     let (unit, count) = match per {
         Per::Point => ("point", 1),
         Per::Frame => ("frame", points),
     };
-    let timing = workload.time(named(name)?).map_err(|error| format!("`{name}`: {error}"))?;
+    let timing = samples.timing().map_err(|error| format!("`{name}`: {error}"))?;
     let ours = timing.median_ns * count as f64;
     let ratio = peer.ns / ours;
     println!(
@@ -80,7 +134,7 @@ fn row(name: &str, workload: &mut Workload, per: Per, peer: &Peer, target: f64) 
         peer.name,
         peer.ns,
         100.0 * peer.python_ns / peer.ns,
-        if ratio >= target { "met" } else { "missed" }
+        verdict(ratio, target)
     );
     Ok(())
 }
@@ -118,13 +172,18 @@ fn output(command: &mut Command) -> Outcome<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// Reads the script's line `name,ns,python_ns`.
+/// The medians over the script's lines `name,ns,python_ns`.
 fn find(report: &str, name: &'static str) -> Outcome<Peer> {
-    let (ns, python_ns) = report
-        .lines()
-        .find_map(|line| line.strip_prefix(name)?.strip_prefix(',')?.split_once(','))
-        .ok_or(format!("peers.py gave no time for {name}"))?;
-    Ok(Peer { name, ns: ns.parse()?, python_ns: python_ns.parse()? })
+    let (mut whole, mut python) = (Vec::new(), Vec::new());
+    for line in report.lines().filter_map(|line| line.strip_prefix(name)?.strip_prefix(',')) {
+        let (ns, python_ns) = line.split_once(',').unwrap_or((line, ""));
+        whole.push(ns.parse()?);
+        python.push(python_ns.parse()?);
+    }
+    if whole.is_empty() {
+        return Err(format!("peers.py gave no time for {name}").into());
+    }
+    Ok(Peer { name, ns: quantile(&mut whole, 0.5), python_ns: quantile(&mut python, 0.5) })
 }
 
 #[cfg(test)]
@@ -133,7 +192,7 @@ mod tests {
 
     #[test]
     fn a_peer_is_found_by_its_whole_name() {
-        let report = "one more,1,2\none,30.5,4\n";
+        let report = "one more,1,2\none,90,1\none,30.5,4\none,20,5\n";
         assert_eq!(find(report, "one").unwrap(), Peer { name: "one", ns: 30.5, python_ns: 4.0 });
         assert!(find(report, "on").is_err());
     }

@@ -16,6 +16,7 @@ const WARM_UP_FRAMES: usize = 100;
 const MOST_TIMED_FRAMES: usize = 500;
 /// Bounds the time and memory of a large scene, which so gets fewer frames.
 const MOST_TIMED_SIGHTINGS: usize = 5_000_000;
+const SCORED_EVERY: usize = 10;
 /// A track seen this often should have its depth.
 const MATURE_SIGHTINGS: u32 = 20;
 /// The best constant guess of a depth is about 15 % off in this scene.
@@ -35,6 +36,13 @@ pub struct Step {
     heading: Vector3<f64>,
     /// The index and true depth of each mature track.
     pub truth: Vec<(usize, f64)>,
+}
+
+/// The nanoseconds per point of each timed frame, and the errors that were made.
+#[derive(Default)]
+pub struct Samples {
+    pub times: Vec<f64>,
+    pub errors: Vec<f64>,
 }
 
 /// Times are per point and frame.
@@ -93,28 +101,44 @@ impl Workload {
         &self.steps
     }
 
-    /// Times each step after the warm-up. A run that does not find the truth is an error.
-    pub fn time(&mut self, case: &Case) -> Outcome<Timing> {
+    /// Times each step after the warm-up, and adds it to `samples`.
+    pub fn sample(&self, case: &Case, samples: &mut Samples) -> Outcome<()> {
         let mut estimator = (case.build)(self.camera())?;
         let gives_depth = estimator.description().gives().contains(&Output::Depth);
-        let (mut times, mut errors) = (Vec::new(), Vec::new());
-        for (index, step) in self.steps.iter_mut().enumerate() {
-            let twist = Motion::Twist(step.measured_twist);
-            step.frame.set_motion(if case.has_twist { twist } else { Motion::Unknown });
+        let Samples { times, errors } = samples;
+        let mut frame = Frame::default();
+        for (index, step) in self.steps.iter().enumerate() {
+            // A program fills one frame again and again, so it is not fetched from memory.
+            frame.reset(step.frame.time());
+            step.frame.observations().iter().for_each(|seen| frame.push(seen.id, seen.point));
+            if case.has_twist {
+                frame.set_motion(Motion::Twist(step.measured_twist));
+            }
             let start = Instant::now();
-            let estimate = black_box(estimator.step(black_box(&step.frame))?);
+            let estimate = black_box(estimator.step(black_box(&frame))?);
             let time = step.nanoseconds_per_point(start);
             if index < WARM_UP_FRAMES {
                 continue;
             }
             times.push(time);
+            // Scoring flushes the cache, as the estimator's own work would not.
+            if index % SCORED_EVERY != 0 {
+                continue;
+            }
             if gives_depth {
                 errors.extend(step.depth_errors(estimate));
             } else {
                 errors.push(step.heading_error(estimate));
             }
         }
-        Timing::new(times, errors)
+        Ok(())
+    }
+
+    #[cfg(test)]
+    pub fn time(&self, case: &Case) -> Outcome<Timing> {
+        let mut samples = Samples::default();
+        self.sample(case, &mut samples)?;
+        samples.timing()
     }
 }
 
@@ -143,9 +167,10 @@ impl Step {
     }
 }
 
-impl Timing {
+impl Samples {
     /// Refuses a run whose errors are large.
-    pub fn new(mut times: Vec<f64>, mut errors: Vec<f64>) -> Outcome<Self> {
+    pub fn timing(self) -> Outcome<Timing> {
+        let Self { mut times, mut errors } = self;
         if errors.is_empty() {
             return Err("no track lasted long enough to check its depth".into());
         }
@@ -155,12 +180,12 @@ impl Timing {
             return Err(format!("did not converge: the median error is {percent:.1} %").into());
         }
         let [median_ns, p99_ns] = [0.5, 0.99].map(|share| quantile(&mut times, share));
-        Ok(Self { median_ns, p99_ns, error })
+        Ok(Timing { median_ns, p99_ns, error })
     }
 }
 
 /// By nearest rank.
-fn quantile(values: &mut [f64], share: f64) -> f64 {
+pub fn quantile(values: &mut [f64], share: f64) -> f64 {
     let rank = (share * values.len() as f64).ceil() as usize;
     *values.select_nth_unstable_by(rank - 1, f64::total_cmp).1
 }
