@@ -251,7 +251,9 @@ impl Kernel<Quad> for Linearise<'_> {
         let (mut sums, mut total, mut parallax) = (Running::new(zero), zero, zero);
         let (one, per_reach) = (zero + 1.0, self.gate.reach.powi(-2));
         let per_limit = self.gate.limit.recip();
-        for block in self.blocks {
+        for index in 0..self.blocks.len() {
+            zero.look_ahead(self.blocks, index);
+            let block = &mut self.blocks[index];
             let [x, y, u, v] = zero.load_all(&block.coordinates);
             let turned = rotation[2].plus(rotation[0], x).plus(rotation[1], y);
             let (line, back) = (direction.cross(turned).0, Triple([u, v, one]).cross(direction));

@@ -39,7 +39,9 @@ impl Kernel<Quad> for Measure<'_> {
         let Self { tracks, pairs, by, typical, rulers } = self;
         let Triple([right, down, ahead]) = Triple::splat(zero, &by.direction);
         let (mut slopes, mut levers) = (zero, zero);
-        for ((track, pair), ruler) in tracks.iter().zip(pairs.blocks()).zip(&mut *rulers) {
+        for (index, (track, pair)) in tracks.iter().zip(pairs.blocks()).enumerate() {
+            zero.look_ahead(tracks, index);
+            zero.look_ahead(pairs.blocks(), index);
             let [x, y, inverse_depth] = zero.load_all(&track.point.mean);
             let variance = zero.load(&track.point.covariance[5]);
             let informed = zero.splat((INFORMED * typical).powi(2)).exceeds(variance);
@@ -50,7 +52,7 @@ impl Kernel<Quad> for Measure<'_> {
             let parallax = counts.choose(dot([u * z - x, v * z - y], line), zero);
             let slope = counts.choose(inverse_depth * lever, zero);
             let spread = counts.choose(variance * lever * lever, zero);
-            *ruler = store_all([parallax, slope, lever, spread]);
+            rulers[index] = store_all([parallax, slope, lever, spread]);
             (slopes, levers) = (slopes + slope, levers + lever);
         }
         let mean = slopes.store().sum() / levers.store().sum();

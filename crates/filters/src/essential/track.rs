@@ -56,7 +56,11 @@ impl Kernel<Quad> for PairUp<'_> {
         let Self { tracks, sightings, pairs, rate, variance } = self;
         let (jitter, unknown) = (JITTER * variance * rate * rate, zero.splat(f64::INFINITY));
         let (mut count, mut doubted_count) = (zero, zero);
-        for ((track, sightings), pair) in tracks.iter_mut().zip(sightings).zip(pairs.blocks_mut()) {
+        let blocks = pairs.blocks_mut();
+        for (index, sightings) in sightings.iter().enumerate() {
+            zero.look_ahead(tracks, index);
+            zero.look_ahead(blocks, index);
+            let (track, pair) = (&mut tracks[index], &mut blocks[index]);
             let Sighting { point: [x, y], present, is_new } = sightings.load(zero);
             let Track { has_reference, has_last, jerked, point, .. } = track;
             for flag in [has_reference, has_last, jerked, &mut point.exists] {
