@@ -1,11 +1,8 @@
 //! `dynvis eval`.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::MotionStatus;
-use dynvis_io::{Error, RecordingFiles, names};
+use dynvis_io::{Error, RecordingFiles, is_up_to_scale, names};
 
 use crate::score::{self, Figure, Scores, Unit};
 use crate::{Failure, console, report};
@@ -36,7 +33,7 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
     };
     let mut scores = Scores::default();
     if let Some((points, truth)) = pair(names::POINTS, names::TRUE_DEPTH) {
-        if is_up_to_scale(results) {
+        if is_up_to_scale(&results.join(names::MOTION)) == Ok(true) {
             console::warn(
                 "the run had no metric scale, so its depths are in another unit than the truth's",
             );
@@ -56,13 +53,6 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
         Error::new(recording, cause)
     } else {
         Error::new(results, "has no points.csv or trajectory.txt; is it the --out of `dynvis run`?")
-    })
-}
-
-fn is_up_to_scale(results: &Path) -> bool {
-    let rows = File::open(results.join(names::MOTION)).map(|file| BufReader::new(file).lines());
-    rows.is_ok_and(|rows| {
-        rows.map_while(Result::ok).any(|row| row.ends_with(MotionStatus::UpToScale.as_str()))
     })
 }
 

@@ -128,12 +128,7 @@ impl Args {
         ];
         let paths = [path, source].into_iter().chain(files.into_iter().flatten());
         let recording = assemble(source, images, calibration, motion, &config)?;
-        Ok(Input {
-            recording,
-            config,
-            source: source.into(),
-            paths: paths.map(PathBuf::from).collect(),
-        })
+        Ok(Input { recording, source: source.into(), paths: paths.map(PathBuf::from).collect() })
     }
 
     fn motion_file(&self) -> Option<MotionFile> {
@@ -217,13 +212,12 @@ fn assemble(
             Box::new(Tracking::new(frames, calibration.camera(), config)?)
         }
     };
-    Ok(Recording::new(calibration.camera().clone(), tracks, motion.map(|log| Box::new(log) as _)))
+    Ok(Recording::new(calibration.camera().clone(), tracks, motion, config.clone()))
 }
 
-/// An open recording with its settings.
+/// An open recording.
 pub struct Input {
     pub recording: Recording,
-    pub config: Config,
     /// The file or folder that the frames come from.
     pub source: PathBuf,
     /// The files that are read.
@@ -248,7 +242,7 @@ impl Input {
         let motion = files.motion.as_ref().map(log).transpose()?;
         let images = images.map(ImageFiles::into_stream);
         let recording = assemble(&source, images, calibration, motion, &config)?;
-        Ok(Self { recording, config, source, paths: files.paths().map(PathBuf::from).collect() })
+        Ok(Self { recording, source, paths: files.paths().map(PathBuf::from).collect() })
     }
 
     /// Fails if writing `names` into the folder `out` would replace one of the inputs.

@@ -51,8 +51,8 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
         )));
     }
     input.refuse_replacing(out, names::RESULTS)?;
-    let Input { mut recording, config, source, .. } = input;
-    let mut estimator = (entry.build)(recording.camera(), &config)?;
+    let Input { mut recording, source, .. } = input;
+    let mut estimator = (entry.build)(recording.camera(), recording.config())?;
 
     let mut outputs = about.gives().to_vec();
     outputs.extend(has_motion.then_some(Output::Motion));

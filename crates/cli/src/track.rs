@@ -31,9 +31,10 @@ pub fn track(args: &Args) -> Result<(), Failure> {
         return Err(Error::new(path, cause).into());
     }
 
-    let Input { mut recording, config, source, .. } = input;
+    let Input { mut recording, source, .. } = input;
     interrupt::check()?;
-    let mut output = TrackedRecording::create(&args.out, recording.camera(), config.noise())?;
+    let mut output =
+        TrackedRecording::create(&args.out, recording.camera(), recording.config().noise())?;
     let progress = Progress::new("tracking");
     let (mut frames, mut observations, mut tracks) = (0, 0, 0);
     while let Some(recorded) = recording.next_frame()? {

@@ -10,7 +10,7 @@ use dynvis_geometry::{Camera, Pixel};
 use dynvis_io::{
     Config, Error, ImageData, ImageStream, Sighting, TimedImage, TrackSource, TrackedImage,
 };
-use dynvis_tracker::{Decoder, GreyImage, Tracker};
+use dynvis_tracker::{Decoder, GreyImage, Settings, Tracker};
 use nalgebra::UnitQuaternion;
 
 /// The tracker's table in `dynvis.toml`.
@@ -19,6 +19,13 @@ pub const TABLE: &str = "tracker";
 const AHEAD: usize = 4;
 /// Positions are rounded to this share of a pixel, so that tracks.csv holds them exactly.
 const STEPS_PER_PIXEL: f64 = 1000.0;
+
+/// Reads the tracker's table, and checks its keys and values.
+pub fn settings(config: &Config) -> Result<Settings, Error> {
+    let settings: Settings = config.table(TABLE)?;
+    settings.check().map_err(|error| config.locate(TABLE, &error))?;
+    Ok(settings)
+}
 
 struct Decoded {
     time: Time,
@@ -86,7 +93,7 @@ pub struct Tracking {
 impl Tracking {
     pub fn new(frames: Frames, camera: &Camera, config: &Config) -> Result<Self, Error> {
         let tracker =
-            Tracker::new(camera, config.table(TABLE)?).map_err(|e| config.locate(TABLE, &e))?;
+            Tracker::new(camera, &settings(config)?).map_err(|e| config.locate(TABLE, &e))?;
         Ok(Self { frames, tracker, current: None, sightings: Vec::new(), has_seen_a_corner: false })
     }
 

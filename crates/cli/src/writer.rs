@@ -15,7 +15,7 @@ const ROWS_PER_FRAME: usize = 16;
 /// Batches that may wait.
 const AHEAD: usize = 2;
 
-type Batch = Vec<(RecordedFrame, Estimate, Option<MotionEstimate>)>;
+type Batch = Vec<(RecordedFrame, Estimate)>;
 
 pub struct Writer {
     sender: SyncSender<Batch>,
@@ -31,9 +31,8 @@ impl Writer {
     ) -> Result<(), Failure> {
         let (sender, batches) = sync_channel::<Batch>(AHEAD);
         let write_all = move || -> Result<(), Error> {
-            for (recorded, estimate, motion) in batches.into_iter().flatten() {
-                results.write(&recorded, estimate.points(), motion.as_ref())?;
-                results.write_velocities(&estimate)?;
+            for (recorded, estimate) in batches.into_iter().flatten() {
+                results.write(&recorded, &estimate)?;
             }
             Ok(())
         };
@@ -57,7 +56,9 @@ impl Writer {
         estimate: &Estimate,
         motion: Option<&MotionEstimate>,
     ) -> bool {
-        self.batch.push((recorded.clone(), estimate.clone(), motion.copied()));
+        let mut estimate = estimate.clone();
+        motion.into_iter().for_each(|motion| estimate.set_motion(*motion));
+        self.batch.push((recorded.clone(), estimate));
         self.rows += recorded.frame().observations().len() + ROWS_PER_FRAME;
         self.rows < BATCH_ROWS || self.hand_over()
     }

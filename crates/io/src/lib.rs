@@ -2,26 +2,37 @@
 
 mod error;
 mod input;
+#[doc(hidden)]
 pub mod names;
 mod output;
 
+pub use dynvis_estimator as estimator;
+pub use dynvis_geometry as geometry;
+
 pub use error::{Error, Warning};
-pub use input::bag::{Bag, BagChoices};
-pub use input::camera::{Calibration, read_camera};
-pub use input::config::{Config, Holds, Noise, read_toml, toml_key_error};
-pub use input::data_set::DataSet;
+pub use input::camera::Calibration;
+pub use input::config::{Config, Holds, Noise};
 pub use input::files::{MotionFile, RecordingFiles};
-pub use input::images::ImageFiles;
-pub use input::motion::MotionLog;
 pub use input::mount::Mount;
 pub use input::recording::{RecordedFrame, Recording};
-pub use input::rig::MotionFrame;
-pub use input::scoring::{PointRow, read_depths, read_points, read_poses};
-pub use input::source::{
-    ImageData, ImageStream, MotionSource, TimedImage, TrackSource, TrackedImage,
+pub use input::truth::{TrueDepths, read_depths, read_poses};
+pub use output::results::{Results, Written};
+
+// These, `names` and the hidden methods serve the `dynvis` program, and may change in any release.
+#[doc(hidden)]
+pub use {
+    input::bag::{Bag, BagChoices},
+    input::data_set::DataSet,
+    input::images::ImageFiles,
+    input::motion::MotionLog,
+    input::results::{PointRow, is_up_to_scale, read_points},
+    input::rig::MotionFrame,
+    input::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
+    input::toml_file::{read_toml, toml_key_error},
+    input::tracks::{Sighting, TrackReader},
+    input::truth::microsecond,
+    output::results::replace_file,
+    output::simulated::{Overwrite, SimulatedRecording},
+    output::toml_file::write_toml,
+    output::tracked::TrackedRecording,
 };
-pub use input::tracks::{Sighting, TrackReader};
-pub use output::results::{Results, Written, replace_report};
-pub use output::simulated::{Overwrite, SimulatedRecording};
-pub use output::toml_file::write_toml;
-pub use output::tracked::TrackedRecording;

@@ -7,7 +7,13 @@ mod settings;
 mod spread;
 mod tracker;
 
+pub use dynvis_estimator as estimator;
+pub use dynvis_geometry as geometry;
+
 pub use decode::Decoder;
 pub use grey::{GreyImage, ImageError};
-pub use settings::TrackerSettings;
+pub use settings::Settings;
 pub use tracker::{Corner, Tracker};
+
+#[doc(hidden)]
+pub type TrackerSettings = Settings;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 #[non_exhaustive]
-pub struct TrackerSettings {
+pub struct Settings {
     /// The most tracks in a frame, from 1 to 5,000.
     pub points: u32,
     /// The side of the patch that is matched, in pixels: odd, from 7 to 63.
@@ -16,14 +16,15 @@ pub struct TrackerSettings {
     pub max_round_trip: f64,
 }
 
-impl Default for TrackerSettings {
+impl Default for Settings {
     fn default() -> Self {
         Self { points: 300, window: 25, max_round_trip: 0.5 }
     }
 }
 
-impl TrackerSettings {
-    pub(crate) fn check(&self) -> Result<(), SettingsError> {
+impl Settings {
+    /// Refuses a value outside its range, as [`Tracker::new`](crate::Tracker::new) does.
+    pub fn check(&self) -> Result<(), SettingsError> {
         if !(1..=5000).contains(&self.points) {
             return Err(SettingsError::new("points", "must be from 1 to 5000"));
         }

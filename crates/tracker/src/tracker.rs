@@ -2,6 +2,8 @@
 //!
 //! The matching is that of Bouguet, "Pyramidal Implementation of the Lucas Kanade Feature Tracker".
 
+use std::fmt;
+
 use dynvis_estimator::{SettingsError, TrackId};
 use dynvis_geometry::{Camera, Pixel};
 use nalgebra::{Point3, UnitQuaternion};
@@ -11,7 +13,7 @@ use optical_flow_lk::{
 
 use crate::likeness::{self, likeness};
 use crate::spread::Spreader;
-use crate::{GreyImage, ImageError, TrackerSettings};
+use crate::{GreyImage, ImageError, Settings};
 
 /// The pyramid ends before its shorter side falls below this many windows.
 const MIN_WINDOWS_ACROSS: u32 = 2;
@@ -52,7 +54,7 @@ struct Track {
 /// Turns one camera's images into tracks. The same images give the same tracks.
 pub struct Tracker {
     camera: Camera,
-    settings: TrackerSettings,
+    settings: Settings,
     levels: usize,
     matcher: TrackerContext,
     spreader: Spreader,
@@ -67,16 +69,22 @@ pub struct Tracker {
     matches: Vec<Option<Position>>,
 }
 
+impl fmt::Debug for Tracker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tracker").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}
+
 impl Tracker {
     /// A tracker for images of the camera's size.
-    pub fn new(camera: &Camera, settings: TrackerSettings) -> Result<Self, SettingsError> {
+    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
         let (width, height) = (camera.width(), camera.height());
         let halvings = (width.min(height) / (MIN_WINDOWS_ACROSS * settings.window)).max(1).ilog2();
         let margin = (settings.window / 2 + 2).max(likeness::MARGIN);
         Ok(Self {
             camera: camera.clone(),
-            settings,
+            settings: *settings,
             levels: halvings as usize + 1,
             matcher: TrackerContext::new(),
             spreader: Spreader::new(width, height, settings.points, margin),

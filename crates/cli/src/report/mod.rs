@@ -106,6 +106,6 @@ fn advice(digest: &Digest, written: &Written) -> Vec<String> {
 pub fn add_errors(results: &Path, scores: &Scores) {
     let Ok(before) = std::fs::read_to_string(results.join(names::REPORT)) else { return };
     if let Some(after) = page::with_errors(&before, &errors::html(scores)) {
-        dynvis_io::replace_report(results, &after).unwrap_or_else(console::warn);
+        dynvis_io::replace_file(results, names::REPORT, &after).unwrap_or_else(console::warn);
     }
 }

@@ -1,20 +1,17 @@
-//! `dynvis.toml`, and other settings files.
+//! `dynvis.toml`.
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use dynvis_estimator::SettingsError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use toml::de::{DeTable, ValueDeserializer};
+use toml::de::ValueDeserializer;
 
 use super::rig::Rig;
-use super::text::read_small;
+use super::toml_file::TomlFile;
 use crate::Error;
-use crate::error::quote;
 
-/// The Jaro similarity from which a known word is offered for an unknown one.
-const MIN_SIMILARITY: f64 = 0.75;
+const SENSOR_TABLES: [&str; 4] = ["twist", "tracks", "camera", "motion"];
 /// The keys that describe the sensors, and the table of each.
 const HOMES: [(&str, &str); 8] = [
     ("body_from_camera", "motion"),
@@ -26,18 +23,11 @@ const HOMES: [(&str, &str); 8] = [
     ("angular_sigma", "twist"),
     ("pixel_sigma", "tracks"),
 ];
-/// Rust's names of types in serde's messages, and what to say instead.
-const TYPE_WORDS: [(&str, &str); 5] = [
-    ("f64", "a number"),
-    ("i64", "a whole number"),
-    ("u32", "a whole number from 0 to 4294967295"),
-    ("u64", "a whole number, 0 or more"),
-    ("usize", "a whole number, 0 or more"),
-];
 
 /// When a twist sample is valid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Holds {
     /// At its stamp; between stamps the twist is interpolated.
     #[default]
@@ -99,12 +89,24 @@ pub struct Config {
 
 impl Config {
     /// Reads a file that may hold `estimator_tables` beside the sensors' tables, and no others.
-    pub fn read(path: &Path, estimator_tables: &[&str]) -> Result<Self, Error> {
+    pub fn read(path: impl AsRef<Path>, estimator_tables: &[&str]) -> Result<Self, Error> {
+        Self::read_with(path.as_ref(), Some(estimator_tables))
+    }
+
+    /// Without `estimator_tables` any table passes, unless it is one slip from a sensor's.
+    pub(super) fn read_with(path: &Path, estimator_tables: Option<&[&str]>) -> Result<Self, Error> {
         let file = TomlFile { homes: &HOMES, ..TomlFile::read(path)? };
-        let known = [&["twist", "tracks", "camera", "motion"], estimator_tables].concat();
-        if let Some(name) = file.parse()?.keys().find(|name| !known.contains(&&**name.get_ref())) {
-            let cause = file.unknown("table", name.get_ref(), &known);
-            return Err(file.error(Some(name.span().start), cause));
+        let known = [&SENSOR_TABLES, estimator_tables.unwrap_or_default()].concat();
+        for (key, value) in &file.parse()? {
+            let name: &str = key.get_ref();
+            let is_slip = |own: &&str| strsim::osa_distance(&name.to_lowercase(), own) <= 1;
+            let is_welcome = estimator_tables.is_none()
+                && value.get_ref().is_table()
+                && !SENSOR_TABLES.iter().any(is_slip);
+            if !known.contains(&name) && !is_welcome {
+                let cause = file.unknown("table", name, &known);
+                return Err(file.error(Some(key.span().start), cause));
+            }
         }
         let mut config = Self { file, ..Self::default() };
         let TwistTable { holds, linear_sigma, angular_sigma } = config.table("twist")?;
@@ -153,93 +155,5 @@ impl Config {
             Some(root.get(table)?.get_ref().as_table()?.get(error.key())?.span().start)
         };
         self.file.error([table, "twist", "tracks"].into_iter().find_map(offset), error)
-    }
-}
-
-/// Reads a whole TOML file, with errors as helpful as those of [`Config`].
-pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
-    let file = TomlFile::read(path)?;
-    toml::from_str(&file.text).map_err(|error| file.explain(&error))
-}
-
-/// An error at the line of a dotted `key`, such as `noise.pixel_sigma`, in a TOML file.
-///
-/// Where the file leaves the key out, the line is that of the table around it, if any.
-pub fn toml_key_error(path: &Path, key: &str, cause: impl Display) -> Error {
-    // A pipe cannot be read a second time.
-    let Some(file) = path.is_file().then(|| TomlFile::read(path).ok()).flatten() else {
-        return Error::new(path, cause);
-    };
-    let root = file.parse().unwrap_or_default();
-    let (mut table, mut offset) = (Some(&root), None);
-    for part in key.split('.') {
-        let Some((name, value)) = table.and_then(|table| table.get_key_value(part)) else { break };
-        (table, offset) = (value.get_ref().as_table(), Some(name.span().start));
-    }
-    file.error(offset, cause)
-}
-
-#[derive(Clone, Debug)]
-struct TomlFile {
-    path: PathBuf,
-    text: String,
-    /// Keys that are easily misplaced, and the table of each.
-    homes: &'static [(&'static str, &'static str)],
-}
-
-impl Default for TomlFile {
-    fn default() -> Self {
-        Self { path: crate::names::CONFIG.into(), text: String::new(), homes: &[] }
-    }
-}
-
-impl TomlFile {
-    fn read(path: &Path) -> Result<Self, Error> {
-        Ok(Self { path: path.into(), text: read_small(path)?, homes: &[] })
-    }
-
-    fn parse(&self) -> Result<DeTable<'_>, Error> {
-        DeTable::parse(&self.text)
-            .map(|root| root.into_inner())
-            .map_err(|error| self.explain(&error))
-    }
-
-    fn error(&self, offset: Option<usize>, cause: impl Display) -> Error {
-        let line =
-            |offset| 1 + self.text.bytes().take(offset).filter(|&b| b == b'\n').count() as u64;
-        Error::new(&self.path, cause).at(offset.map(line))
-    }
-
-    fn explain(&self, error: &toml::de::Error) -> Error {
-        // serde lists the known names only in its message: "unknown field `a`, expected `b` or `c`".
-        let message = error.message().trim_end();
-        let names: Vec<_> = message.split('`').skip(1).step_by(2).collect();
-        let cause = match names.split_first() {
-            Some((name, known)) if message.starts_with("unknown field") => {
-                self.unknown("key", name, known)
-            }
-            Some((name, known)) if message.starts_with("unknown variant") => {
-                self.unknown("value", name, known)
-            }
-            _ => TYPE_WORDS.iter().fold(message.to_owned(), |message, (rust, plain)| {
-                message.replace(&format!("expected {rust}"), &format!("expected {plain}"))
-            }),
-        };
-        self.error(error.span().map(|span| span.start), cause)
-    }
-
-    fn unknown(&self, kind: &str, name: &str, known: &[&str]) -> String {
-        let quoted = quote(name.as_bytes());
-        if let Some((_, table)) = self.homes.iter().find(|(key, _)| *key == name) {
-            return format!("{quoted} belongs under `[{table}]`");
-        }
-        let scored = known.iter().map(|word| (strsim::jaro(&name.to_lowercase(), word), word));
-        match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((score, word)) if score >= MIN_SIMILARITY => {
-                format!("unknown {kind} {quoted}; did you mean `{word}`?")
-            }
-            Some(_) => format!("unknown {kind} {quoted}; expected one of `{}`", known.join("`, `")),
-            None => format!("unknown {kind} {quoted}"),
-        }
     }
 }

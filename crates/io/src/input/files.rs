@@ -35,7 +35,7 @@ pub struct RecordingFiles {
     pub tracks: PathBuf,
     /// The measured motion, if there is any.
     pub motion: Option<MotionFile>,
-    /// The settings, if there are any.
+    /// The settings, if there are any, for [`Config::read`](crate::Config::read).
     pub config: Option<PathBuf>,
 }
 
@@ -46,7 +46,8 @@ impl RecordingFiles {
     }
 
     /// The files of a recording folder. A twist is taken before poses, and poses before a gyro log.
-    pub fn in_folder(folder: &Path) -> Result<Self, Error> {
+    pub fn in_folder(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        let folder = folder.as_ref();
         if !folder.metadata().map_err(|error| Error::reading(folder, &error))?.is_dir() {
             return Err(Error::new(folder, "is a file, but a recording is a folder"));
         }
@@ -62,6 +63,7 @@ impl RecordingFiles {
     }
 
     /// Each file.
+    #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let optional = [self.motion.as_ref().map(MotionFile::path), self.config.as_deref()];
         [self.camera.as_path(), &self.tracks].into_iter().chain(optional.into_iter().flatten())

@@ -84,7 +84,7 @@ impl MotionLog {
     }
 
     /// Takes the file as the motion of a body that carries the camera.
-    pub fn mounted(self, mount: Mount) -> Self {
+    pub(super) fn mounted(self, mount: Mount) -> Self {
         Self { mount, ..self }
     }
 

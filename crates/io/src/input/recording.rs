@@ -1,14 +1,14 @@
 //! A recording as a stream of frames.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
+use std::path::Path;
 
 use dynvis_estimator::{Frame, Motion, TrackId};
 use dynvis_geometry::Camera;
 
 use crate::error::count;
 use crate::{
-    Config, Error, MotionLog, MotionSource, RecordingFiles, TrackReader, TrackSource, TrackedImage,
-    Warning,
+    Config, Error, MotionLog, RecordingFiles, TrackReader, TrackSource, TrackedImage, Warning,
 };
 
 /// A ray this far off the axis, in normalised coordinates, is sideways: no estimator takes it.
@@ -40,8 +40,10 @@ impl From<Frame> for RecordedFrame {
 /// Reads a recording in constant memory.
 pub struct Recording {
     camera: Camera,
+    camera_warning: Option<Warning>,
+    config: Config,
     tracks: Box<dyn TrackSource>,
-    motion: Option<Box<dyn MotionSource>>,
+    motion: Option<MotionLog>,
     current: RecordedFrame,
     sightings: u64,
     off_image: u64,
@@ -49,25 +51,44 @@ pub struct Recording {
     first_rayless_line: Option<u64>,
 }
 
+impl fmt::Debug for Recording {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Recording").field("tracks", &self.tracks.path()).finish_non_exhaustive()
+    }
+}
+
 impl Recording {
+    /// Opens a recording folder as its `dynvis.toml` says, whatever other tables that holds.
+    pub fn in_folder(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        let files = RecordingFiles::in_folder(folder)?;
+        let config = files.config.as_deref().map(|path| Config::read_with(path, None));
+        Self::open(&files, &config.transpose()?.unwrap_or_default())
+    }
+
     /// Reads the calibration and opens the tracks and the motion, as `config` says to read them.
     pub fn open(files: &RecordingFiles, config: &Config) -> Result<Self, Error> {
         let calibration = config.calibration(&files.camera)?;
         let log = |file| MotionLog::for_camera(file, config, &calibration);
         let motion = files.motion.as_ref().map(log).transpose()?;
-        let (camera, tracks) =
-            (calibration.camera().clone(), Box::new(TrackReader::open(&files.tracks)?));
-        Ok(Self::new(camera, tracks, motion.map(|log| Box::new(log) as _)))
+        let tracks = Box::new(TrackReader::open(&files.tracks)?);
+        Ok(Self {
+            camera_warning: calibration.warning().cloned(),
+            ..Self::new(calibration.camera().clone(), tracks, motion, config.clone())
+        })
     }
 
-    /// A recording whose points and motion come from any source.
+    /// A recording whose points come from any source.
+    #[doc(hidden)]
     pub fn new(
         camera: Camera,
         tracks: Box<dyn TrackSource>,
-        motion: Option<Box<dyn MotionSource>>,
+        motion: Option<MotionLog>,
+        config: Config,
     ) -> Self {
         Self {
             camera,
+            camera_warning: None,
+            config,
             tracks,
             motion,
             current: RecordedFrame::default(),
@@ -84,6 +105,7 @@ impl Recording {
     }
 
     /// The last frame's image and its points, if the frames come from images.
+    #[doc(hidden)]
     pub fn image(&self) -> Option<TrackedImage<'_>> {
         self.tracks.image()
     }
@@ -93,7 +115,15 @@ impl Recording {
         &self.camera
     }
 
-    /// The next frame, with its motion as from [`MotionLog::motion_at`]; none after the last.
+    /// The settings: the sensors' noise, and the estimators' tables.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The next frame; none after the last.
+    ///
+    /// Its motion is the pose at its time, or the mean twist or rotation rate since the last frame.
+    /// It is unknown outside the time span of the motion file.
     pub fn next_frame(&mut self) -> Result<Option<&RecordedFrame>, Error> {
         let mut motion = Motion::Unknown;
         let mut motion_at = |time| {
@@ -156,7 +186,7 @@ impl Recording {
         }
         let tracks =
             (!notes.is_empty()).then(|| Warning::new(self.tracks.path(), notes.join("; ")));
-        let motion = self.motion.map(MotionSource::finish).transpose()?.flatten();
-        Ok(tracks.into_iter().chain(motion).collect())
+        let motion = self.motion.map(MotionLog::finish).transpose()?.flatten();
+        Ok([self.camera_warning, tracks, motion].into_iter().flatten().collect())
     }
 }

@@ -89,16 +89,19 @@ impl Rig {
 
 impl Config {
     /// Chooses among a calibration's cameras, in place of `name` under `[camera]`.
+    #[doc(hidden)]
     pub fn set_camera_name(&mut self, name: impl Into<String>) {
         self.rig.camera.name = Some(name.into());
     }
 
     /// Says whose motion the motion file holds, in place of `frame` under `[motion]`.
+    #[doc(hidden)]
     pub fn set_motion_frame(&mut self, frame: MotionFrame) {
         self.rig.motion.frame = Some(frame);
     }
 
     /// Reads a calibration, with the camera and the image size that `[camera]` gives.
+    #[doc(hidden)]
     pub fn calibration(&self, path: &Path) -> Result<Calibration, Error> {
         let calibration = Calibration::read(path, self.rig.camera.name.as_deref())?;
         match self.rig.camera.size {

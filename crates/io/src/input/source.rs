@@ -1,33 +1,14 @@
-//! Where a recording's frames and motion come from.
+//! Where a recording's frames come from.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Motion, Time};
 
-use crate::{Error, MotionLog, Sighting, TrackReader, Warning};
-
-/// Tells the camera's motion at the times of the frames.
-pub trait MotionSource {
-    /// The motion since the last call, whose `time` was earlier; as [`MotionLog::motion_at`].
-    fn motion_at(&mut self, time: Time) -> Result<Motion, Error>;
-
-    /// Checks what is left unread, and sums up what was odd.
-    fn finish(self: Box<Self>) -> Result<Option<Warning>, Error>;
-}
-
-impl MotionSource for MotionLog {
-    fn motion_at(&mut self, time: Time) -> Result<Motion, Error> {
-        MotionLog::motion_at(self, time)
-    }
-
-    fn finish(self: Box<Self>) -> Result<Option<Warning>, Error> {
-        MotionLog::finish(*self)
-    }
-}
+use crate::{Error, Sighting, TrackReader};
 
 /// Gives the points seen, a frame at a time: from a table, or from a tracker.
-pub trait TrackSource {
+pub trait TrackSource: Send {
     /// The next frame's time and points; none after the last.
     ///
     /// It calls `motion_at` once for each frame, so that a tracker can use the answer as a guess.

@@ -1,8 +1,9 @@
 //! The output files of a run.
 
+use std::fmt;
 use std::path::Path;
 
-use dynvis_estimator::{Estimate, MotionEstimate, Output, PointEstimate, PointStatus, Time};
+use dynvis_estimator::{Estimate, Output, PointEstimate, PointStatus, Time};
 use dynvis_geometry::NormalisedPoint;
 
 use super::map::Map;
@@ -39,12 +40,18 @@ pub struct Written {
     pub map_points: Option<u64>,
 }
 
+impl fmt::Debug for Results {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Results").field("written", &self.written).finish_non_exhaustive()
+    }
+}
+
 impl Results {
     /// Prepares the files for `outputs`: `points.csv` for depth, `motion.csv` and `trajectory.txt`
     /// for motion, `map.ply` for both, and `velocities.csv` for point velocity. The folder is made
     /// if need be.
-    pub fn create(folder: &Path, outputs: &[Output]) -> Result<Self, Error> {
-        let stage = Stage::new(folder, names::RESULTS)?;
+    pub fn create(folder: impl AsRef<Path>, outputs: &[Output]) -> Result<Self, Error> {
+        let stage = Stage::new(folder.as_ref(), names::RESULTS)?;
         let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
         let motion_files = || {
             let motion = stage.rows(names::MOTION, layouts::MOTION.header)?;
@@ -63,19 +70,16 @@ impl Results {
         })
     }
 
-    /// Adds a frame. `points` has one estimate for each observation, in order; with none, all are
-    /// `unobservable`. Without `motion`, the motion files get no row.
-    pub fn write(
-        &mut self,
-        recorded: &RecordedFrame,
-        points: &[PointEstimate],
-        motion: Option<&MotionEstimate>,
-    ) -> Result<(), Error> {
+    /// Adds a frame and its estimate. If that has no points, all are `unobservable`; if it has no
+    /// motion, the motion files get no row.
+    pub fn write(&mut self, recorded: &RecordedFrame, estimate: &Estimate) -> Result<(), Error> {
+        let points = estimate.points();
         let frame = recorded.frame();
         self.written.frames += 1;
         self.written.observations += (frame.observations().len() + recorded.rayless.len()) as u64;
         self.write_points(recorded, points)?;
-        let Some(motion) = motion else { return Ok(()) };
+        self.write_velocities(estimate)?;
+        let Some(motion) = estimate.motion() else { return Ok(()) };
         if let Some((twists, poses)) = &mut self.motion_and_trajectory {
             twists
                 .time(frame.time())
@@ -88,7 +92,7 @@ impl Results {
     }
 
     /// Adds a row for each point of `estimate` that has a velocity.
-    pub fn write_velocities(&mut self, estimate: &Estimate) -> Result<(), Error> {
+    fn write_velocities(&mut self, estimate: &Estimate) -> Result<(), Error> {
         let Some(rows) = &mut self.velocities else { return Ok(()) };
         for (index, point) in estimate.points().iter().enumerate() {
             let Some(velocity) = estimate.point_velocity(index) else { continue };
@@ -130,11 +134,13 @@ impl Results {
     }
 
     /// What has been added so far. The names of the files and the map's size follow at the end.
+    #[doc(hidden)]
     pub fn written(&self) -> &Written {
         &self.written
     }
 
     /// Adds `report.html`.
+    #[doc(hidden)]
     pub fn write_report(&mut self, html: &str) -> Result<(), Error> {
         self.stage.write(names::REPORT, html)
     }
@@ -153,10 +159,10 @@ impl Results {
     }
 }
 
-/// Replaces `report.html` in a folder of results, whole or not at all.
-pub fn replace_report(folder: &Path, html: &str) -> Result<(), Error> {
-    let stage = Stage::new(folder, &[names::REPORT])?;
-    stage.write(names::REPORT, html)?;
+/// Replaces one file in a folder, whole or not at all.
+pub fn replace_file(folder: &Path, name: &'static str, text: &str) -> Result<(), Error> {
+    let stage = Stage::new(folder, &[name])?;
+    stage.write(name, text)?;
     stage.commit().map(drop)
 }
 

@@ -16,7 +16,7 @@ pub(super) struct Stage {
     made: MadeFolders,
     folder: PathBuf,
     /// Every name of the set, whether or not it is written this time.
-    names: &'static [&'static str],
+    names: Vec<&'static str>,
 }
 
 /// Folders that did not exist before, outermost first. Those still empty go when this is dropped.
@@ -42,7 +42,7 @@ impl Drop for MadeFolders {
 }
 
 impl Stage {
-    pub fn new(folder: &Path, names: &'static [&'static str]) -> Result<Self, Error> {
+    pub fn new(folder: &Path, names: &[&'static str]) -> Result<Self, Error> {
         if folder.exists() && !folder.is_dir() {
             return Err(Error::new(folder, "is a file, but the output is a folder"));
         }
@@ -51,7 +51,7 @@ impl Stage {
             .make(folder)
             .and_then(|()| tempfile::Builder::new().prefix(".dynvis-").tempdir_in(folder))
             .map_err(|error| Error::writing(folder, &error))?;
-        let stage = Self { hidden, made, folder: folder.into(), names };
+        let stage = Self { hidden, made, folder: folder.into(), names: names.into() };
         stage.refuse_folders()?;
         Ok(stage)
     }

@@ -38,7 +38,7 @@ pub fn follow(
     let folder = Folder::new();
     folder.write("chain.yaml", kalibr());
     folder.write("times.txt", "0.0\n2.000000e+00\n3\n");
-    let config = Config::read(&folder.write("dynvis.toml", settings), &[])?;
+    let config = Config::read(folder.write("dynvis.toml", settings), &[])?;
     let calibration = config.calibration(&folder.write("camera", camera))?;
     let mut log = MotionLog::for_camera(&kind(folder.write("log", log)), &config, &calibration)?;
     let motions = times.iter().map(|&t| log.motion_at(seconds(t))).collect::<Result<_, _>>()?;

@@ -99,7 +99,7 @@ K: [500, 0, 320.5, 0, 501, 240.25, 0, 0, 1]
 pub const SAMPLES: [&str; 8] = [OPENCV, XML, INI, KALIBR, EUROC, COLMAP, ECHO, KITTI];
 
 fn choose(text: &str, name: Option<&str>) -> Result<Calibration, Error> {
-    Calibration::read(&Folder::new().write("calibration", text), name)
+    Calibration::read(Folder::new().write("calibration", text), name)
 }
 
 fn read(text: &str) -> Result<Calibration, Error> {

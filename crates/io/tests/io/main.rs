@@ -5,6 +5,7 @@ mod body;
 mod calibration;
 mod motion;
 mod mutated_rigs;
+mod recording;
 mod results;
 mod settings;
 mod tables;

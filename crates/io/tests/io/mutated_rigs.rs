@@ -37,7 +37,7 @@ fn calibrations() {
         let mut accepted = 0;
         for _ in 0..400 {
             let text = mutate(sample, &mut random);
-            let Ok(read) = Calibration::read(&folder.write("camera", &text), None) else {
+            let Ok(read) = Calibration::read(folder.write("camera", &text), None) else {
                 continue;
             };
             accepted += 1;

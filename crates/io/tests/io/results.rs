@@ -1,7 +1,8 @@
 use std::fs;
 
 use dynvis_estimator::{
-    DepthInterval, Frame, MotionEstimate, MotionStatus, Output, PointEstimate, PointStatus, TrackId,
+    DepthInterval, Estimate, Frame, MotionEstimate, MotionStatus, Output, PointEstimate,
+    PointStatus, TrackId,
 };
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use dynvis_io::{Results, read_points};
@@ -20,7 +21,10 @@ fn write(results: &mut Results, time: f64, x: f64, points: &[PointEstimate]) {
     points.iter().for_each(|point| frame.push(point.id(), point.point()));
     let pose = Pose::translation(x, 0.0, 0.0);
     let motion = MotionEstimate::new(Twist::zero(), pose, MotionStatus::Metric);
-    results.write(&frame.into(), points, Some(&motion)).unwrap();
+    let mut estimate = Estimate::default();
+    estimate.extend(points.iter().copied());
+    estimate.set_motion(motion);
+    results.write(&frame.into(), &estimate).unwrap();
 }
 
 fn listing(folder: &Folder) -> Vec<String> {
@@ -101,7 +105,7 @@ fn results_replace_the_earlier_set_only_on_commit() {
         folder.write(name, "earlier");
     }
     drop(Results::create(folder.0.path(), BOTH).unwrap());
-    drop(Results::create(&folder.0.path().join("new/deeper"), BOTH).unwrap());
+    drop(Results::create(folder.0.path().join("new/deeper"), BOTH).unwrap());
     assert_eq!(listing(&folder), ["motion.csv", "notes.txt", "points.csv"]);
     assert_eq!(folder.read("motion.csv"), "earlier");
 

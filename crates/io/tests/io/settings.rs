@@ -1,6 +1,6 @@
 use dynvis_estimator::SettingsError;
 use dynvis_geometry::{Camera, Distortion, Pixel};
-use dynvis_io::{Config, Error, Holds, Noise, Overwrite, SimulatedRecording, read_camera};
+use dynvis_io::{Calibration, Config, Error, Holds, Noise, Overwrite, SimulatedRecording};
 use serde::Deserialize;
 
 use crate::{Folder, assert_error};
@@ -23,11 +23,11 @@ struct Tuning {
 }
 
 fn config(text: &str) -> Result<Config, Error> {
-    Config::read(&Folder::new().write("dynvis.toml", text), &["filter"])
+    Config::read(Folder::new().write("dynvis.toml", text), &["filter"])
 }
 
 fn camera(text: &str) -> Result<Camera, Error> {
-    read_camera(&Folder::new().write("camera.yaml", text))
+    Ok(Calibration::read(Folder::new().write("camera.yaml", text), None)?.camera().clone())
 }
 
 #[test]

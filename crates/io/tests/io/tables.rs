@@ -178,7 +178,7 @@ fn mutated_tables_never_panic() {
             bytes[place] = alphabet[random.random_range(0..alphabet.len())];
         }
         let finite = |_, pose: dynvis_geometry::Pose| assert!(pose.to_matrix().sum().is_finite());
-        accepted += usize::from(read_poses(&folder.write("poses.txt", &bytes), finite).is_ok());
+        accepted += usize::from(read_poses(folder.write("poses.txt", &bytes), finite).is_ok());
         if let Ok(rows) = tracks(&bytes) {
             assert!(rows.iter().all(|row| row.2.is_finite() && row.3.is_finite()));
             accepted += 1;

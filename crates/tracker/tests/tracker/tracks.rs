@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dynvis_geometry::{Camera, Pixel};
-use dynvis_tracker::{GreyImage, ImageError, Tracker, TrackerSettings};
+use dynvis_tracker::{GreyImage, ImageError, Settings, Tracker};
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 
 const WIDTH: u32 = 320;
@@ -14,9 +14,9 @@ fn camera() -> Camera {
 }
 
 fn tracker(points: u32) -> Tracker {
-    let mut settings = TrackerSettings::default();
+    let mut settings = Settings::default();
     settings.points = points;
-    Tracker::new(&camera(), settings).unwrap()
+    Tracker::new(&camera(), &settings).unwrap()
 }
 
 fn draw(shade: impl Fn(f64, f64) -> f64) -> GreyImage {
@@ -160,7 +160,7 @@ fn another_size_is_refused_and_changes_nothing() {
 fn tiny_images_and_wild_rotations_do_no_harm() {
     for (width, height) in [(1, 1), (2, 900), (900, 3), (19, 19), (20, 21), (47, 33)] {
         let camera = Camera::new(width, height, [50.0; 2], Pixel::new(0.0, 0.0)).unwrap();
-        let mut tracker = Tracker::new(&camera, TrackerSettings::default()).unwrap();
+        let mut tracker = Tracker::new(&camera, &Settings::default()).unwrap();
         let pixels =
             (0..width * height).map(|i| wall((i % width).into(), (i / width).into()) as u8);
         let image = GreyImage::new(width, height, pixels.collect()).unwrap();

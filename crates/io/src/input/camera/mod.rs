@@ -37,17 +37,13 @@ pub struct Calibration {
     warning: Option<Warning>,
 }
 
-/// Reads the first camera of a calibration in any format that [`Calibration::read`] takes.
-pub fn read_camera(path: &Path) -> Result<Camera, Error> {
-    Ok(Calibration::read(path, None)?.camera)
-}
-
 impl Calibration {
     /// Reads ROS YAML or INI, OpenCV YAML or XML, Kalibr, EuRoC, KITTI or COLMAP text.
     ///
     /// `name` chooses among several cameras: `cam1` for Kalibr, `P2` for KITTI, an id for COLMAP.
     /// Without it the first is taken, with a [`warning`](Self::warning) if there are others.
-    pub fn read(path: &Path, name: Option<&str>) -> Result<Self, Error> {
+    pub fn read(path: impl AsRef<Path>, name: Option<&str>) -> Result<Self, Error> {
+        let path = path.as_ref();
         // Text copied from a web page has no-break spaces.
         let text = read_small(path)?.replace('\u{a0}', " ");
         let locate = |Problem(line, cause)| Error::new(path, cause).at(line);

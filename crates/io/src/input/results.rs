@@ -1,13 +1,11 @@
-//! References and results, read back for scoring.
+//! Results, read back for scoring.
 
 use std::path::Path;
 
-use dynvis_estimator::{DepthInterval, PointStatus, Time, TrackId};
-use dynvis_geometry::Pose;
+use dynvis_estimator::{DepthInterval, MotionStatus, PointStatus, Time, TrackId};
 
 use super::layouts;
 use super::table::Table;
-use super::trajectory::{self, Origin};
 use crate::Error;
 
 const STATUSES: [PointStatus; 4] = {
@@ -51,27 +49,13 @@ pub fn read_points(path: &Path, mut each: impl FnMut(PointRow)) -> Result<(), Er
     Ok(())
 }
 
-/// Calls `each` with every row of a `t,id,depth` table.
-pub fn read_depths(path: &Path, mut each: impl FnMut(Time, TrackId, f64)) -> Result<(), Error> {
-    let mut table = Table::open(path, &layouts::DEPTH)?;
+/// Whether any row of a `motion.csv` says that lengths are in an unknown unit.
+pub fn is_up_to_scale(path: &Path) -> Result<bool, Error> {
+    let mut table = Table::open(path, &layouts::MOTION)?;
     while table.advance()? {
-        let (time, id, depth) = (table.time()?, table.id(1)?, table.number(2)?);
-        if depth <= 0.0 {
-            return Err(table.bad_cell(2, "not above zero"));
+        if table.cell(7) == MotionStatus::UpToScale.as_str().as_bytes() {
+            return Ok(true);
         }
-        each(time, id, depth);
     }
-    Ok(())
-}
-
-/// Calls `each` with every pose of a TUM or EuRoC trajectory, in the file's order.
-pub fn read_poses(path: &Path, mut each: impl FnMut(Time, Pose)) -> Result<(), Error> {
-    let (mut table, origin) = trajectory::open(path)?;
-    if origin == Origin::Kitti {
-        return Err(Error::new(path, "is in the KITTI layout, which has no stamps to match by"));
-    }
-    while table.advance()? {
-        each(table.time()?, table.pose()?);
-    }
-    Ok(())
+    Ok(false)
 }
