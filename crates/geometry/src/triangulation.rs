@@ -2,23 +2,29 @@
 
 use nalgebra::{Matrix2x3, Matrix3, Point3, Vector2, Vector3};
 
-use crate::{NormalisedPoint, Pose};
+use crate::{LARGEST, NormalisedPoint, Pose};
 
 const MAX_ITERATIONS: usize = 50;
 /// The refinement ends on a step this small; its parameters are all of the order of an angle.
 const SMALLEST_STEP: f64 = 1e-12;
 /// Parallax below this many radians is rounding.
 const LEAST_PARALLAX: f64 = 1e-10;
-/// Coordinates beyond this would overflow when squared and multiplied.
-const LARGEST: f64 = 1e50;
 
 /// One sighting of a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct View {
     /// Where the camera was.
     pub world_from_camera: Pose,
     /// Where it saw the point.
     pub ray: NormalisedPoint,
+}
+
+impl View {
+    /// A camera at `world_from_camera` saw the point along `ray`.
+    pub const fn new(world_from_camera: Pose, ray: NormalisedPoint) -> Self {
+        Self { world_from_camera, ray }
+    }
 }
 
 /// What a set of views says about a point.

@@ -11,7 +11,7 @@ use rand_distr::StandardNormal;
 
 fn view(world_from_camera: Pose, point: &Point3<f64>) -> View {
     let seen = world_from_camera.inverse_transform_point(point);
-    View { world_from_camera, ray: NormalisedPoint::new(seen.x / seen.z, seen.y / seen.z) }
+    View::new(world_from_camera, NormalisedPoint::new(seen.x / seen.z, seen.y / seen.z))
 }
 
 fn pair(second: [f64; 3], point: [f64; 3]) -> [View; 2] {
@@ -101,7 +101,7 @@ fn too_little_parallax_is_an_outcome() {
         [0.0, 0.2].map(|yaw| view(Pose::rotation(Vector3::y() * yaw), &[1.0, 0.0, 5.0].into()));
     turned[1].ray.x += 0.05;
     let far = pair([0.01, 0.0, 0.0], [3.0, 2.0, 100.0]);
-    let at_infinity = far.map(|seen| View { ray: far[0].ray, ..seen });
+    let at_infinity = far.map(|seen| View::new(seen.world_from_camera, far[0].ray));
     let ahead = pair([0.0, 0.0, 1.0], [0.0, 0.0, 5.0]);
     for (views, least) in [(turned, 0.0), (far, 1e-3), (at_infinity, 0.0), (ahead, 0.0)] {
         assert_eq!(triangulate(&views, least), Ok(Triangulation::TooLittleParallax));

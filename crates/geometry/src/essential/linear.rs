@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Rotation3, SMatrix, UnitQuaternion};
 use super::Essential;
 use crate::Match;
 use crate::eigen::symmetric_eigen;
-use crate::homography::{RANK_TOLERANCE, conditioner, ray};
+use crate::two_view::{RANK_TOLERANCE, conditioner, null_vector, ray};
 
 impl Essential {
     /// The essential matrix nearest `matrix` in the Frobenius norm, less its scale (equation 10).
@@ -43,11 +43,7 @@ impl Essential {
             let row = (from * ray(pair.reference)).kronecker(&(to * ray(pair.current)));
             normal.ger(1.0, &row, &row, 1.0);
         }
-        let (values, vectors) = symmetric_eigen(normal);
-        if values[1] <= RANK_TOLERANCE * values[8] {
-            return None;
-        }
-        let conditioned = Matrix3::from_column_slice(vectors[0].as_slice());
+        let conditioned = Matrix3::from_column_slice(null_vector(normal)?.as_slice());
         Some(Self::project(&(to.transpose() * conditioned * from))?.physical(matches))
     }
 }

@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use nalgebra::{Matrix3, Matrix3x2, UnitQuaternion, Vector2, Vector3, Vector5};
 
-use crate::homography::ray;
+use crate::two_view::ray;
 use crate::{Match, Pose};
 
 /// A rigid motion less the length of its translation: `Q = (T ∧) R` with `‖T‖ = 1`.

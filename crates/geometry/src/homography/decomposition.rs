@@ -3,8 +3,10 @@
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 
-use super::{Homography, Match, ray, symmetric_eigen};
-use crate::Pose;
+use super::Homography;
+use crate::eigen::symmetric_eigen;
+use crate::two_view::ray;
+use crate::{Match, Pose};
 
 /// A translation below this share of the plane's distance is rounding.
 const LEAST_TRANSLATION: f64 = 1e-9;
@@ -22,21 +24,21 @@ pub struct PlanarMotion {
 
 /// Every motion that explains a homography.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Decomposition {
+pub struct HomographyDecomposition {
     motions: [PlanarMotion; 4],
     count: usize,
 }
 
 impl Homography {
     /// The motions and planes that give this homography.
-    pub fn decompose(&self) -> Decomposition {
+    pub fn decompose(&self) -> HomographyDecomposition {
         let h = &self.0;
         let ([least, _, most], [shrunk, kept, stretched]) = symmetric_eigen(h.tr_mul(h));
         if most - least < 2.0 * LEAST_TRANSLATION {
             let rotation = rotation_keeping(h, &kept, &stretched);
             let current_from_reference = Pose::from_parts(Default::default(), rotation);
             let motion = PlanarMotion { current_from_reference, normal: None };
-            return Decomposition { motions: [motion; 4], count: 1 };
+            return HomographyDecomposition { motions: [motion; 4], count: 1 };
         }
         let (along, across) = ((1.0 - least).max(0.0).sqrt(), (most - 1.0).max(0.0).sqrt());
         let motions = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(|(branch, side)| {
@@ -48,11 +50,11 @@ impl Homography {
             let current_from_reference = Pose::from_parts(translation.into(), rotation);
             PlanarMotion { current_from_reference, normal: Some(normal) }
         });
-        Decomposition { motions, count: 4 }
+        HomographyDecomposition { motions, count: 4 }
     }
 }
 
-impl Decomposition {
+impl HomographyDecomposition {
     /// One motion for a pure rotation, and otherwise four: two rotations, each with `±(t, n)`.
     pub fn motions(&self) -> &[PlanarMotion] {
         &self.motions[..self.count]

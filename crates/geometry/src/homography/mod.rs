@@ -2,25 +2,12 @@
 
 mod decomposition;
 
-use nalgebra::{Matrix3, SMatrix, SVector, Vector2, Vector3};
+use nalgebra::{Matrix3, SMatrix, SVector};
 
-use crate::NormalisedPoint;
 use crate::eigen::symmetric_eigen;
-pub use decomposition::{Decomposition, PlanarMotion};
-
-/// An eigenvalue of `AᵀA` below this share of the largest is rounding.
-pub(crate) const RANK_TOLERANCE: f64 = 1e-12;
-/// Coordinates beyond this would overflow when squared and multiplied.
-const LARGEST: f64 = 1e50;
-
-/// One point seen in two views.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Match {
-    /// Where it is in the reference view.
-    pub reference: NormalisedPoint,
-    /// Where it is in the current view.
-    pub current: NormalisedPoint,
-}
+use crate::two_view::{RANK_TOLERANCE, conditioner, null_vector, ray};
+use crate::{LARGEST, Match, NormalisedPoint};
+pub use decomposition::{HomographyDecomposition, PlanarMotion};
 
 /// `H = R + t nᵀ`, which takes a plane's points from the reference view to the current one.
 ///
@@ -104,10 +91,6 @@ impl Homography {
     }
 }
 
-pub(crate) fn ray(point: NormalisedPoint) -> Vector3<f64> {
-    Vector3::new(point.x, point.y, 1.0)
-}
-
 fn direct_linear_transform(matches: &[Match]) -> Option<Homography> {
     let from = conditioner(matches.iter().map(|pair| pair.reference))?;
     let to = conditioner(matches.iter().map(|pair| pair.current))?;
@@ -121,22 +104,6 @@ fn direct_linear_transform(matches: &[Match]) -> Option<Homography> {
             normal.ger(1.0, &row, &row, 1.0);
         }
     }
-    let (values, vectors) = symmetric_eigen(normal);
-    if values[1] <= RANK_TOLERANCE * values[8] {
-        return None;
-    }
-    let conditioned = Matrix3::from_row_slice(vectors[0].as_slice());
+    let conditioned = Matrix3::from_row_slice(null_vector(normal)?.as_slice());
     Homography::from_matrix(&(to.try_inverse()? * conditioned * from))
-}
-
-/// Hartley's similarity, which centres the points and gives each coordinate unit variance.
-pub(crate) fn conditioner(
-    points: impl ExactSizeIterator<Item = NormalisedPoint> + Clone,
-) -> Option<Matrix3<f64>> {
-    let count = points.len() as f64;
-    let points = points.map(|point| ray(point).xy());
-    let centre = points.clone().sum::<Vector2<f64>>() / count;
-    let squares: f64 = points.map(|point| (point - centre).norm_squared()).sum();
-    let scale = (2.0 * count / squares).sqrt();
-    (scale < LARGEST).then(|| Matrix3::new_translation(&-centre).append_scaling(scale))
 }
