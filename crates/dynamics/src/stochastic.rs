@@ -5,10 +5,8 @@ use dynvis_geometry::Twist;
 use nalgebra::{Matrix3, Vector2, Vector3};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{
-    Chart, InverseDepth,
-    simulator::random::{Stream, normal},
-};
+use crate::random::{Stream, normal};
+use crate::{Chart, InverseDepth};
 
 /// Where one three-dimensional Wiener process `β` enters every point, through the matrix `B`.
 ///

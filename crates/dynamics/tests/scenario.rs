@@ -9,6 +9,14 @@ fn simulator(text: &str) -> Result<Simulator, String> {
     Simulator::new(&scenario).map_err(|error| error.to_string())
 }
 
+/// A preset as TOML, with points of every kind and a centre.
+fn filled_preset(name: &str) -> String {
+    let mut scenario = Scenario::preset(name).unwrap();
+    scenario.camera.centre = Some([300.0, 200.0]);
+    (scenario.points.fixed, scenario.points.at_infinity) = (vec![[1.0; 3]], vec![[1.0; 3]]);
+    toml::to_string(&scenario).unwrap()
+}
+
 #[test]
 fn presets_survive_toml_and_an_empty_file_is_the_default() {
     for name in Scenario::PRESETS {
@@ -37,6 +45,30 @@ fn an_unknown_key_is_refused_in_every_table() {
     {
         let message = simulator(&format!("{table}\nsped = 1")).unwrap_err();
         assert!(message.contains("unknown field `sped`"), "{message}");
+    }
+}
+
+/// Copies of `text`, with each list of numbers, in turn, changed by `edit`.
+fn with_each_list(text: &str, edit: fn(&str) -> String) -> Vec<String> {
+    let lists = text.match_indices('[').filter_map(|(open, _)| {
+        let close = open + text[open..].find(']')?;
+        let numbers = &text[open + 1..close];
+        let plain = numbers.split(',').all(|number| number.trim().parse::<f64>().is_ok());
+        plain.then(|| format!("{}{}{}", &text[..=open], edit(numbers), &text[close..]))
+    });
+    lists.collect()
+}
+
+#[test]
+fn no_list_takes_a_number_too_many_or_too_few() {
+    for name in Scenario::PRESETS {
+        let text = filled_preset(name);
+        let longer = with_each_list(&text, |numbers| format!("{numbers}, 1.0"));
+        let shorter = with_each_list(&text, |numbers| numbers.split_once(',').unwrap().1.into());
+        assert!(longer.len() >= 8);
+        for text in longer.iter().chain(&shorter) {
+            assert!(simulator(text).is_err_and(|cause| cause.contains("invalid length")), "{text}");
+        }
     }
 }
 
@@ -69,10 +101,7 @@ fn a_bad_setting_is_refused_by_name() {
 #[test]
 fn no_real_setting_takes_nan_or_infinity() {
     for name in Scenario::PRESETS {
-        let mut scenario = Scenario::preset(name).unwrap();
-        scenario.camera.centre = Some([300.0, 200.0]);
-        (scenario.points.fixed, scenario.points.at_infinity) = (vec![[1.0; 3]], vec![[1.0; 3]]);
-        let text = toml::to_string(&scenario).unwrap();
+        let text = filled_preset(name);
         let reals: Vec<_> = text.match_indices('.').map(|(index, _)| index).collect();
         assert!(reals.len() > 25);
         for dot in reals {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use approx::assert_abs_diff_eq;
-use dynvis_dynamics::{Motion, Scenario, SimulatedFrame, Simulator};
+use dynvis_dynamics::{MotionProfile, Scenario, SimulatedFrame, Simulator};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Point3, Vector3};
 
@@ -113,7 +113,7 @@ fn an_orbit_keeps_its_centre_in_place() {
 #[test]
 fn an_oscillation_follows_its_integral() {
     let mut scenario = Scenario::default();
-    scenario.motion = Motion::Oscillating {
+    scenario.motion = MotionProfile::Oscillating {
         linear: [0.0, 0.0, 0.5],
         angular: [0.0; 3],
         linear_amplitude: [2.0, 0.0, 0.0],

@@ -37,6 +37,6 @@ impl Chart<3> for Euclidean {
 
     #[inline]
     fn transition(_: &Vector3<f64>, displacement: &Displacement) -> Matrix3<f64> {
-        displacement.rotation
+        *displacement.rotation()
     }
 }

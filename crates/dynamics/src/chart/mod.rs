@@ -1,19 +1,33 @@
 //! The perspective system `ṗ = −v − ω × p`, in the coordinates that estimators use.
 
+mod displacement;
 mod euclidean;
 mod inverse_depth;
 mod spherical;
 
 use dynvis_geometry::Twist;
-use nalgebra::{Matrix3, Matrix6, Point3, SMatrix, SVector, Vector3};
+use nalgebra::{Point3, SMatrix, SVector};
 
+pub use displacement::Displacement;
 pub use euclidean::Euclidean;
 pub use inverse_depth::InverseDepth;
 pub use spherical::Spherical;
 
 /// `N` coordinates for a still point in the frame of a moving camera.
 ///
-/// Twists are the camera's own, and the columns of a twist Jacobian are linear then angular.
+/// A chart holds no data: with this trait in scope, call `InverseDepth::rate(&state, &twist)`.
+/// [`InverseDepth`] is the usual choice, and has an example.
+///
+/// | | Motion | Its derivative in the state | In the twist |
+/// |---|---|---|---|
+/// | In continuous time | [`rate`](Self::rate) | [`state_jacobian`](Self::state_jacobian) | [`twist_jacobian`](Self::twist_jacobian) |
+/// | From frame to frame | [`step`](Self::step) | [`transition`](Self::transition) | [`linearised_step`](Self::linearised_step) |
+///
+/// State an observer with the first row, and predict with the second, which is exact for a gap of any
+/// length. Nothing here allocates.
+///
+/// Twists are the camera's own, and the columns of a twist Jacobian are linear then angular. Papers
+/// that move the scene have the opposite sign: see [`Twist::from_scene_motion`].
 pub trait Chart<const N: usize> {
     /// The coordinates of a point in the camera frame, or `None` where the chart has none.
     fn from_point(point: &Point3<f64>) -> Option<SVector<f64, N>>;
@@ -48,44 +62,8 @@ pub trait Chart<const N: usize> {
             state: next,
             state_jacobian: Self::transition(state, displacement),
             // An error in the twist acts as a small further motion at the end of the step.
-            twist_jacobian: Self::twist_jacobian(&next) * displacement.exp_jacobian,
+            twist_jacobian: Self::twist_jacobian(&next) * displacement.exp_jacobian(),
         })
-    }
-}
-
-/// The camera's motion over one interval, worked out once for all points.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Displacement {
-    rotation: Matrix3<f64>,
-    translation: Vector3<f64>,
-    exp_jacobian: Matrix6<f64>,
-}
-
-impl Displacement {
-    /// The motion at a constant `twist` for `seconds`.
-    pub fn new(twist: &Twist, seconds: f64) -> Self {
-        let current_from_previous = twist.exp(-seconds);
-        Self {
-            rotation: current_from_previous.rotation.to_rotation_matrix().into(),
-            translation: current_from_previous.translation.vector,
-            exp_jacobian: twist.exp_jacobian(seconds),
-        }
-    }
-
-    /// `R` of `current_from_previous`: a still point goes to `R p + t`.
-    pub fn rotation(&self) -> &Matrix3<f64> {
-        &self.rotation
-    }
-
-    /// `t` of `current_from_previous`.
-    pub fn translation(&self) -> &Vector3<f64> {
-        &self.translation
-    }
-
-    /// Moves the homogeneous point `(direction, weight)`, whose weight stays as it is.
-    #[inline]
-    fn apply(&self, direction: &Vector3<f64>, weight: f64) -> Vector3<f64> {
-        self.rotation * direction + self.translation * weight
     }
 }
 

@@ -54,8 +54,8 @@ impl Chart<4> for Spherical {
         let moved = displacement.apply(&state.xyz(), state.w);
         let length = moved.norm();
         let next = moved.push(state.w) / length;
-        let mut rigid = displacement.rotation.to_homogeneous();
-        rigid.fixed_view_mut::<3, 1>(0, 3).copy_from(&displacement.translation);
+        let mut rigid = displacement.rotation().to_homogeneous();
+        rigid.fixed_view_mut::<3, 1>(0, 3).copy_from(displacement.translation());
         (Matrix4::identity() - next * next.xyz().push(0.0).transpose()) * rigid / length
     }
 }

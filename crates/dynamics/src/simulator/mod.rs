@@ -1,11 +1,11 @@
 //! A seeded, streaming simulator of a camera that tracks points.
 
 mod check;
+mod list;
 mod motion;
 mod object;
 mod path;
 mod presets;
-pub(crate) mod random;
 mod scenario;
 mod scene;
 mod sensors;
@@ -18,7 +18,7 @@ use dynvis_geometry::{Camera, NormalisedPoint, Pixel, Pose, Twist};
 use nalgebra::{Point3, Vector3};
 
 pub use check::ScenarioError;
-pub use motion::Motion;
+pub use motion::MotionProfile;
 pub use object::MovingObject;
 pub use scenario::{CameraSettings, NoiseSettings, PointSettings, Scenario, TrackSettings};
 use scene::Scene;

@@ -11,14 +11,14 @@ use super::check::{self, Checked};
 /// In hertz: the fastest change that the integration's step resolves.
 const HIGHEST_FREQUENCY: f64 = 25.0;
 
-/// A motion profile. Velocities are the camera's own, in its frame, in m/s and rad/s.
+/// How the simulated camera moves. Velocities are its own, in its frame, in m/s and rad/s.
 ///
 /// In TOML, `kind` names the variant (`"stop-and-go"`) and a vector left out is zero. For any other
 /// motion see [`Simulator::with_motion`](crate::Simulator::with_motion).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case", deny_unknown_fields)]
 #[non_exhaustive]
-pub enum Motion {
+pub enum MotionProfile {
     /// One twist throughout.
     Constant {
         /// Linear velocity.
@@ -77,13 +77,13 @@ pub enum Motion {
     },
 }
 
-impl Default for Motion {
+impl Default for MotionProfile {
     fn default() -> Self {
         Self::Constant { linear: [1.0, 0.0, 0.0], angular: [0.0; 3] }
     }
 }
 
-impl Motion {
+impl MotionProfile {
     /// The twist at the instant `seconds` after the first frame.
     pub fn twist(&self, seconds: f64) -> Twist {
         let twist = |linear: [f64; 3], angular: [f64; 3]| Twist::new(linear.into(), angular.into());

@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
+use super::list;
 
 /// A rigid object that moves without turning. Its vectors are in the world frame.
 ///
@@ -16,10 +17,13 @@ use super::check::{self, Checked};
 #[non_exhaustive]
 pub struct MovingObject {
     /// Where its tracked points are at the first frame.
+    #[serde(deserialize_with = "list::many")]
     pub points: Vec<[f64; 3]>,
     /// The mean velocity in m/s. Default 0.
+    #[serde(deserialize_with = "list::one")]
     pub velocity: [f64; 3],
     /// The swing of the velocity in m/s. Default 0.
+    #[serde(deserialize_with = "list::one")]
     pub amplitude: [f64; 3],
     /// Of the swing, in Hz. Default 0.
     pub frequency: f64,

@@ -1,6 +1,6 @@
 //! Scenarios by name.
 
-use super::{Motion, MovingObject, Scenario, ScenarioError};
+use super::{MotionProfile, MovingObject, Scenario, ScenarioError};
 
 impl Scenario {
     /// The names that [`preset`](Self::preset) takes.
@@ -37,11 +37,11 @@ impl Scenario {
         scenario.motion = match name {
             "demo" => return Ok(demo()),
             "crossing" => return Ok(crossing()),
-            "sideways" => Motion::default(),
-            "forward" => Motion::Constant { linear: [0.0, 0.0, 1.0], angular: ZERO },
+            "sideways" => MotionProfile::default(),
+            "forward" => MotionProfile::Constant { linear: [0.0, 0.0, 1.0], angular: ZERO },
             "drive" => {
                 scenario.points.depth = [8.0, 60.0];
-                Motion::Oscillating {
+                MotionProfile::Oscillating {
                     linear: [0.0, 0.0, 10.0],
                     angular: ZERO,
                     linear_amplitude: [0.0, 0.0, 1.0],
@@ -49,13 +49,16 @@ impl Scenario {
                     frequency: 0.1,
                 }
             }
-            "orbit" => Motion::Orbit { radius: 6.0, turn_rate: 0.2 },
-            "handheld" => Motion::Handheld { linear: ZERO, speed: 0.6, turn_rate: 0.2 },
-            "turn" => Motion::Constant { linear: ZERO, angular: [0.0, 0.3, 0.0] },
-            "parked" => Motion::Constant { linear: ZERO, angular: ZERO },
-            "stop-and-go" => {
-                Motion::StopAndGo { linear: [1.0, 0.0, 0.0], angular: ZERO, go: 2.0, stop: 2.0 }
-            }
+            "orbit" => MotionProfile::Orbit { radius: 6.0, turn_rate: 0.2 },
+            "handheld" => MotionProfile::Handheld { linear: ZERO, speed: 0.6, turn_rate: 0.2 },
+            "turn" => MotionProfile::Constant { linear: ZERO, angular: [0.0, 0.3, 0.0] },
+            "parked" => MotionProfile::Constant { linear: ZERO, angular: ZERO },
+            "stop-and-go" => MotionProfile::StopAndGo {
+                linear: [1.0, 0.0, 0.0],
+                angular: ZERO,
+                go: 2.0,
+                stop: 2.0,
+            },
             _ => return Err(ScenarioError::UnknownPreset(name.into())),
         };
         Ok(scenario)
@@ -69,7 +72,7 @@ fn crossing() -> Scenario {
         amplitude: [0.5, 0.0, 0.0],
         frequency: 0.25,
     };
-    let motion = Motion::Oscillating {
+    let motion = MotionProfile::Oscillating {
         linear: [0.6, 0.0, 0.0],
         angular: [0.0; 3],
         linear_amplitude: [0.0, 1.5, 0.0],
@@ -82,7 +85,7 @@ fn crossing() -> Scenario {
 fn demo() -> Scenario {
     let mut scenario = Scenario {
         frames: 600,
-        motion: Motion::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.5, turn_rate: 0.2 },
+        motion: MotionProfile::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.5, turn_rate: 0.2 },
         ..Scenario::default()
     };
     scenario.camera.distortion = Some([-0.28, 0.07, 2e-4, 2e-5, 0.0]);

@@ -4,7 +4,7 @@ use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::{Motion, MovingObject, ScenarioError};
+use super::{MotionProfile, MovingObject, ScenarioError, list};
 
 /// About 104 days: up to here an `f64` holds every whole nanosecond.
 const LONGEST_RUN_NS: f64 = 9e15;
@@ -28,7 +28,7 @@ pub struct Scenario {
     /// The calibration, which sets the field of view.
     pub camera: CameraSettings,
     /// How the camera moves. Default 1 m/s to the right.
-    pub motion: Motion,
+    pub motion: MotionProfile,
     /// What there is to see.
     pub points: PointSettings,
     /// What moves. Default nothing.
@@ -47,7 +47,7 @@ impl Default for Scenario {
             rate: 30.0,
             start_ns: 0,
             camera: CameraSettings::default(),
-            motion: Motion::default(),
+            motion: MotionProfile::default(),
             points: PointSettings::default(),
             objects: Vec::new(),
             tracks: TrackSettings::default(),
@@ -88,12 +88,15 @@ pub struct CameraSettings {
     /// In pixels. Default 480.
     pub height: u32,
     /// `[fx, fy]` in pixels. Default 460 for both.
+    #[serde(deserialize_with = "list::one")]
     pub focal: [f64; 2],
     /// The principal point `[u, v]`. Default the middle of the image.
+    #[serde(deserialize_with = "list::optional")]
     pub centre: Option<[f64; 2]>,
     /// In pixels. Default 0.
     pub skew: f64,
     /// Radial-tangential coefficients `[k1, k2, p1, p2, k3]`. Default none.
+    #[serde(deserialize_with = "list::optional")]
     pub distortion: Option<[f64; 5]>,
 }
 
@@ -134,10 +137,13 @@ pub struct PointSettings {
     /// How many random points are kept in view. Default 100; set 0 to see the given points alone.
     pub count: usize,
     /// A new random point is uniform over the image and over these depths in metres. Default 4 to 8.
+    #[serde(deserialize_with = "list::one")]
     pub depth: [f64; 2],
     /// Given positions in the world.
+    #[serde(deserialize_with = "list::many")]
     pub fixed: Vec<[f64; 3]>,
     /// Given directions in the world, of points infinitely far away.
+    #[serde(deserialize_with = "list::many")]
     pub at_infinity: Vec<[f64; 3]>,
 }
 
@@ -202,14 +208,17 @@ pub struct NoiseSettings {
     /// The chance that an observation is an outlier. Default 0.
     pub outliers: f64,
     /// The least and greatest distance in pixels by which an outlier is moved. Default 10 to 50.
+    #[serde(deserialize_with = "list::one")]
     pub outlier_pixels: [f64; 2],
     /// White error in the mean linear velocity over one frame interval, in m/s. Default 0.
     pub linear_sigma: f64,
     /// White error in the mean angular velocity over one frame interval, in rad/s. Default 0.
     pub angular_sigma: f64,
     /// Constant error in the linear velocity, in m/s. Default 0.
+    #[serde(deserialize_with = "list::one")]
     pub linear_bias: [f64; 3],
     /// Constant error in the angular velocity, in rad/s. Default 0.
+    #[serde(deserialize_with = "list::one")]
     pub angular_bias: [f64; 3],
 }
 

@@ -6,9 +6,9 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 
 use super::check::{self, Checked};
-use super::random::{Stream, chance, uniform};
 use super::sensors::Tracker;
 use super::{Scenario, SimulatedObservation};
+use crate::random::{Stream, chance, uniform};
 
 /// Draws allowed for one new point, where a lens that folds back leaves part of the image without rays.
 const MOST_DRAWS: usize = 1000;

@@ -6,8 +6,8 @@ use dynvis_geometry::{Camera, Pixel, Twist};
 use nalgebra::Vector2;
 use rand_chacha::ChaCha8Rng;
 
-use super::random::{Stream, chance, normal, uniform};
 use super::{NoiseSettings, Scenario};
+use crate::random::{Stream, chance, normal, uniform};
 
 #[derive(Clone, Debug)]
 pub(super) struct Tracker {

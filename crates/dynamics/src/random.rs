@@ -1,4 +1,4 @@
-//! The simulator's random draws.
+//! Seeded random draws.
 
 use nalgebra::SVector;
 use rand::{Rng, SeedableRng};
@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 /// Each effect has a stream of its own, so that changing one noise leaves the scene and the others alone.
+/// The order numbers the streams: a new one goes last, or every seed would give another run.
 #[derive(Clone, Copy)]
 pub(crate) enum Stream {
     Cloud,
@@ -25,11 +26,11 @@ impl Stream {
     }
 }
 
-pub(super) fn chance(random: &mut ChaCha8Rng, probability: f64) -> bool {
+pub(crate) fn chance(random: &mut ChaCha8Rng, probability: f64) -> bool {
     probability > 0.0 && random.random::<f64>() < probability
 }
 
-pub(super) fn uniform(random: &mut ChaCha8Rng, [least, greatest]: [f64; 2]) -> f64 {
+pub(crate) fn uniform(random: &mut ChaCha8Rng, [least, greatest]: [f64; 2]) -> f64 {
     least + (greatest - least) * random.random::<f64>()
 }
 
