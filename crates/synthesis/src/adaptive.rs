@@ -4,6 +4,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use crate::matrix::Rows;
 use crate::{Error, solve_lyapunov};
 
 /// The `x` at which a critically damped error, `(1 + x) e⁻ˣ`, is down to 2 %.
@@ -93,10 +94,7 @@ impl MotionBounds {
     /// For motion in any direction, that is the camera's top speed.
     pub fn new(min_range: f64, max_receding_speed: f64) -> Result<Self, Error> {
         Error::require_positive("the least range", min_range)?;
-        if !(0.0..f64::INFINITY).contains(&max_receding_speed) {
-            let (name, range) = ("the receding speed", "a finite number, zero or more");
-            return Err(Error::OutOfRange { name, range, value: max_receding_speed });
-        }
+        Error::require_non_negative("the receding speed", max_receding_speed)?;
         Ok(Self { min_range, max_receding_speed })
     }
 }
@@ -104,32 +102,20 @@ impl MotionBounds {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Stored {
-    f: Vec<Vec<f64>>,
-    q: Vec<Vec<f64>>,
+    f: Rows,
+    q: Rows,
 }
 
 impl From<AdaptiveGains> for Stored {
-    fn from(gains: AdaptiveGains) -> Self {
-        let rows = |matrix: &DMatrix<f64>| {
-            matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
-        };
-        Self { f: rows(&gains.f), q: rows(&gains.q) }
+    fn from(AdaptiveGains { f, q, .. }: AdaptiveGains) -> Self {
+        Self { f: Rows(f), q: Rows(q) }
     }
 }
 
 impl TryFrom<Stored> for AdaptiveGains {
     type Error = Error;
 
-    fn try_from(stored: Stored) -> Result<Self, Error> {
-        let square = |name, rows: Vec<Vec<f64>>| {
-            let size = rows.len();
-            match rows.iter().find(|row| row.len() != size) {
-                Some(row) => {
-                    Err(Error::Shape { name, expected: (size, size), found: (size, row.len()) })
-                }
-                None => Ok(DMatrix::from_fn(size, size, |i, j| rows[i][j])),
-            }
-        };
-        Self::new(square("F", stored.f)?, square("Q", stored.q)?)
+    fn try_from(Stored { f, q }: Stored) -> Result<Self, Error> {
+        Self::new(f.0, q.0)
     }
 }

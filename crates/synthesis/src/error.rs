@@ -83,4 +83,11 @@ impl Error {
         }
         Err(Self::OutOfRange { name, range: "a finite number above zero", value })
     }
+
+    pub(crate) fn require_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
+        if value.is_finite() && value >= 0.0 {
+            return Ok(());
+        }
+        Err(Self::OutOfRange { name, range: "a finite number, zero or more", value })
+    }
 }

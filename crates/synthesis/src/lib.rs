@@ -5,7 +5,10 @@ mod error;
 #[cfg(feature = "lmi")]
 pub mod lmi;
 mod lyapunov;
+mod matrix;
 pub mod unknown_input;
+
+pub use nalgebra;
 
 pub use adaptive::{AdaptiveGains, MotionBounds};
 pub use error::Error;

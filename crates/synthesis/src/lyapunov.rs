@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::Error;
+use crate::matrix::{is_finite, require};
 
 const MAX_ITERATIONS: usize = 100;
 /// The iteration converges quadratically, so one step from here reaches rounding.
@@ -19,20 +20,14 @@ const MAX_ASYMMETRY: f64 = 1e-10;
 /// unequal or empty sizes, and values that are not finite.
 pub fn solve_lyapunov(f: &DMatrix<f64>, q: &DMatrix<f64>) -> Result<DMatrix<f64>, Error> {
     let size = f.nrows().max(1);
-    for (name, matrix) in [("F", f), ("Q", q)] {
-        if matrix.shape() != (size, size) {
-            return Err(Error::Shape { name, expected: (size, size), found: matrix.shape() });
-        }
-        if !matrix.iter().all(|value| value.is_finite()) {
-            return Err(Error::NotFinite(name));
-        }
-    }
+    require("F", f, (size, size))?;
+    require("Q", q, (size, size))?;
     if (q - q.transpose()).amax() > MAX_ASYMMETRY * q.amax() || q.clone().cholesky().is_none() {
         return Err(Error::NotPositiveDefinite("Q"));
     }
     let unit = solve_scaled(f / f.amax(), q / q.amax()).ok_or(Error::NotHurwitz)?;
     let p = unit * (q.amax() / f.amax());
-    if p.iter().all(|value| value.is_finite()) { Ok(p) } else { Err(Error::NotFinite("P")) }
+    if is_finite(&p) { Ok(p) } else { Err(Error::NotFinite("P")) }
 }
 
 /// Each step keeps the solution, and takes `f` towards `−I` if and only if it is Hurwitz.

@@ -88,5 +88,6 @@ fn stored_gains_come_back_and_are_checked() {
     assert_eq!(toml::from_str(&toml::to_string(&gains).unwrap()), Ok(gains));
     let refusal = |text| toml::from_str::<AdaptiveGains>(text).unwrap_err().to_string();
     assert!(refusal("f = [[1.0]]\nq = [[1.0]]").contains("not Hurwitz"));
-    assert!(refusal("f = [[-1.0, 0.0], [1.0]]\nq = [[1.0]]").contains("must be 2 by 2"));
+    assert!(refusal("f = [[-1.0, 0.0], [1.0]]\nq = [[1.0]]").contains("equally long"));
+    assert!(refusal("f = [[-1.0, 0.0]]\nq = [[1.0]]").contains("F must be 1 by 1, not 1 by 2"));
 }

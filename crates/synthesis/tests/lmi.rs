@@ -28,7 +28,7 @@ fn the_largest_eigenvalue_is_found_at_any_scale() -> Result<(), Error> {
     for (size, weight) in scales.into_iter().flat_map(|size| scales.map(|weight| (size, weight))) {
         let mut problem = Problem::new();
         let t = problem.scalar();
-        problem.require_positive(&(weight * (t.identity(5) - &a * size)), 0.0)?;
+        problem.require_positive(&(weight * (t.times_identity(5) - &a * size)), 0.0)?;
         problem.minimise(&(&t * weight))?;
         let found = solved(&problem).scalar(&t)? / size;
         assert!((found - 3f64.sqrt()).abs() < 1e-6, "{size}, {weight}: {found}");
@@ -170,7 +170,7 @@ fn bad_input_is_named_and_leaves_the_problem_as_it_was() {
         ),
         (y.he(), "the argument of He must be 2 by 2, not 2 by 3"),
         (y.trace(), "the argument of a trace must be 2 by 2"),
-        (p.identity(2), "a scalar factor must be 1 by 1"),
+        (p.times_identity(2), "a scalar factor must be 1 by 1"),
         (y.clone(), "a constraint must be 2 by 2"),
         (&p * dmatrix![1.0, 2.0; 3.0, 4.0], "a constraint must be symmetric"),
         (&p * 1e12 + dmatrix![0.0, 1.0; 0.0, 0.0], "a constraint must be symmetric"),

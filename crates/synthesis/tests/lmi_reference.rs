@@ -65,8 +65,8 @@ fn peak_gain(problem: &mut Problem, random: &mut Random, n: usize) -> Result<Exp
     let (p, gamma) = (problem.symmetric(n), problem.scalar());
     let lemma = Expr::symmetric_blocks([
         vec![(&p * a).he(), &p * b, c.transpose().into()],
-        vec![-gamma.identity(2), d.transpose().into()],
-        vec![-gamma.identity(3)],
+        vec![-gamma.times_identity(2), d.transpose().into()],
+        vec![-gamma.times_identity(3)],
     ]);
     problem.require_positive(&p, 0.0)?;
     problem.require_negative(&lemma, 0.0)?;
@@ -86,8 +86,10 @@ fn observer_gain(problem: &mut Problem, random: &mut Random, n: usize) -> Result
     let (p, y, gamma) = (problem.symmetric(n), problem.matrix(n, n - 1), problem.scalar());
     problem.require_positive(&p, 1.0)?;
     problem.require_negative(&((&p * a - &y * c).he() + &p), 0.01)?;
-    let norm =
-        Expr::blocks([[gamma.identity(n), y.clone()], [y.transpose(), gamma.identity(n - 1)]]);
+    let norm = Expr::blocks([
+        [gamma.times_identity(n), y.clone()],
+        [y.transpose(), gamma.times_identity(n - 1)],
+    ]);
     problem.require_positive(&norm, 0.0)?;
     let cost = gamma + p.trace();
     problem.minimise(&cost).map(|()| cost)
@@ -97,8 +99,10 @@ fn observer_gain(problem: &mut Problem, random: &mut Random, n: usize) -> Result
 fn spectral_norm(problem: &mut Problem, random: &mut Random, n: usize) -> Result<Expr, Error> {
     let (a, b, c) = (random.matrix(n, n + 1), random.matrix(n, 2), random.matrix(2, n + 1));
     let (x, t) = (problem.matrix(2, 2), problem.scalar());
-    let bound =
-        Expr::symmetric_blocks([vec![t.identity(n), a + b * x * c], vec![t.identity(n + 1)]]);
+    let bound = Expr::symmetric_blocks([
+        vec![t.times_identity(n), a + b * x * c],
+        vec![t.times_identity(n + 1)],
+    ]);
     problem.require_negative(&bound, 0.0)?;
     problem.maximise(&t).map(|()| t)
 }

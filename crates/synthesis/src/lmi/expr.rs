@@ -72,7 +72,7 @@ impl Expr {
     }
 
     /// `x I` of the given size, for a 1 by 1 expression `x`.
-    pub fn identity(&self, size: usize) -> Self {
+    pub fn times_identity(&self, size: usize) -> Self {
         self.times(&DMatrix::identity(size, size))
     }
 

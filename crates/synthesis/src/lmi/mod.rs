@@ -4,15 +4,17 @@
 //!
 //! ```
 //! use dynvis_synthesis::lmi::{Expr, Outcome, Problem};
-//! use nalgebra::dmatrix;
+//! use dynvis_synthesis::nalgebra::DMatrix;
 //!
-//! let (a, b, c) = (dmatrix![0.0, 1.0; -2.0, -3.0], dmatrix![0.0; 1.0], dmatrix![1.0, 0.0]);
+//! let a = DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -2.0, -3.0]);
+//! let b = DMatrix::from_row_slice(2, 1, &[0.0, 1.0]);
+//! let c = DMatrix::from_row_slice(1, 2, &[1.0, 0.0]);
 //! let mut problem = Problem::new();
 //! let (p, gamma) = (problem.symmetric(2), problem.scalar());
 //! let lemma = Expr::symmetric_blocks([
 //!     vec![(&p * &a).he(), &p * &b, c.transpose().into()],
-//!     vec![-gamma.identity(1), Expr::zeros(1, 1)],
-//!     vec![-gamma.identity(1)],
+//!     vec![-gamma.times_identity(1), Expr::zeros(1, 1)],
+//!     vec![-gamma.times_identity(1)],
 //! ]);
 //! problem.require_positive(&p, 1e-6)?;
 //! problem.require_negative(&lemma, 1e-6)?;

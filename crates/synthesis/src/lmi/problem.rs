@@ -83,10 +83,7 @@ impl Problem {
     pub fn require_positive(&mut self, x: &Expr, margin: f64) -> Result<(), Error> {
         let matrix = self.own(x, "a constraint")?;
         matrix.require_symmetric("a constraint")?;
-        if !(margin.is_finite() && margin >= 0.0) {
-            let range = "a finite number, zero or more";
-            return Err(Error::OutOfRange { name: "the margin", range, value: margin });
-        }
+        Error::require_non_negative("the margin", margin)?;
         if !matrix.constant.is_empty() {
             let matrix = matrix.map(|term| term * 0.5 + term.transpose() * 0.5);
             self.constraints.push(Constraint { matrix, margin });

@@ -4,8 +4,9 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::Gains;
-use super::matrix::{Rows, Version, eigenvalue_range, require};
+use super::version::Version;
 use crate::Error;
+use crate::matrix::{Rows, eigenvalue_range, require};
 
 /// An eigenvalue must clear zero by this share of the terms that made it, to outweigh rounding.
 const CLEARANCE: f64 = 1e-12;

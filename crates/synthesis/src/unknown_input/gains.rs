@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::System;
-use super::matrix::{Rows, eigenvalue_range, require, spectral_norm};
+use crate::matrix::{Rows, eigenvalue_range, require, spectral_norm};
 use crate::{Error, solve_lyapunov};
 
 /// Of the frequency axis, in the search of condition (24).

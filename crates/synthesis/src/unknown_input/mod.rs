@@ -9,18 +9,20 @@ mod bounds;
 mod certificate;
 mod demands;
 mod gains;
-mod line;
-mod matrix;
+mod line_design;
+mod line_model;
 mod obstacle;
 #[cfg(feature = "lmi")]
 mod solve;
 mod system;
+mod version;
 
 pub use bounds::LineBounds;
 pub use certificate::{Certificate, Design, Nonlinearity};
 pub use demands::Demands;
 pub use gains::Gains;
-pub use line::{LineDesign, LineModel};
+pub use line_design::LineDesign;
+pub use line_model::LineModel;
 pub use obstacle::Obstacle;
 #[cfg(feature = "lmi")]
 pub use solve::{design_line, design_lipschitz, design_polytopic, maximise_beta};

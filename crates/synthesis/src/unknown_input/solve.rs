@@ -124,10 +124,10 @@ impl<'a> Unknowns<'a> {
 
     /// The matrix of (28), with `−corner · I` as its last block.
     fn lipschitz(&self, beta: f64, corner: &Expr) -> Expr {
-        let first = self.decay(self.system.a()) + Expr::from(2.0).identity(self.states());
+        let first = self.decay(self.system.a()) + Expr::from(2.0).times_identity(self.states());
         Expr::symmetric_blocks([
             vec![first, &self.p_m * beta],
-            vec![-corner.identity(self.states())],
+            vec![-corner.times_identity(self.states())],
         ])
     }
 
@@ -135,7 +135,7 @@ impl<'a> Unknowns<'a> {
     fn squared_gain(&self, problem: &mut Problem) -> Result<Expr, Error> {
         let bound = problem.scalar();
         let both = Expr::blocks([[self.p_k.clone(), self.p_y.clone()]]);
-        let corner = bound.identity(2 * self.system.c().nrows());
+        let corner = bound.times_identity(2 * self.system.c().nrows());
         let schur = Expr::symmetric_blocks([vec![self.p.clone(), both], vec![corner]]);
         problem.require_positive(&schur, 0.0)?;
         Ok(bound)
@@ -155,8 +155,8 @@ fn satisfy_lipschitz(system: &System, beta: f64) -> Result<Design, Error> {
     let (mut problem, unknowns) = Unknowns::new(system)?;
     let (margin, states) = (problem.scalar(), unknowns.states());
     let matrix = unknowns.lipschitz(beta, &1.0.into());
-    problem.require_negative(&(matrix + margin.identity(2 * states)), 0.0)?;
-    problem.require_positive(&(&unknowns.p - margin.identity(states)), 0.0)?;
+    problem.require_negative(&(matrix + margin.times_identity(2 * states)), 0.0)?;
+    problem.require_positive(&(&unknowns.p - margin.times_identity(states)), 0.0)?;
     problem.require_negative(&(&margin - 0.5), 0.0)?;
     problem.maximise(&margin)?;
     let certify = |solution: &Solution| {
@@ -233,7 +233,8 @@ impl Polytope<'_> {
         let (mut problem, unknowns) = Unknowns::new(self.system)?;
         let (gain, overshoot) = (unknowns.squared_gain(&mut problem)?, problem.scalar());
         problem.require_positive(&unknowns.p, 1.0)?;
-        problem.require_negative(&(&unknowns.p - overshoot.identity(unknowns.states())), 0.0)?;
+        problem
+            .require_negative(&(&unknowns.p - overshoot.times_identity(unknowns.states())), 0.0)?;
         let shrinking = &unknowns.p * (2.0 * rate * slack);
         for vertex in self.vertices {
             problem.require_negative(&(unknowns.decay(vertex) + &shrinking), 0.0)?;

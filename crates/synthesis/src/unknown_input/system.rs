@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Obstacle;
-use super::matrix::require;
 use crate::Error;
+use crate::matrix::require;
 
 /// A direction this much shorter than the matrix that made it is taken for rounding.
 const RANK_TOLERANCE: f64 = 1e-10;

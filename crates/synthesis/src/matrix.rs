@@ -18,7 +18,7 @@ pub fn require(
     if is_finite(matrix) { Ok(()) } else { Err(Error::NotFinite(name)) }
 }
 
-fn is_finite(matrix: &DMatrix<f64>) -> bool {
+pub fn is_finite(matrix: &DMatrix<f64>) -> bool {
     matrix.iter().all(|value| value.is_finite())
 }
 
@@ -76,28 +76,5 @@ impl TryFrom<Vec<Vec<f64>>> for Rows {
         } else {
             Err("a matrix holds finite numbers only")
         }
-    }
-}
-
-/// The version of the stored formats.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(try_from = "u32", into = "u32")]
-pub struct Version;
-
-impl From<Version> for u32 {
-    fn from(_: Version) -> Self {
-        1
-    }
-}
-
-impl TryFrom<u32> for Version {
-    type Error = String;
-
-    fn try_from(found: u32) -> Result<Self, String> {
-        let known = u32::from(Self);
-        if found == known {
-            return Ok(Self);
-        }
-        Err(format!("the gains are in version {found} of the format, and only {known} is known"))
     }
 }
