@@ -1,7 +1,8 @@
 //! The continuous-time filter, against closed forms and a discrete filter with a tiny step.
 
-use dynvis_dynamics::SharedNoise;
-use dynvis_filters::continuous::{AdvanceError, Coupling, Filter, Linear, Perspective};
+use dynvis_filters::continuous::{
+    AdvanceError, Coupling, Filter, Linear, Perspective, SharedNoise,
+};
 use dynvis_geometry::Twist;
 use nalgebra::{DMatrix, DVector, Matrix3, Vector1, Vector2, Vector3};
 

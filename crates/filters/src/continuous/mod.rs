@@ -24,6 +24,7 @@ use nalgebra::{DMatrix, DMatrixView, DVector, SVector};
 use ode_solvers::{Dopri5, dop_shared::OutputType};
 use serde::{Deserialize, Serialize};
 
+pub use dynvis_dynamics::SharedNoise;
 pub use models::{Linear, Model, Perspective};
 use riccati::Equations;
 
@@ -32,6 +33,7 @@ const MOST_SOLVER_STEPS: u32 = 100_000;
 /// What the filter assumes of the points' process noise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Coupling {
     /// Each point has its own (14), which amounts to a filter per point.
     Independent,
