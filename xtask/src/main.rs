@@ -2,6 +2,7 @@
 
 mod bench;
 mod reproduce;
+mod statistics;
 
 use std::process::ExitCode;
 

@@ -1,4 +1,4 @@
-//! Seeded runs in parallel, and their statistics.
+//! Seeded runs in parallel.
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -15,35 +15,12 @@ pub fn runs<T: Send>(count: usize, seed: u64, run: impl Fn(&mut ChaCha8Rng) -> T
     (0..count).into_par_iter().map(seeded).collect()
 }
 
-/// NaN if there are no values.
-pub fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// The unbiased sample variance: NaN for fewer than two values.
-pub fn variance(values: &[f64]) -> f64 {
-    let centre = mean(values);
-    let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
-    squares / values.len().saturating_sub(1) as f64
-}
-
-/// The value with `fraction` of the others below it: NaN if there are none, or if any is NaN.
-pub fn quantile(values: &[f64], fraction: f64) -> f64 {
-    if values.is_empty() || values.iter().any(|value| value.is_nan()) {
-        return f64::NAN;
-    }
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let rank = fraction * (sorted.len() - 1) as f64;
-    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
-    if below == above { below } else { below + rank.fract() * (above - below) }
-}
-
 #[cfg(test)]
 mod tests {
     use rand::Rng;
 
     use super::*;
+    use crate::statistics::{quantile, variance};
 
     #[test]
     fn runs_repeat_and_are_independent() {

@@ -1,16 +1,16 @@
 //! Soatto, Frezza and Perona, Section V. The paper runs no experiment on these three filters, so
 //! the cases and their bounds are ours.
 
-use dynvis_dynamics::{Motion, Scenario, Simulator};
+use dynvis_dynamics::{MotionProfile, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Time, TrackId};
 use dynvis_filters::essential::{
     Calibration, HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter,
 };
 use dynvis_geometry::{Camera, Pixel, Twist};
 
-use super::monte_carlo::quantile;
 use super::{Check, Figure, Panel, Paper, Report};
 use crate::Outcome;
+use crate::statistics::quantile;
 
 pub(super) const PAPER: Paper = Paper {
     name: "soatto-variations",
@@ -67,7 +67,8 @@ fn self_calibration(report: &mut Report) -> Outcome<()> {
     let mut scenario = Scenario::default();
     (scenario.frames, scenario.points.depth) = (900, [2.0, 10.0]);
     let mut calibrate = |turn_rate| {
-        scenario.motion = Motion::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.6, turn_rate };
+        scenario.motion =
+            MotionProfile::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.6, turn_rate };
         runs(&scenario, &camera, &filter, |filter, _, _| filter.calibration())
     };
     let (turning, travelling) = (calibrate(0.4)?, calibrate(0.0)?);
@@ -104,7 +105,8 @@ fn weak_perspective(report: &mut Report) -> Outcome<()> {
     let mut scenario = Scenario::default();
     (scenario.frames, scenario.camera.focal, scenario.points.depth) =
         (120, [2000.0; 2], [5.7, 6.3]);
-    scenario.motion = Motion::Constant { linear: [3.0, 1.5, 0.5], angular: [0.25, -0.5, 0.1] };
+    scenario.motion =
+        MotionProfile::Constant { linear: [3.0, 1.5, 0.5], angular: [0.25, -0.5, 0.1] };
     let camera = Simulator::new(&scenario)?.camera().to_owned();
     let filter = WeakPerspectiveFilter::new(&camera, &Default::default())?;
     converges(report, &scenario, &camera, &filter, [2.0, 0.056])
@@ -118,7 +120,7 @@ fn heading(report: &mut Report) -> Outcome<()> {
     );
     let mut scenario = Scenario::default();
     (scenario.frames, scenario.noise.outliers) = (120, 0.05);
-    scenario.motion = Motion::Oscillating {
+    scenario.motion = MotionProfile::Oscillating {
         linear: [1.0, 0.0, 2.0],
         angular: [0.0; 3],
         linear_amplitude: [0.0; 3],

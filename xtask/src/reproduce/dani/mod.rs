@@ -7,9 +7,10 @@ use nalgebra::Vector3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::monte_carlo::{mean, quantile, runs};
+use super::monte_carlo::runs;
 use super::{Check, Figure, Panel, Paper, Report};
 use crate::Outcome;
+use crate::statistics::{mean, quantile};
 use example::{DURATION, Noise, START, Sample, continuous, euler, sampled, settings};
 
 pub(super) const PAPER: Paper = Paper {

@@ -8,10 +8,8 @@ use rand_distr::StandardNormal;
 use super::{STEP, STEPS, time_after, twist_over};
 use crate::{
     Outcome,
-    reproduce::{
-        Check, Figure, Panel, Report,
-        monte_carlo::{mean, runs, variance},
-    },
+    reproduce::{Check, Figure, Panel, Report, monte_carlo::runs},
+    statistics::{mean, variance},
 };
 
 const RUNS: usize = 500;

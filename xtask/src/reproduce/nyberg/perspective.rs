@@ -5,11 +5,8 @@ use rand::{Rng, seq::IndexedRandom};
 use super::{POINTS, STEPS, realisation::Realisation, time_after};
 use crate::{
     Outcome,
-    reproduce::{
-        Check, Figure, Panel, Report,
-        check::rounded,
-        monte_carlo::{mean, quantile, runs},
-    },
+    reproduce::{Check, Figure, Panel, Report, check::rounded, monte_carlo::runs},
+    statistics::{mean, quantile},
 };
 
 const RUNS: usize = 160;

@@ -7,11 +7,8 @@ use rand::Rng;
 
 use crate::{
     Outcome,
-    reproduce::{
-        Check, Figure, Panel, Report,
-        check::rounded,
-        monte_carlo::{runs, variance},
-    },
+    reproduce::{Check, Figure, Panel, Report, check::rounded, monte_carlo::runs},
+    statistics::variance,
 };
 
 const RUNS: usize = 200;

@@ -14,9 +14,10 @@ use dynvis_filters::essential::{
 };
 use dynvis_geometry::{Camera, Pixel};
 
-use super::monte_carlo::{quantile, runs};
+use super::monte_carlo::runs;
 use super::{Paper, Report};
 use crate::Outcome;
+use crate::statistics::quantile;
 use experiment::{FOCAL_LENGTH, FRAME_RATE, Sample, Setup};
 
 pub(super) const PAPER: Paper = Paper {

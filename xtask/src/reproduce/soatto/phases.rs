@@ -10,8 +10,9 @@ use nalgebra::Matrix3;
 use super::experiment::{KNOWN_DISTANCE, NAMES, Sample, Setup, components};
 use super::{CORRELATED, EMBEDDING, ITERATED, LOCAL, WALK, median, tuning};
 use crate::Outcome;
-use crate::reproduce::monte_carlo::{mean, quantile, runs};
+use crate::reproduce::monte_carlo::runs;
 use crate::reproduce::{Check, Figure, Panel, Report};
+use crate::statistics::{mean, quantile};
 
 const RUNS: usize = 21;
 

@@ -3,8 +3,8 @@
 use super::experiment::{STARTING_FRAMES, Sample, Setup};
 use super::{CORRELATED, EMBEDDING, ITERATED, LOCAL, Scheme, median};
 use crate::Outcome;
-use crate::reproduce::monte_carlo::mean;
 use crate::reproduce::{Check, Figure, Panel, Report};
+use crate::statistics::mean;
 
 const RUNS: usize = 21;
 const ORBIT: Setup = Setup { frames: 50, ..Setup::PAPER };
@@ -51,7 +51,8 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     report.note(format!(
         "The mean error over frames 30 to 50 of the orbit, as the median of {RUNS} runs. The paper \
          gives its filters a first guess. Ours have none, so the first {STARTING_FRAMES} frames \
-         show at least twenty points. The embedding has two images a frame."
+         show at least twenty points. The embedding takes {} images a frame.",
+        EMBEDDING.sampling
     ));
     for sweep in SWEEPS {
         let mut panels = ["rotation error (% of Ω)", "heading error (°)"]

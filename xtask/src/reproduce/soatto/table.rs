@@ -6,8 +6,8 @@ use super::experiment::{NAMES, Sample, Setup};
 use super::{CORRELATED, EMBEDDING, ITERATED, LOCAL, Scheme, median};
 use crate::Outcome;
 use crate::reproduce::check::rounded;
-use crate::reproduce::monte_carlo::{mean, variance};
 use crate::reproduce::{Check, Report};
+use crate::statistics::{mean, variance};
 
 const RUNS: usize = 101;
 
