@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_io::RecordingFiles;
+use dynvis_io::{RecordingFiles, TrueDepths, names, read_poses, replace_file};
 
+use crate::report::poster;
 use crate::{Failure, console, estimators, eval, run, simulate};
+
+const PICTURE: &str = "demo.svg";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,11 +23,20 @@ pub fn demo(args: &Args) -> Result<(), Failure> {
     let (recording, results) = (args.out.join("recording"), args.out.join("results"));
     let preset = Path::new("demo");
     simulate::record(preset, &simulate::load(preset)?, &recording, args.force)?;
-    run::run_files(&RecordingFiles::in_folder(&recording)?, estimators::DEFAULT, &results)?;
+    let mut digest =
+        run::run_files(&RecordingFiles::in_folder(&recording)?, estimators::DEFAULT, &results)?;
     console::print(format!("\n{}\n", eval::table(&eval::score(&recording, &results)?)))?;
-    let (recording, results) = (recording.display(), results.display());
+
+    let (depths, mut path) = (TrueDepths::in_folder(&recording)?, Vec::new());
+    read_poses(recording.join(names::TRUE_POSES), |_, pose| path.push(pose))?;
+    let svg = poster::svg(&mut digest, &path, |time, id| depths.get(time, id));
+    replace_file(&args.out, PICTURE, &svg)?;
+
+    let picture = args.out.join(PICTURE);
+    let (recording, results, picture) = (recording.display(), results.display(), picture.display());
     console::print(format!(
-        "The results are in {results}.\n\
+        "The results are in {results}, and a picture of them in {picture}.\n\
+         `dynvis compare {recording}` tries every estimator on it.\n\
          For your own data, lay it out like {recording} and use `dynvis run`."
     ))
 }

@@ -21,7 +21,7 @@ pub struct Args {
 
 pub fn eval(args: &Args) -> Result<(), Failure> {
     let figures = score(&args.recording, &args.results)?;
-    console::print(if args.json { json(&figures) } else { table(&figures) })
+    console::print(if args.json { format!("{:#}", json(&figures)) } else { table(&figures) })
 }
 
 /// Every figure for which there are both results and truth. The report gets them too.
@@ -64,8 +64,6 @@ pub fn table(figures: &[Figure]) -> String {
     figures.iter().map(row).collect::<Vec<_>>().join("\n")
 }
 
-fn json(figures: &[Figure]) -> String {
-    let object =
-        figures.iter().map(|figure| (figure.key, figure.value)).collect::<serde_json::Value>();
-    format!("{object:#}")
+pub fn json(figures: &[Figure]) -> serde_json::Value {
+    figures.iter().map(|figure| (figure.key, figure.value)).collect()
 }

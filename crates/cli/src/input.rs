@@ -66,6 +66,10 @@ fn parse_rate(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Args {
+    pub fn recording(&self) -> Option<&Path> {
+        self.recording.as_deref()
+    }
+
     pub fn open(&self) -> Result<Input, Failure> {
         let folder = self.recording.as_deref().filter(|path| !path.is_file());
         let data_set =
@@ -127,8 +131,14 @@ impl Args {
             motion_file.as_ref().map(MotionFile::path),
         ];
         let paths = [path, source].into_iter().chain(files.into_iter().flatten());
+        let is_images = images.is_some();
         let recording = assemble(source, images, calibration, motion, &config)?;
-        Ok(Input { recording, source: source.into(), paths: paths.map(PathBuf::from).collect() })
+        Ok(Input {
+            recording,
+            source: source.into(),
+            is_images,
+            paths: paths.map(PathBuf::from).collect(),
+        })
     }
 
     fn motion_file(&self) -> Option<MotionFile> {
@@ -220,6 +230,7 @@ pub struct Input {
     pub recording: Recording,
     /// The file or folder that the frames come from.
     pub source: PathBuf,
+    pub is_images: bool,
     /// The files that are read.
     paths: Vec<PathBuf>,
 }
@@ -241,8 +252,9 @@ impl Input {
         let log = |file| MotionLog::for_camera(file, &config, &calibration);
         let motion = files.motion.as_ref().map(log).transpose()?;
         let images = images.map(ImageFiles::into_stream);
+        let is_images = images.is_some();
         let recording = assemble(&source, images, calibration, motion, &config)?;
-        Ok(Self { recording, source, paths: files.paths().map(PathBuf::from).collect() })
+        Ok(Self { recording, source, is_images, paths: files.paths().map(PathBuf::from).collect() })
     }
 
     /// Fails if writing `names` into the folder `out` would replace one of the inputs.

@@ -1,6 +1,7 @@
 //! The `dynvis` program.
 
 mod bag;
+mod compare;
 mod console;
 mod demo;
 mod design;
@@ -13,6 +14,7 @@ mod report;
 mod run;
 mod score;
 mod simulate;
+mod stepper;
 mod track;
 mod tracking;
 mod writer;
@@ -34,6 +36,8 @@ enum Command {
     Track(track::Args),
     /// Score a run against the recording's truth
     Eval(eval::Args),
+    /// Run every estimator that the inputs allow, and show accuracy and time
+    Compare(compare::Args),
     /// Write a simulated recording with its truth
     Simulate(simulate::Args),
     /// Simulate, run and score an example; needs no files
@@ -62,6 +66,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Track(args) => track::track(&args),
         Command::Eval(args) => eval::eval(&args),
+        Command::Compare(args) => compare::compare(&args),
         Command::Simulate(args) => simulate::simulate(&args),
         Command::Demo(args) => demo::demo(&args),
         Command::Design(args) => design::design(&args),

@@ -3,16 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use dynvis_estimator::{
-    Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output,
-    PointStatus,
-};
+use dynvis_estimator::{Needs, PointStatus};
 use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 use crate::input::{self, Input};
 use crate::report::{self, Digest};
+use crate::stepper::Stepper;
 use crate::writer::Writer;
 use crate::{Failure, interrupt};
 
@@ -32,14 +30,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    run_input(Instant::now(), args.input.open()?, args.estimator, &args.out)
+    run_input(Instant::now(), args.input.open()?, args.estimator, &args.out).map(drop)
 }
 
-pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<(), Failure> {
+pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
     run_input(Instant::now(), Input::of_files(files)?, entry, out)
 }
 
-fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<(), Failure> {
+fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
     let about = entry.description;
     let has_motion = input.recording.has_motion();
     if !has_motion && about.needs() != Needs::Nothing {
@@ -52,56 +50,44 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     }
     input.refuse_replacing(out, names::RESULTS)?;
     let Input { mut recording, source, .. } = input;
-    let mut estimator = (entry.build)(recording.camera(), recording.config())?;
+    let estimator = (entry.build)(recording.camera(), recording.config())?;
+    let mut stepper = Stepper::new(estimator, has_motion);
 
-    let mut outputs = about.gives().to_vec();
-    outputs.extend(has_motion.then_some(Output::Motion));
     interrupt::check()?;
-    let mut results = Results::create(out, &outputs)?;
+    let mut results = Results::create(out, &stepper.outputs())?;
     let mut digest = Digest::new(recording.camera());
     Writer::beside(&mut results, |writer| {
-        stream(&mut recording, estimator.as_mut(), writer, &mut digest, has_motion)
+        stream(&mut recording, &mut stepper, writer, &mut digest, Progress::new(about.name()))
     })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
     let warnings: Vec<_> = warnings.chain(digest.agreement.warning()).collect();
-    let page = report::html(digest, &source, about.name(), results.written(), &warnings);
+    let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
     let written = results.commit()?;
 
     warnings.iter().for_each(console::warn);
-    console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))
+    console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))?;
+    Ok(digest)
 }
 
 fn stream(
     recording: &mut Recording,
-    estimator: &mut dyn Estimator,
+    stepper: &mut Stepper,
     writer: &mut Writer,
     digest: &mut Digest,
-    mut awaits_motion: bool,
+    progress: Progress,
 ) -> Result<(), Failure> {
-    let about = estimator.description();
-    let mut odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
-    let progress = Progress::new(about.name());
-    let nothing = Estimate::default();
     while let Some(recorded) = recording.next_frame()? {
-        let frame = recorded.frame();
-        // A run that will have a motion input waits for it, so that its lengths have one unit.
-        let is_known = *frame.motion() != Motion::Unknown;
-        awaits_motion &= !is_known;
-        // Such a frame lies outside the motion file, which warns of it.
-        let is_skipped = !is_known && (awaits_motion || about.needs() != Needs::Nothing);
-        let estimate = match if is_skipped { Ok(&nothing) } else { estimator.step(frame) } {
-            Ok(estimate) => estimate,
+        let step = match stepper.step(recorded.frame()) {
+            Ok(step) => step,
             Err(refusal) => return Err(recording.frame_error(refusal).into()),
         };
-        let reckoning = odometer.as_mut().filter(|_| !is_skipped);
-        let reckoned = reckoning.and_then(|odometer| dead_reckon(odometer, frame));
-        let (points, motion) = (estimate.points(), estimate.motion().or(reckoned.as_ref()));
-        if !writer.add(recorded, estimate, motion) {
+        if !writer.add(recorded, step.to_estimate()) {
             break;
         }
-        digest.add(frame, points, motion);
+        let points = step.estimate.points();
+        digest.add(recorded.frame(), points, step.motion.as_ref());
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }
@@ -109,17 +95,6 @@ fn stream(
         progress.set(recording.progress());
     }
     Ok(())
-}
-
-/// The motion as measured, for an estimator that gives none.
-fn dead_reckon(odometer: &mut Odometer, frame: &Frame) -> Option<MotionEstimate> {
-    let (twist, status) = match (odometer.twist(frame), frame.motion()) {
-        (Some(twist), _) => (twist, MotionStatus::Metric),
-        (None, Motion::Pose(_)) => (Default::default(), MotionStatus::Starting),
-        (None, _) => return None,
-    };
-    odometer.advance(frame, &twist);
-    Some(MotionEstimate::new(twist, *odometer.world_from_camera(), status))
 }
 
 fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> String {

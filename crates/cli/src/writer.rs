@@ -3,7 +3,7 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
-use dynvis_estimator::{Estimate, MotionEstimate};
+use dynvis_estimator::Estimate;
 use dynvis_io::{Error, RecordedFrame, Results};
 
 use crate::Failure;
@@ -50,14 +50,7 @@ impl Writer {
     }
 
     /// Queues a frame's rows. Gives false once writing has failed, which `beside` then reports.
-    pub fn add(
-        &mut self,
-        recorded: &RecordedFrame,
-        estimate: &Estimate,
-        motion: Option<&MotionEstimate>,
-    ) -> bool {
-        let mut estimate = estimate.clone();
-        motion.into_iter().for_each(|motion| estimate.set_motion(*motion));
+    pub fn add(&mut self, recorded: &RecordedFrame, estimate: Estimate) -> bool {
         self.batch.push((recorded.clone(), estimate));
         self.rows += recorded.frame().observations().len() + ROWS_PER_FRAME;
         self.rows < BATCH_ROWS || self.hand_over()

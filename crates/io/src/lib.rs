@@ -30,9 +30,10 @@ pub use {
     input::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
     input::toml_file::{read_toml, toml_key_error},
     input::tracks::{Sighting, TrackReader},
-    input::truth::microsecond,
+    input::truth::{DepthReader, microsecond},
     output::results::replace_file,
     output::simulated::{Overwrite, SimulatedRecording},
+    output::stage::MadeFolders,
     output::toml_file::write_toml,
     output::tracked::TrackedRecording,
 };

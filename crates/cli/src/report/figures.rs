@@ -1,17 +1,17 @@
 //! The plots of a run.
 
-use dynvis_estimator::TrackId;
+use dynvis_estimator::{PointEstimate, TrackId};
+use dynvis_geometry::Pose;
 use nalgebra::{Point3, Vector3};
 
 use super::digest::{Digest, STATUSES, Sample};
-use super::longest::History;
-use super::plot::{BLUE, GREEN, Mark, ORANGE, Plot, SKY, STATUS_COLOURS};
+use super::plot::{BLUE, GREEN, INK, Mark, ORANGE, Plot, SKY, STATUS_COLOURS};
 use crate::score::quantile;
 
 pub const TIME: &str = "seconds from the first frame";
 
 /// The path and the map, seen along the world's axis that is nearest to the camera's down.
-pub fn from_above(digest: &Digest, unit: &str) -> Plot {
+pub fn from_above(digest: &Digest, unit: &str, true_path: &[Pose], most_points: usize) -> Plot {
     let poses =
         digest.samples.values().iter().filter_map(|sample| sample.motion).chain(digest.last_motion);
     let poses: Vec<_> = poses.map(|motion| motion.world_from_camera).collect();
@@ -20,7 +20,8 @@ pub fn from_above(digest: &Digest, unit: &str) -> Plot {
     // Across and up the page must make a right-handed frame with the direction to the viewer.
     let (across, up) = if down[down.iamax()] > 0.0 { (last, next) } else { (next, last) };
     let flat = |point: Point3<f64>| (point[across], point[up]);
-    let path: Vec<_> = poses.iter().map(|pose| flat(pose.translation.vector.into())).collect();
+    let place = |pose: &Pose| flat(pose.translation.vector.into());
+    let path: Vec<_> = poses.iter().map(place).collect();
 
     // A few far points would shrink the rest to a dot.
     let off_path = |&(x, y): &(f64, f64)| {
@@ -29,7 +30,12 @@ pub fn from_above(digest: &Digest, unit: &str) -> Plot {
             .map(|at| (at.0 - x).hypot(at.1 - y))
             .fold(f64::MAX, f64::min)
     };
-    let map: Vec<_> = digest.map.values().map(|&point| flat(point)).collect();
+    let map: Vec<_> = digest
+        .map
+        .values()
+        .step_by(digest.map.len().div_ceil(most_points).max(1))
+        .map(|&point| flat(point))
+        .collect();
     let reach =
         2.0 * quantile(&mut map.iter().map(off_path).collect::<Vec<_>>(), 0.9).unwrap_or(0.0);
     let label = |axis: usize| format!("world {}, {unit}", ["x", "y", "z"][axis]);
@@ -42,11 +48,11 @@ pub fn from_above(digest: &Digest, unit: &str) -> Plot {
             map.iter().copied().filter(|point| off_path(point) <= reach),
         )
         .with("path", Mark::Line, ORANGE, path.iter().copied())
+        .with("truth", Mark::Dashes, INK, true_path.iter().map(place))
         .with("start", Mark::Dots, GREEN, path.first().copied())
 }
 
-pub fn depth(id: TrackId, history: &History, unit: &str) -> Plot {
-    let samples = history.values();
+pub fn depth(id: TrackId, samples: &[(f64, PointEstimate)], unit: &str) -> Plot {
     let mut depths: Vec<_> = samples.iter().filter_map(|(_, point)| point.depth()).collect();
     let [low, high] = [0.03, 0.97].map(|level| quantile(&mut depths, level).unwrap_or(1.0));
     let margin = (0.3 * (high - low)).max(0.12 * high);

@@ -44,8 +44,8 @@ impl Longest {
         self.ended.truncate(SHOWN);
     }
 
-    pub fn finish(mut self) -> Vec<(TrackId, History)> {
+    pub fn finish(&mut self) -> &[(TrackId, History)] {
         self.end(|_| true);
-        self.ended
+        &self.ended
     }
 }

@@ -8,6 +8,7 @@ mod longest;
 mod page;
 mod picture;
 mod plot;
+pub mod poster;
 mod thinned;
 
 use std::path::Path;
@@ -15,6 +16,7 @@ use std::path::Path;
 use dynvis_estimator::PointStatus;
 use dynvis_io::{Written, names};
 
+pub use agreement::Agreement;
 pub use digest::Digest;
 use page::section;
 
@@ -23,7 +25,7 @@ use crate::score::Scores;
 
 /// The page. `warnings` are those that the program prints too.
 pub fn html(
-    digest: Digest,
+    digest: &mut Digest,
     source: &Path,
     estimator: &str,
     written: &Written,
@@ -43,9 +45,9 @@ pub fn html(
             " Nothing gave the scale, so lengths are in an unknown unit."
         }
     );
-    let warnings = [warnings, &advice(&digest, written)].concat();
+    let warnings = [warnings, &advice(digest, written)].concat();
     let samples = digest.samples.values();
-    let overview = [figures::from_above(&digest, unit), figures::statuses(samples)]
+    let overview = [figures::from_above(digest, unit, &[], usize::MAX), figures::statuses(samples)]
         .map(|plot| plot.html())
         .concat()
         + &digest.picture.html;
@@ -55,7 +57,7 @@ pub fn html(
         .longest
         .finish()
         .iter()
-        .map(|(id, history)| figures::depth(*id, history, unit).html())
+        .map(|(id, history)| figures::depth(*id, history.values(), unit).html())
         .collect();
     let sections = [
         section(

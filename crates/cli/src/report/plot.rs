@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::page::escape;
@@ -9,6 +10,7 @@ use super::page::escape;
 pub const BLUE: RGBColor = RGBColor(0, 114, 178);
 pub const ORANGE: RGBColor = RGBColor(213, 94, 0);
 pub const GREEN: RGBColor = RGBColor(0, 158, 115);
+pub const INK: RGBColor = RGBColor(28, 28, 28);
 const GREY: RGBColor = RGBColor(150, 150, 150);
 pub const SKY: RGBColor = RGBColor(86, 180, 233);
 /// In the order of the digest's statuses.
@@ -19,6 +21,8 @@ const FINE: u32 = 4;
 const SIZE: (u32, u32) = (520, 300);
 /// The room for the left and bottom labels, and the margin on the other sides.
 const EDGES: (u32, u32, u32) = (66, 42, 14);
+/// The part of the bottom edge that names the axis.
+pub const LABEL: u32 = 22;
 
 type Points = Vec<(f64, f64)>;
 
@@ -27,6 +31,8 @@ pub enum Mark {
     Line,
     /// A thin, pale line, as for an input.
     Faint,
+    /// A dashed line, as for the truth.
+    Dashes,
     Dots,
     /// A filled outline.
     Area,
@@ -47,6 +53,7 @@ pub struct Plot {
     layers: Vec<Layer>,
     y_range: Option<Range<f64>>,
     is_map: bool,
+    size: (u32, u32),
 }
 
 impl Plot {
@@ -57,7 +64,19 @@ impl Plot {
             layers: Vec::new(),
             y_range: None,
             is_map: false,
+            size: SIZE,
         }
+    }
+
+    /// Replaces the title and the horizontal axis's label, which takes no room if empty.
+    pub fn relabelled(mut self, title: &str, x: &str) -> Self {
+        (self.title, self.axes[0]) = (title.into(), x.into());
+        self
+    }
+
+    /// Sets the width and height in pixels.
+    pub fn sized(self, width: u32, height: u32) -> Self {
+        Self { size: (width, height), ..self }
     }
 
     /// Gives both axes one scale.
@@ -102,6 +121,38 @@ impl Plot {
         )
     }
 
+    /// The chart alone, with its top left corner at a place in a larger SVG.
+    pub fn svg_at(&self, x: u32, y: u32) -> String {
+        let mut svg = String::new();
+        if self.layers.is_empty() || self.draw(&mut svg).is_err() {
+            return String::new();
+        }
+        let scale = 1.0 / f64::from(FINE);
+        format!("<g transform=\"translate({x} {y}) scale({scale})\">\n{svg}</g>\n")
+    }
+
+    /// The title and the legend, as one line of SVG text that starts at a place.
+    pub fn svg_caption(&self, x: u32, y: u32) -> String {
+        let key = |Layer { label, mark, colour: RGBColor(red, green, blue), .. }: &Layer| {
+            let sign = match mark {
+                Mark::Dots => "●",
+                Mark::Dashes => "- -",
+                Mark::Line | Mark::Faint => "▬",
+                Mark::Area | Mark::Band => "■",
+            };
+            format!(
+                "<tspan dx=\"12\" fill=\"rgb({red},{green},{blue})\" fill-opacity=\"{}\">{sign}</tspan> {label}",
+                mark.opacity()
+            )
+        };
+        let keys: String =
+            self.layers.iter().filter(|layer| !layer.label.is_empty()).map(key).collect();
+        format!(
+            "<text x=\"{x}\" y=\"{y}\" font-size=\"13\"><tspan font-weight=\"bold\">{}</tspan>{keys}</text>\n",
+            escape(&self.title)
+        )
+    }
+
     fn ranges(&self) -> [Range<f64>; 2] {
         let points =
             || self.layers.iter().flat_map(|layer| &layer.points).filter(|point| is_finite(point));
@@ -116,7 +167,8 @@ impl Plot {
         if !self.is_map {
             return [x, y];
         }
-        let pixels = [SIZE.0 - EDGES.0 - EDGES.2, SIZE.1 - EDGES.1 - EDGES.2].map(f64::from);
+        let pixels =
+            [self.size.0 - EDGES.0 - EDGES.2, self.size.1 - EDGES.1 - EDGES.2].map(f64::from);
         let per_pixel = ((x.end - x.start) / pixels[0]).max((y.end - y.start) / pixels[1]);
         [(x, pixels[0]), (y, pixels[1])].map(|(range, pixels)| {
             let (middle, half) = (range.start.midpoint(range.end), 0.5 * pixels * per_pixel);
@@ -127,19 +179,20 @@ impl Plot {
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
         let [x, y] = self.ranges();
         let inside = |&(a, b): &(f64, f64)| (a.clamp(x.start, x.end), b.clamp(y.start, y.end));
-        let area = SVGBackend::with_string(svg, (SIZE.0 * FINE, SIZE.1 * FINE)).into_drawing_area();
+        let area = SVGBackend::with_string(svg, (self.size.0 * FINE, self.size.1 * FINE))
+            .into_drawing_area();
         let mut chart = ChartBuilder::on(&area)
             .margin_top(EDGES.2 * FINE)
             .margin_right(EDGES.2 * FINE)
             .y_label_area_size(EDGES.0 * FINE)
-            .x_label_area_size(EDGES.1 * FINE)
+            .x_label_area_size((EDGES.1 - if self.axes[0].is_empty() { LABEL } else { 0 }) * FINE)
             .build_cartesian_2d(x.clone(), y.clone())?;
         chart
             .configure_mesh()
             .x_desc(&self.axes[0])
             .y_desc(&self.axes[1])
             .x_labels(7)
-            .y_labels(6)
+            .y_labels(if self.size.1 < SIZE.1 { 4 } else { 6 })
             .x_label_formatter(&|value| tick(*value, &x))
             .y_label_formatter(&|value| tick(*value, &y))
             .max_light_lines(0)
@@ -158,6 +211,10 @@ impl Plot {
                 let piece: Points = piece.iter().map(inside).collect();
                 match mark {
                     Mark::Area | Mark::Band => area.draw(&Polygon::new(piece, style.filled()))?,
+                    Mark::Dashes => {
+                        let style = style.stroke_width(5 * FINE / 4);
+                        area.draw(&DashedPathElement::new(piece, 6 * FINE, 5 * FINE, style))?;
+                    }
                     Mark::Line | Mark::Faint if piece.len() > 1 => {
                         let width = if *mark == Mark::Line { 3 * FINE / 2 } else { FINE };
                         area.draw(&PathElement::new(piece, style.stroke_width(width)))?;
@@ -182,7 +239,7 @@ impl Plot {
 impl Mark {
     fn opacity(self) -> f64 {
         match self {
-            Self::Line | Self::Dots | Self::Area => 1.0,
+            Self::Line | Self::Dashes | Self::Dots | Self::Area => 1.0,
             Self::Faint => 0.4,
             Self::Band => 0.22,
         }

@@ -2,42 +2,112 @@
 
 use std::path::Path;
 
-use dynvis_estimator::{PointStatus, TrackId};
-use dynvis_io::{Error, TrackReader, read_depths, read_points};
+use dynvis_estimator::{DepthInterval, PointStatus, TrackId};
+use dynvis_io::{Error, TrackReader, microsecond, read_depths, read_points};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{MISSING, Scores, Series, Unit, figures, quantile, share, tick};
+use super::{Figure, MISSING, Quantiles, Scores, Series, Unit, figures, share};
 
 /// A track is scored from this sighting on.
-const MIN_SIGHTINGS: u64 = 5;
+const MIN_SIGHTINGS: u8 = 5;
+/// The one figure that does not depend on the unit of length.
+pub const CONVERGED_SHARE: &str = "converged_share";
 
 /// An observation's microsecond and track.
 type Key = (i64, TrackId);
 
+/// How often each track has been seen.
+#[derive(Default)]
+pub struct Sightings(FxHashMap<TrackId, u8>);
+
+impl Sightings {
+    /// Counts a sighting, and says whether it is one to score.
+    pub fn count(&mut self, id: TrackId) -> bool {
+        let count = self.0.entry(id).or_default();
+        *count = count.saturating_add(1);
+        *count >= MIN_SIGHTINGS
+    }
+}
+
+/// Sums up the scored observations, one at a time.
+pub struct DepthTally {
+    errors: Quantiles,
+    half_widths: Quantiles,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    total: usize,
+    close: usize,
+    converged: usize,
+    wrong: usize,
+    intervals: usize,
+    covered: usize,
+}
+
+impl DepthTally {
+    pub fn new(quantiles: fn() -> Quantiles) -> Self {
+        Self { errors: quantiles(), half_widths: quantiles(), counts: Counts::default() }
+    }
+
+    /// Adds an estimate, and gives its relative error.
+    pub fn add(
+        &mut self,
+        truth: f64,
+        depth: Option<f64>,
+        interval: Option<DepthInterval>,
+        status: PointStatus,
+    ) -> f64 {
+        let error = depth.map_or(MISSING, |depth| (depth / truth - 1.0).abs());
+        let (counts, is_converged) = (&mut self.counts, status == PointStatus::Converged);
+        self.errors.push(error);
+        counts.total += 1;
+        counts.close += usize::from(error < 0.1);
+        counts.converged += usize::from(is_converged);
+        counts.wrong += usize::from(is_converged && error > 0.25);
+        if let Some(interval) = interval {
+            counts.intervals += 1;
+            counts.covered += usize::from(interval.contains(truth));
+            let width =
+                if interval.far.is_finite() { interval.far - interval.near } else { f64::INFINITY };
+            self.half_widths.push(width / (2.0 * truth));
+        }
+        error
+    }
+
+    pub fn add_missing(&mut self) {
+        self.errors.push(MISSING);
+        self.counts.total += 1;
+    }
+
+    pub fn figures(&mut self) -> Vec<Figure> {
+        let Counts { total, close, converged, wrong, intervals, covered } = self.counts;
+        let rows = [
+            ("depth_median", self.errors.at(0.5), "median depth error"),
+            ("depth_within_10", share(close, total), "depths within 10 % of the truth"),
+            (CONVERGED_SHARE, share(converged, total), "depths marked converged"),
+            ("converged_but_25_off", share(wrong, converged), "converged depths over 25 % off"),
+            ("interval_coverage", share(covered, intervals), "95 % intervals that hold the truth"),
+            ("interval_half_width", self.half_widths.at(0.5), "median half-width, over the depth"),
+        ];
+        figures(Unit::Share, rows).collect()
+    }
+}
+
 pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Scores, Error> {
     let (mut cases, mut unmatched) = scored_observations(tracks, truth)?;
     let (observations, mut foreign) = (unmatched.len(), 0);
-    let total = cases.len();
-    let (mut errors, mut converged, mut half_widths) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut covered, mut first, mut over_time) = (0, None, Vec::new());
+    let mut tally = DepthTally::new(Quantiles::exact);
+    let (mut first, mut over_time) = (None, Vec::new());
     read_points(points, |row| {
         let seconds = row.time.seconds_since(*first.get_or_insert(row.time));
-        foreign += u64::from(!unmatched.remove(&(tick(row.time), row.id)));
-        let Some(truth) = cases.remove(&(tick(row.time), row.id)) else { return };
-        let error = row.depth.map_or(MISSING, |depth| (depth / truth - 1.0).abs());
-        errors.push(error);
+        foreign += u64::from(!unmatched.remove(&(microsecond(row.time), row.id)));
+        let Some(truth) = cases.remove(&(microsecond(row.time), row.id)) else { return };
+        let error = tally.add(truth, row.depth, row.interval, row.status);
         over_time.push((seconds, 100.0 * error));
-        if row.status == PointStatus::Converged {
-            converged.push(error);
-        }
-        if let Some(interval) = row.interval {
-            covered += usize::from(interval.contains(truth));
-            let width =
-                if interval.far.is_finite() { interval.far - interval.near } else { f64::INFINITY };
-            half_widths.push(width / (2.0 * truth));
-        }
     })?;
-    if errors.is_empty() && total > 0 {
+    if over_time.is_empty() && !cases.is_empty() {
         let points = points.display();
         crate::console::warn(format!(
             "{points}: no row has a true depth; is it from this recording?"
@@ -51,28 +121,9 @@ pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Scores, Error
             tracks.display()
         ));
     }
-    errors.resize(total, MISSING);
-
-    let close = errors.iter().filter(|&&error| error < 0.1).count();
-    let wrong = converged.iter().filter(|&&error| error > 0.25).count();
-    let rows = [
-        ("depth_median", quantile(&mut errors, 0.5), "median depth error"),
-        ("depth_within_10", share(close, total), "depths within 10 % of the truth"),
-        ("converged_share", share(converged.len(), total), "depths marked converged"),
-        ("converged_but_25_off", share(wrong, converged.len()), "converged depths over 25 % off"),
-        (
-            "interval_coverage",
-            share(covered, half_widths.len()),
-            "95 % intervals that hold the truth",
-        ),
-        (
-            "interval_half_width",
-            quantile(&mut half_widths, 0.5),
-            "median half-width, over the depth",
-        ),
-    ];
+    cases.iter().for_each(|_| tally.add_missing());
     let series = vec![Series { title: "Depth error", unit: "%", errors: over_time }];
-    Ok(Scores { figures: figures(Unit::Share, rows).collect(), series })
+    Ok(Scores { figures: tally.figures(), series })
 }
 
 /// The true depth of each observation that is scored, and all the observations.
@@ -82,18 +133,16 @@ fn scored_observations(
 ) -> Result<(FxHashMap<Key, f64>, FxHashSet<Key>), Error> {
     let mut known = FxHashMap::default();
     read_depths(truth, |time, id, depth| {
-        known.insert((tick(time), id), depth);
+        known.insert((microsecond(time), id), depth);
     })?;
     let (mut cases, mut all) = (FxHashMap::default(), FxHashSet::default());
-    let mut sightings = FxHashMap::<TrackId, u64>::default();
+    let mut sightings = Sightings::default();
     let mut reader = TrackReader::open(tracks)?;
     while let Some((time, frame)) = reader.next_frame()? {
         for seen in frame {
-            all.insert((tick(time), seen.id));
-            let count = sightings.entry(seen.id).or_default();
-            *count += 1;
-            if *count >= MIN_SIGHTINGS {
-                cases.extend(known.remove_entry(&(tick(time), seen.id)));
+            all.insert((microsecond(time), seen.id));
+            if sightings.count(seen.id) {
+                cases.extend(known.remove_entry(&(microsecond(time), seen.id)));
             }
         }
     }

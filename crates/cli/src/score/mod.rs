@@ -3,10 +3,11 @@
 
 mod depth;
 mod motion;
+mod quantiles;
 
-pub use depth::depth;
-use dynvis_estimator::Time;
-pub use motion::motion;
+pub use depth::{CONVERGED_SHARE, DepthTally, Sightings, depth};
+pub use motion::{PoseCase, motion, poses};
+pub use quantiles::{Quantiles, quantile};
 
 /// The relative error of an estimate that is missing.
 const MISSING: f64 = 9.0;
@@ -54,20 +55,6 @@ fn figures<const N: usize>(
         .filter_map(move |(key, value, meaning)| Some(Figure { key, value: value?, unit, meaning }))
 }
 
-/// The nearest microsecond, by which the rows of different files are matched.
-fn tick(time: Time) -> i64 {
-    time.nanos().saturating_add(500).div_euclid(1000)
-}
-
-/// The value at `level`, from 0 to 1, interpolated between ranks.
-pub fn quantile(values: &mut [f64], level: f64) -> Option<f64> {
-    values.sort_unstable_by(f64::total_cmp);
-    let rank = level * values.len().checked_sub(1)? as f64;
-    let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
-    // Equal ends may be infinite, and then have no difference.
-    Some(if below == above { below } else { below + (above - below) * rank.fract() })
-}
-
-fn share(part: usize, whole: usize) -> Option<f64> {
+pub fn share(part: usize, whole: usize) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
 }

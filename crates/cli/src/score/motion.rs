@@ -4,11 +4,11 @@ use std::path::Path;
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::Pose;
-use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, read_poses};
+use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, microsecond, read_poses};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
-use super::{MISSING, Scores, Series, Unit, figures, quantile, tick};
+use super::{MISSING, Scores, Series, Unit, figures, quantile};
 
 /// Steps are scored from this long after the first frame.
 const START_UP_SECONDS: f64 = 2.0;
@@ -19,15 +19,18 @@ const MIN_PATH_SHARE: f64 = 0.8;
 const MAX_SVD_ITERATIONS: usize = 1000;
 
 /// A frame that has a true pose.
-struct Case {
-    time: Time,
-    truth: Pose,
-    estimate: Option<Pose>,
+pub struct PoseCase {
+    pub time: Time,
+    pub truth: Pose,
+    pub estimate: Option<Pose>,
 }
 
 pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Scores, Error> {
-    let cases = cases(tracks, trajectory, truth)?;
-    let series = step_errors(&cases);
+    Ok(poses(&cases(tracks, trajectory, truth)?))
+}
+
+pub fn poses(cases: &[PoseCase]) -> Scores {
+    let series = step_errors(cases);
     let [mut rotation, mut heading] = series
         .each_ref()
         .map(|series| series.errors.iter().map(|error| error.1).collect::<Vec<_>>());
@@ -38,22 +41,26 @@ pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Scores, 
         ("heading_p95", quantile(&mut heading, 0.95), "its 95th percentile"),
     ];
     let path =
-        [("path_error", path_error(&cases), "aligned position error, over the path's length")];
+        [("path_error", path_error(cases), "aligned position error, over the path's length")];
     let figures = figures(Unit::Degrees, steps).chain(figures(Unit::Share, path)).collect();
-    Ok(Scores { figures, series: series.into() })
+    Scores { figures, series: series.into() }
 }
 
-fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Case>, Error> {
+fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<PoseCase>, Error> {
     let mut estimates = FxHashMap::default();
     read_poses(trajectory, |time, pose| {
-        estimates.insert(tick(time), pose);
+        estimates.insert(microsecond(time), pose);
     })?;
     let mut log = MotionLog::open(&MotionFile::Poses(truth.into()), Holds::Instant)?;
     let mut reader = TrackReader::open(tracks)?;
     let mut cases = Vec::new();
     while let Some((time, _)) = reader.next_frame()? {
         if let Motion::Pose(truth) = log.motion_at(time)? {
-            cases.push(Case { time, truth, estimate: estimates.get(&tick(time)).copied() });
+            cases.push(PoseCase {
+                time,
+                truth,
+                estimate: estimates.get(&microsecond(time)).copied(),
+            });
         }
     }
     log.finish()?.into_iter().for_each(crate::console::warn);
@@ -61,9 +68,9 @@ fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<Case>, Er
 }
 
 /// The errors in degrees of each step's rotation and, where it is fast enough, of its direction.
-fn step_errors(cases: &[Case]) -> [Series; 2] {
+fn step_errors(cases: &[PoseCase]) -> [Series; 2] {
     let steps = || cases.iter().zip(cases.iter().skip(1));
-    let speed = |(from, to): (&Case, &Case)| {
+    let speed = |(from, to): (&PoseCase, &PoseCase)| {
         (to.truth.translation.vector - from.truth.translation.vector).norm()
             / to.time.seconds_since(from.time)
     };
@@ -95,9 +102,9 @@ fn step_errors(cases: &[Case]) -> [Series; 2] {
 ///
 /// The alignment is Umeyama's, "Least-squares estimation of transformation parameters between two
 /// point patterns". A camera that stays in place has no such error.
-fn path_error(cases: &[Case]) -> Option<f64> {
+fn path_error(cases: &[PoseCase]) -> Option<f64> {
     let positions =
-        |case: &Case| Some((case.estimate?.translation.vector, case.truth.translation.vector));
+        |case: &PoseCase| Some((case.estimate?.translation.vector, case.truth.translation.vector));
     let (mut estimate, mut truth): (Vec<_>, Vec<_>) = cases.iter().filter_map(positions).unzip();
     if (truth.len() as f64) < MIN_PATH_SHARE * cases.len() as f64 {
         return Some(MISSING);

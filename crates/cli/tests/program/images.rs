@@ -66,6 +66,9 @@ fn images_give_metric_depths_and_the_same_as_their_recording() {
     desk.run("run rec --out out");
     assert_eq!(number(&desk.times_in_order()[10]), 1.0);
     assert!(desk.read("direct/points.csv") == desk.read("out/points.csv"));
+    let both = "--twist twist.csv --estimator connected,independent --out kept";
+    assert_eq!(crate::compare::rows(&desk, &format!("{IMAGES} {both}")).len(), 2);
+    assert!(desk.read("kept/connected/points.csv") == desk.read("out/points.csv"));
     let has_picture = |folder| {
         desk.read(&format!("{folder}/report.html")).contains("data:image/png;base64,iVBOR")
     };

@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 
 mod bags;
+mod compare;
 mod design;
 mod eval;
 mod faults;

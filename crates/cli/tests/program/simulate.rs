@@ -8,6 +8,9 @@ fn the_demo_needs_no_files_and_finds_the_depths() {
     assert!(printed.contains("depth_median") && printed.contains("results are in dynvis-demo"));
     let error = figure(&desk, "dynvis-demo/recording dynvis-demo/results", "depth_median").unwrap();
     assert!(error < 0.03, "{error}");
+    let picture = desk.read("dynvis-demo/demo.svg");
+    assert!(picture.len() < 60_000, "{}", picture.len());
+    assert_eq!(picture.matches("<polygon").count(), 3, "an interval for each depth");
 }
 
 #[test]

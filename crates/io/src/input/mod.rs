@@ -15,6 +15,7 @@ pub(crate) mod recording;
 pub(crate) mod results;
 pub(crate) mod rig;
 mod samples;
+mod sorted;
 pub(crate) mod source;
 mod stamps;
 mod table;

@@ -29,6 +29,12 @@ impl RecordedFrame {
     pub fn frame(&self) -> &Frame {
         &self.frame
     }
+
+    /// The tracks whose pixel the camera model cannot undistort.
+    #[doc(hidden)]
+    pub fn rayless(&self) -> impl Iterator<Item = TrackId> {
+        self.rayless.iter().map(|&(_, id)| id)
+    }
 }
 
 impl From<Frame> for RecordedFrame {

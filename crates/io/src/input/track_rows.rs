@@ -1,9 +1,5 @@
 //! The rows of a tracks file in order of time: streamed, or sorted if the file is in another order.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 use std::vec;
 
@@ -12,13 +8,12 @@ use dynvis_geometry::Pixel;
 use rustc_hash::FxHashSet;
 
 use super::layouts;
+use super::sorted::{RUN_ROWS, Sorted};
 use super::table::Table;
 use crate::{Error, Sighting};
 
 /// A file's order is judged once its id has changed this often, or after `RUN_ROWS` rows.
 const PROBE_CHANGES: usize = 4096;
-/// Rows sorted in memory at a time: 20 MiB.
-const RUN_ROWS: usize = 1 << 19;
 
 pub(super) type Row = (Time, Sighting);
 
@@ -26,7 +21,7 @@ pub(super) struct TrackRows {
     table: Table,
     /// Rows that come before any still in the table.
     ahead: vec::IntoIter<Row>,
-    merge: Option<Merge>,
+    sorted: Option<Sorted<5>>,
 }
 
 impl TrackRows {
@@ -38,19 +33,21 @@ impl TrackRows {
             changes += usize::from(rows.last().is_some_and(|last| last.1.id != row.1.id));
             rows.push(row);
         }
-        let mut merge = None;
+        let mut sorted = None;
         if is_in_another_order(&rows) {
-            merge = Some(Merge::sort(std::mem::take(&mut rows), &mut table)?);
+            let rest = std::iter::from_fn(|| read_row(&mut table).transpose());
+            let all = std::mem::take(&mut rows).into_iter().map(Ok).chain(rest);
+            sorted = Some(Sorted::new(path, all.map(|row| Ok(pack(&row?))))?);
         }
-        Ok(Self { table, ahead: rows.into_iter(), merge })
+        Ok(Self { table, ahead: rows.into_iter(), sorted })
     }
 
     #[inline]
     pub fn next_row(&mut self) -> Result<Option<Row>, Error> {
-        match (self.ahead.next(), &mut self.merge) {
+        match (self.ahead.next(), &mut self.sorted) {
             (Some(row), _) => Ok(Some(row)),
             (None, None) => read_row(&mut self.table),
-            (None, Some(merge)) => merge.pop().map_err(|error| unsorted(&self.table, &error)),
+            (None, Some(sorted)) => Ok(sorted.pop()?.map(unpack)),
         }
     }
 
@@ -59,8 +56,7 @@ impl TrackRows {
     }
 
     pub fn progress(&self) -> f64 {
-        let merged = |merge: &Merge| merge.given as f64 / merge.rows as f64;
-        self.merge.as_ref().map_or_else(|| self.table.progress(), merged)
+        self.sorted.as_ref().map_or_else(|| self.table.progress(), Sorted::progress)
     }
 }
 
@@ -88,11 +84,6 @@ fn is_in_another_order(rows: &[Row]) -> bool {
     (is_grouped && has_tracks) || (back > 0 && forward == 0) || (back > 2 && 2 * back >= forward)
 }
 
-fn unsorted(table: &Table, error: &io::Error) -> Error {
-    let cause = "is not in order of time, and cannot be sorted in the temporary folder";
-    Error::new(table.path(), format!("{cause}: {error}"))
-}
-
 /// A row as it sorts and is stored: time, id, line and the bits of the pixel.
 type Packed = [u64; 5];
 
@@ -105,78 +96,4 @@ fn unpack([time, id, line, u, v]: Packed) -> Row {
     let pixel = Pixel::new(f64::from_bits(u), f64::from_bits(v));
     let time = Time::from_nanos(i64::MIN.wrapping_add_unsigned(time));
     (time, Sighting { id: TrackId(id), pixel, line })
-}
-
-/// Sorted rows. Only a file's last run stays in memory.
-enum Run {
-    Memory(vec::IntoIter<Packed>),
-    Disk(BufReader<File>),
-}
-
-impl Run {
-    fn spill(rows: &[Packed]) -> io::Result<Self> {
-        let mut writer = BufWriter::new(tempfile::tempfile()?);
-        for row in rows {
-            writer.write_all(row.map(u64::to_le_bytes).as_flattened())?;
-        }
-        let mut file = writer.into_inner()?;
-        file.rewind()?;
-        Ok(Self::Disk(BufReader::new(file)))
-    }
-
-    fn next_row(&mut self) -> io::Result<Option<Packed>> {
-        let reader = match self {
-            Self::Memory(rows) => return Ok(rows.next()),
-            Self::Disk(reader) => reader,
-        };
-        if reader.fill_buf()?.is_empty() {
-            return Ok(None);
-        }
-        let mut words = [[0; 8]; 5];
-        reader.read_exact(words.as_flattened_mut())?;
-        Ok(Some(words.map(u64::from_le_bytes)))
-    }
-}
-
-#[derive(Default)]
-struct Merge {
-    runs: Vec<Run>,
-    /// The next row of each run that has one.
-    heads: BinaryHeap<Reverse<(Packed, usize)>>,
-    rows: usize,
-    given: usize,
-}
-
-impl Merge {
-    fn sort(first: Vec<Row>, table: &mut Table) -> Result<Self, Error> {
-        let mut merge = Self::default();
-        let mut rows: Vec<_> = first.into_iter().map(|row| pack(&row)).collect();
-        while let Some(row) = read_row(table)? {
-            if rows.len() == RUN_ROWS {
-                rows.sort_unstable();
-                let added = Run::spill(&rows).and_then(|run| merge.add(run, RUN_ROWS));
-                added.map_err(|error| unsorted(table, &error))?;
-                rows.clear();
-            }
-            rows.push(pack(&row));
-        }
-        rows.sort_unstable();
-        let length = rows.len();
-        merge.add(Run::Memory(rows.into_iter()), length).map_err(|e| unsorted(table, &e))?;
-        Ok(merge)
-    }
-
-    fn add(&mut self, mut run: Run, length: usize) -> io::Result<()> {
-        self.heads.extend(run.next_row()?.map(|row| Reverse((row, self.runs.len()))));
-        self.runs.push(run);
-        self.rows += length;
-        Ok(())
-    }
-
-    fn pop(&mut self) -> io::Result<Option<Row>> {
-        let Some(Reverse((row, run))) = self.heads.pop() else { return Ok(None) };
-        self.heads.extend(self.runs[run].next_row()?.map(|next| Reverse((next, run))));
-        self.given += 1;
-        Ok(Some(unpack(row)))
-    }
 }

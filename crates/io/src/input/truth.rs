@@ -7,6 +7,7 @@ use dynvis_geometry::Pose;
 use rustc_hash::FxHashMap;
 
 use super::layouts;
+use super::sorted::Sorted;
 use super::table::Table;
 use super::trajectory::{self, Origin};
 use crate::{Error, names};
@@ -42,14 +43,57 @@ pub fn read_depths(
     mut each: impl FnMut(Time, TrackId, f64),
 ) -> Result<(), Error> {
     let mut table = Table::open(path.as_ref(), &layouts::DEPTH)?;
-    while table.advance()? {
-        let (time, id, depth) = (table.time()?, table.id(1)?, table.number(2)?);
-        if depth <= 0.0 {
-            return Err(table.bad_cell(2, "not above zero"));
-        }
+    while let Some((time, id, depth)) = next_depth(&mut table)? {
         each(time, id, depth);
     }
     Ok(())
+}
+
+fn next_depth(table: &mut Table) -> Result<Option<(Time, TrackId, f64)>, Error> {
+    if !table.advance()? {
+        return Ok(None);
+    }
+    let (time, id, depth) = (table.time()?, table.id(1)?, table.number(2)?);
+    if depth <= 0.0 {
+        return Err(table.bad_cell(2, "not above zero"));
+    }
+    Ok(Some((time, id, depth)))
+}
+
+/// A `t,id,depth` table in any order, a frame at a time and in bounded memory.
+pub struct DepthReader {
+    /// The microsecond, the line, the id and the bits of the depth.
+    rows: Sorted<4>,
+    frame: FxHashMap<TrackId, f64>,
+}
+
+impl DepthReader {
+    /// Checks and sorts the whole table.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let mut table = Table::open(path, &layouts::DEPTH)?;
+        let rows = std::iter::from_fn(|| {
+            let row = next_depth(&mut table).transpose()?;
+            Some(
+                row.map(|(time, id, depth)| [Self::key(time), table.line(), id.0, depth.to_bits()]),
+            )
+        });
+        Ok(Self { rows: Sorted::new(path, rows)?, frame: FxHashMap::default() })
+    }
+
+    /// The depths at `time`, which is later than that of the last call.
+    pub fn at(&mut self, time: Time) -> Result<&FxHashMap<TrackId, f64>, Error> {
+        let wanted = Self::key(time);
+        self.frame.clear();
+        while let Some([key, _, id, depth]) = self.rows.peek().filter(|row| row[0] <= wanted) {
+            self.frame.extend((key == wanted).then_some((TrackId(id), f64::from_bits(depth))));
+            self.rows.pop()?;
+        }
+        Ok(&self.frame)
+    }
+
+    fn key(time: Time) -> u64 {
+        microsecond(time).abs_diff(i64::MIN)
+    }
 }
 
 /// Calls `each` with every pose of a TUM or EuRoC trajectory, in the file's order.

@@ -4,6 +4,6 @@ mod map;
 pub(crate) mod results;
 mod rows;
 pub(crate) mod simulated;
-mod stage;
+pub(crate) mod stage;
 pub(crate) mod toml_file;
 pub(crate) mod tracked;

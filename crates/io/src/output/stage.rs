@@ -21,9 +21,10 @@ pub(super) struct Stage {
 
 /// Folders that did not exist before, outermost first. Those still empty go when this is dropped.
 #[derive(Default)]
-pub(super) struct MadeFolders(Vec<PathBuf>);
+pub struct MadeFolders(Vec<PathBuf>);
 
 impl MadeFolders {
+    /// Makes `folder` and those around it.
     pub fn make(&mut self, folder: &Path) -> io::Result<()> {
         let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
         let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();

@@ -2,6 +2,7 @@
 
 mod camera;
 mod cdr;
+mod content;
 mod images;
 mod motion;
 mod records;

@@ -1,7 +1,6 @@
 //! The records of one MCAP file, with its chunks unpacked one at a time.
 
 use std::fmt::Display;
-use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -9,6 +8,7 @@ use std::path::{Path, PathBuf};
 use mcap::records::{Record, op};
 use ruzstd::decoding::StreamingDecoder;
 
+use super::content::Content;
 use crate::Error;
 use crate::error::quote;
 
@@ -25,7 +25,7 @@ const NEEDED: [u8; 6] =
 pub(super) struct Records {
     /// The file as the user knows it, which may have been unpacked to another.
     path: PathBuf,
-    file: BufReader<File>,
+    file: BufReader<Content>,
     size: u64,
     /// Where the current record of the file starts, and the next.
     offset: u64,
@@ -39,10 +39,9 @@ pub(super) struct Records {
 }
 
 impl Records {
-    pub fn open(path: &Path, content: &Path) -> Result<Self, Error> {
+    pub fn open(path: &Path, content: Content) -> Result<Self, Error> {
         let failed = |error| Error::reading(path, &error);
-        let mut file = BufReader::new(File::open(content).map_err(failed)?);
-        let size = file.get_ref().metadata().map_err(failed)?.len();
+        let (size, mut file) = (content.size(), BufReader::new(content));
         let mut magic = Vec::new();
         file.by_ref().take(mcap::MAGIC.len() as u64).read_to_end(&mut magic).map_err(failed)?;
         if magic != mcap::MAGIC {

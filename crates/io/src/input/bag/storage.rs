@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use mcap::records::Record;
 use rustc_hash::FxHashMap;
-use tempfile::NamedTempFile;
 
 use super::cdr::{Cdr, Decoded};
+use super::content::Content;
 use super::records::{MAX_RECORD, Records, ZSTD_MAGIC, unzstd};
 use crate::Error;
 use crate::error::quote;
@@ -33,7 +33,7 @@ pub(super) struct Topic {
 struct Part {
     path: PathBuf,
     /// The content, where the file is compressed as a whole.
-    unpacked: Option<NamedTempFile>,
+    unpacked: Option<Content>,
     channels: BTreeMap<u16, Topic>,
     /// The channels in the chunk at each offset, where the file has an index.
     chunks: FxHashMap<u64, Vec<u16>>,
@@ -45,8 +45,9 @@ impl Part {
         let mut part = Self { path, ..Self::default() };
         if part.path.extension().is_some_and(|ending| ending == "zstd") {
             let unpack = || {
-                let mut copy = NamedTempFile::new()?;
-                unzstd(BufReader::new(File::open(&part.path)?), u64::MAX, &mut copy).map(|()| copy)
+                let mut copy = tempfile::tempfile()?;
+                unzstd(BufReader::new(File::open(&part.path)?), u64::MAX, &mut copy)?;
+                Content::new(copy)
             };
             part.unpacked = Some(unpack().map_err(|error| Error::reading(&part.path, &error))?);
         }
@@ -60,7 +61,9 @@ impl Part {
     }
 
     fn records(&self) -> Result<Records, Error> {
-        Records::open(&self.path, self.unpacked.as_ref().map_or(&self.path, NamedTempFile::path))
+        let content =
+            self.unpacked.clone().map_or_else(|| Content::new(File::open(&self.path)?), Ok);
+        Records::open(&self.path, content.map_err(|error| Error::reading(&self.path, &error))?)
     }
 
     /// Notes the channels that have messages; false if the records do not tell them all.

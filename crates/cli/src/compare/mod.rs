@@ -1,0 +1,159 @@
+//! `dynvis compare`. The input is read once, and the estimators take turns on each batch of frames.
+
+mod print;
+mod trial;
+mod truth;
+
+use std::path::PathBuf;
+
+use dynvis_estimator::{Description, Needs};
+use dynvis_io::{Error, MadeFolders, Recording, Results, names};
+
+use crate::console::{self, Progress};
+use crate::estimators::{self, Entry};
+use crate::input::{self, Input};
+use crate::report::Agreement;
+use crate::stepper::Stepper;
+use crate::{Failure, interrupt};
+use trial::{Absence, Measured, Trial};
+use truth::Truth;
+
+/// Rows in a batch: enough that an estimator is timed in a cache that the others have not emptied.
+const BATCH_ROWS: usize = 1 << 16;
+/// What a frame counts for besides its points.
+const ROWS_PER_FRAME: usize = 16;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Only these methods, separated by commas; see `dynvis list`
+    #[arg(long, value_name = "NAMES", value_parser = estimators::name_parser())]
+    #[arg(value_delimiter = ',')]
+    estimator: Vec<&'static Entry>,
+    /// Keep each method's results, in a folder of its name under this one
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print one JSON object, with shares as fractions and times in seconds
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: input::Args,
+}
+
+#[derive(Default)]
+struct Comparison {
+    frames: u64,
+    observations: u64,
+    rows: Vec<(Description, Result<Measured, Absence>)>,
+}
+
+type Trials = Vec<(Description, Result<Trial, Absence>)>;
+
+pub fn compare(args: &Args) -> Result<(), Failure> {
+    let input = args.input.open()?;
+    let mut truth = Truth::open(args.input.recording(), input.is_images)?;
+    interrupt::check()?;
+    // This outlives the trials, whose folders lie within it.
+    let mut made = MadeFolders::default();
+    if let Some(out) = &args.out {
+        made.make(out).map_err(|error| Error::new(out, format!("cannot be a folder: {error}")))?;
+    }
+    let mut trials = Trials::new();
+    for entry in args.chosen() {
+        let mut trial = start(entry, &input.recording);
+        if let (Ok(trial), Some(out)) = (&mut trial, &args.out) {
+            let folder = out.join(entry.description.name());
+            input.refuse_replacing(&folder, names::RESULTS)?;
+            trial.keep(Results::create(folder, trial.outputs())?, input.recording.camera());
+        }
+        trials.push((entry.description, trial));
+    }
+
+    let Input { mut recording, source, .. } = input;
+    let (mut comparison, mut agreement) = (Comparison::default(), Agreement::default());
+    stream(&mut recording, &mut truth, &mut trials, &mut agreement, &mut comparison)?;
+    if trials.iter().all(|(_, trial)| trial.is_err()) {
+        let absent =
+            trials.iter().filter_map(|(about, trial)| Some((about, trial.as_ref().err()?)));
+        return Err(Failure::Usage(format!("no estimator ran\n{}", print::absences(absent))));
+    }
+    let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
+    let warnings: Vec<_> = warnings.chain(agreement.warning()).collect();
+    let true_path = truth.finish()?;
+    let mut staged = Vec::new();
+    for (about, trial) in trials {
+        let row = match trial {
+            Ok(mut trial) => {
+                staged.extend(trial.report(&source, about.name(), &warnings)?);
+                Ok(trial.measure(&true_path)?)
+            }
+            Err(absence) => Err(absence),
+        };
+        comparison.rows.push((about, row));
+        interrupt::check()?;
+    }
+    staged.into_iter().try_for_each(|results| results.commit().map(drop))?;
+
+    warnings.iter().for_each(console::warn);
+    let out = args.out.as_deref();
+    console::print(if args.json { print::json(&comparison) } else { print::text(&comparison, out) })
+}
+
+impl Args {
+    /// Each estimator that is asked for, once, in the order of `dynvis list`.
+    fn chosen(&self) -> impl Iterator<Item = &'static Entry> {
+        let is_named =
+            |entry: &Entry| self.estimator.iter().any(|own| own.description == entry.description);
+        estimators::ALL.iter().filter(move |entry| self.estimator.is_empty() || is_named(entry))
+    }
+}
+
+fn start(entry: &Entry, recording: &Recording) -> Result<Trial, Absence> {
+    let (needs, has_motion) = (entry.description.needs(), recording.has_motion());
+    if !has_motion && needs != Needs::Nothing {
+        return Err(Absence::RuledOut(needs));
+    }
+    let estimator = (entry.build)(recording.camera(), recording.config())
+        .map_err(|error| Absence::Failed(error.to_string()))?;
+    Ok(Trial::new(Stepper::new(estimator, has_motion)))
+}
+
+fn stream(
+    recording: &mut Recording,
+    truth: &mut Truth,
+    trials: &mut Trials,
+    agreement: &mut Agreement,
+    comparison: &mut Comparison,
+) -> Result<(), Failure> {
+    let progress = Progress::new("comparing");
+    let focal_length = recording.camera().focal_length();
+    while trials.iter().any(|(_, trial)| trial.is_ok()) {
+        let (mut batch, mut rows, before) = (Vec::new(), 0, recording.progress());
+        while rows < BATCH_ROWS {
+            let Some(recorded) = recording.next_frame()? else { break };
+            let observations = recorded.frame().observations().len() + recorded.rayless().count();
+            comparison.frames += 1;
+            comparison.observations += observations as u64;
+            rows += observations + ROWS_PER_FRAME;
+            agreement.add(recorded.frame(), focal_length);
+            batch.push(truth.case(recorded)?);
+            interrupt::check()?;
+            // Reading a batch counts for half of it, and the estimators' turns for the rest.
+            progress.set(before.midpoint(recording.progress()));
+        }
+        let (after, turns) = (recording.progress(), trials.len() as f64);
+        for (turn, (_, trial)) in trials.iter_mut().enumerate() {
+            for case in &batch {
+                let Ok(running) = trial else { break };
+                if let Err(absence) = running.step(case)? {
+                    *trial = Err(absence);
+                }
+                interrupt::check()?;
+            }
+            progress.set(before.midpoint(after) + (after - before) * turn as f64 / (2.0 * turns));
+        }
+        if rows < BATCH_ROWS {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,218 @@
+//! One estimator's run, timed and scored as it goes.
+
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use dynvis_estimator::{Motion, MotionStatus, Needs, Output, PointStatus, StepError, Time};
+use dynvis_geometry::{Camera, Pose};
+use dynvis_io::{Error, Results};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+
+use super::truth::Case;
+use crate::report::{self, Digest};
+use crate::score::{self, CONVERGED_SHARE, DepthTally, Figure, PoseCase, Quantiles};
+use crate::stepper::Stepper;
+
+/// Why an estimator has no figures.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Absence {
+    #[error("needs {0}")]
+    RuledOut(Needs),
+    #[error("{0}")]
+    Failed(String),
+}
+
+pub struct Measured {
+    /// The median and the 99th percentile of a step, in seconds.
+    pub step: [Option<f64>; 2],
+    /// The share of all observations that are marked converged, if it gives depth.
+    pub converged: Option<f64>,
+    pub is_metric: bool,
+    /// Those of `eval`.
+    pub figures: Vec<Figure>,
+}
+
+pub struct Trial {
+    stepper: Stepper,
+    outputs: Vec<Output>,
+    seconds: Quantiles,
+    observations: usize,
+    converged: usize,
+    has_had_lengths: bool,
+    is_up_to_scale: bool,
+    depths: DepthTally,
+    path: Spool,
+    kept: Option<(Results, Digest)>,
+}
+
+impl Trial {
+    pub fn new(stepper: Stepper) -> Self {
+        Self {
+            outputs: stepper.outputs(),
+            stepper,
+            seconds: Quantiles::bounded(),
+            observations: 0,
+            converged: 0,
+            has_had_lengths: false,
+            is_up_to_scale: false,
+            depths: DepthTally::new(Quantiles::bounded),
+            path: Spool::default(),
+            kept: None,
+        }
+    }
+
+    pub fn outputs(&self) -> &[Output] {
+        &self.outputs
+    }
+
+    /// Writes to `results` too.
+    pub fn keep(&mut self, results: Results, camera: &Camera) {
+        self.kept = Some((results, Digest::new(camera)));
+    }
+
+    /// The inner error ends this trial, and the outer one all of them.
+    pub fn step(&mut self, case: &Case) -> Result<Result<(), Absence>, Error> {
+        let (frame, stepper) = (case.recorded.frame(), &mut self.stepper);
+        let failed = |cause: &str| Absence::Failed(format!("at {} s: {cause}", frame.time()));
+        // An estimator that has panicked is never stepped again.
+        let step = match catch_unwind(AssertUnwindSafe(move || { stepper }.step(frame))) {
+            Ok(Ok(step)) => step,
+            Ok(Err(StepError::MissingMotion(needs))) => return Ok(Err(Absence::RuledOut(needs))),
+            Ok(Err(refusal)) => return Ok(Err(failed(&refusal.to_string()))),
+            Err(_) => return Ok(Err(failed("it panicked"))),
+        };
+        if let Some(took) = step.took {
+            self.seconds.push(took.as_secs_f64());
+        }
+        let points = step.estimate.points();
+        self.observations += frame.observations().len() + case.recorded.rayless().count();
+        self.converged += points.iter().filter(|p| p.status() == PointStatus::Converged).count();
+        self.has_had_lengths |=
+            !matches!(frame.motion(), Motion::Unknown | Motion::AngularVelocity(_));
+        self.is_up_to_scale |= step.motion.is_some_and(|m| m.status == MotionStatus::UpToScale);
+        for &(place, truth) in &case.depths {
+            match place.and_then(|place| points.get(place)) {
+                Some(point) => {
+                    _ = self.depths.add(truth, point.depth(), point.interval(), point.status())
+                }
+                None => self.depths.add_missing(),
+            }
+        }
+        if case.has_true_pose {
+            self.path
+                .push(step.motion.map(|motion| motion.world_from_camera))
+                .map_err(unspooled)?;
+        }
+        if let Some((results, digest)) = &mut self.kept {
+            results.write(&case.recorded, &step.to_estimate())?;
+            digest.add(frame, points, step.motion.as_ref());
+        }
+        Ok(Ok(()))
+    }
+
+    /// The results that are to be kept, with their report and ready to commit.
+    pub fn report(
+        &mut self,
+        source: &Path,
+        name: &str,
+        warnings: &[String],
+    ) -> Result<Option<Results>, Error> {
+        let Some((mut results, mut digest)) = self.kept.take() else { return Ok(None) };
+        results.write_report(&report::html(
+            &mut digest,
+            source,
+            name,
+            results.written(),
+            warnings,
+        ))?;
+        Ok(Some(results))
+    }
+
+    pub fn measure(mut self, true_path: &[(Time, Pose)]) -> Result<Measured, Error> {
+        let is_metric = self.has_had_lengths && !self.is_up_to_scale;
+        let gives_depth = self.outputs.contains(&Output::Depth);
+        let mut figures = self.depths.figures();
+        figures.retain(|figure| gives_depth && (is_metric || figure.key == CONVERGED_SHARE));
+        if self.outputs.contains(&Output::Motion) {
+            figures.extend(score::poses(&self.path.beside(true_path).map_err(unspooled)?).figures);
+        }
+        Ok(Measured {
+            step: [0.5, 0.99].map(|level| self.seconds.at(level)),
+            converged: score::share(self.converged, self.observations).filter(|_| gives_depth),
+            is_metric,
+            figures,
+        })
+    }
+}
+
+/// Poses in a temporary file without a name, which goes however the program ends.
+#[derive(Default)]
+struct Spool(Option<BufWriter<File>>);
+
+impl Spool {
+    fn push(&mut self, pose: Option<Pose>) -> io::Result<()> {
+        let file = match &mut self.0 {
+            Some(file) => file,
+            none => none.insert(BufWriter::new(tempfile::tempfile()?)),
+        };
+        let words = pose.map_or([f64::NAN; 7], |Pose { translation: t, rotation: q }| {
+            [t.x, t.y, t.z, q.w, q.i, q.j, q.k]
+        });
+        file.write_all(words.map(f64::to_le_bytes).as_flattened())
+    }
+
+    /// Pairs each pose that was pushed with the true one.
+    fn beside(self, true_path: &[(Time, Pose)]) -> io::Result<Vec<PoseCase>> {
+        let Some(file) = self.0 else { return Ok(Vec::new()) };
+        let mut file = BufReader::new(file.into_inner()?);
+        file.rewind()?;
+        let read = |&(time, truth): &(Time, Pose)| {
+            let mut words = [[0; 8]; 7];
+            file.read_exact(words.as_flattened_mut())?;
+            let [x, y, z, w, i, j, k] = words.map(f64::from_le_bytes);
+            let rotation = UnitQuaternion::new_normalize(Quaternion::new(w, i, j, k));
+            let pose = Pose::from_parts(Vector3::new(x, y, z).into(), rotation);
+            Ok(PoseCase { time, truth, estimate: (!w.is_nan()).then_some(pose) })
+        };
+        true_path.iter().map(read).collect()
+    }
+}
+
+fn unspooled(error: io::Error) -> Error {
+    Error::new(std::env::temp_dir(), format!("cannot hold a temporary file: {error}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use dynvis_estimator::{Description, Estimate, Estimator, Frame};
+
+    use super::*;
+
+    struct Broken(Option<StepError>);
+
+    impl Estimator for Broken {
+        fn description(&self) -> Description {
+            Description::new("broken", Needs::Nothing, &[Output::Depth], "nothing")
+        }
+
+        fn step(&mut self, _: &Frame) -> Result<&Estimate, StepError> {
+            Err(self.0.clone().expect("broken on purpose"))
+        }
+    }
+
+    #[test]
+    fn a_refusal_or_a_panic_ends_only_its_own_trial() {
+        for (error, cause) in
+            [(None, "it panicked"), (Some(StepError::InvalidMotion), "the motion")]
+        {
+            let mut trial = Trial::new(Stepper::new(Box::new(Broken(error)), false));
+            let absence = trial.step(&Case::default()).unwrap().unwrap_err();
+            assert!(
+                absence.to_string().starts_with(&format!("at 0.000000 s: {cause}")),
+                "{absence}"
+            );
+        }
+    }
+}

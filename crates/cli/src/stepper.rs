@@ -1,0 +1,83 @@
+//! Takes an estimator through a recording's frames, alike for `run` and `compare`.
+
+use std::time::{Duration, Instant};
+
+use dynvis_estimator::{
+    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
+    Output, StepError,
+};
+
+pub struct Stepper {
+    estimator: Box<dyn Estimator>,
+    about: Description,
+    has_motion: bool,
+    /// A run that will have a motion input waits for it, so that its lengths have one unit.
+    awaits_motion: bool,
+    /// For an estimator that gives no motion.
+    odometer: Option<Odometer>,
+    nothing: Estimate,
+}
+
+/// What is known at one frame.
+pub struct Step<'a> {
+    pub estimate: &'a Estimate,
+    /// The estimator's, or else the input, dead-reckoned.
+    pub motion: Option<MotionEstimate>,
+    /// The time in the estimator's `step`; none if the frame was skipped.
+    pub took: Option<Duration>,
+}
+
+impl Stepper {
+    /// `has_motion` says whether the recording has a motion input.
+    pub fn new(estimator: Box<dyn Estimator>, has_motion: bool) -> Self {
+        let about = estimator.description();
+        let odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
+        let nothing = Estimate::default();
+        Self { estimator, about, has_motion, awaits_motion: has_motion, odometer, nothing }
+    }
+
+    /// What the steps hold.
+    pub fn outputs(&self) -> Vec<Output> {
+        self.about
+            .gives()
+            .iter()
+            .copied()
+            .chain(self.has_motion.then_some(Output::Motion))
+            .collect()
+    }
+
+    pub fn step(&mut self, frame: &Frame) -> Result<Step<'_>, StepError> {
+        let is_known = *frame.motion() != Motion::Unknown;
+        self.awaits_motion &= !is_known;
+        // Such a frame lies outside the motion file, which warns of it.
+        if !is_known && (self.awaits_motion || self.about.needs() != Needs::Nothing) {
+            return Ok(Step { estimate: &self.nothing, motion: None, took: None });
+        }
+        let start = Instant::now();
+        let estimate = self.estimator.step(frame)?;
+        let took = Some(start.elapsed());
+        let reckoned = self.odometer.as_mut().and_then(|odometer| dead_reckon(odometer, frame));
+        Ok(Step { estimate, motion: estimate.motion().copied().or(reckoned), took })
+    }
+}
+
+impl Step<'_> {
+    /// The estimate with the motion, as it is written.
+    pub fn to_estimate(&self) -> Estimate {
+        let mut estimate = self.estimate.clone();
+        if let Some(motion) = self.motion {
+            estimate.set_motion(motion);
+        }
+        estimate
+    }
+}
+
+fn dead_reckon(odometer: &mut Odometer, frame: &Frame) -> Option<MotionEstimate> {
+    let (twist, status) = match (odometer.twist(frame), frame.motion()) {
+        (Some(twist), _) => (twist, MotionStatus::Metric),
+        (None, Motion::Pose(_)) => (Default::default(), MotionStatus::Starting),
+        (None, _) => return None,
+    };
+    odometer.advance(frame, &twist);
+    Some(MotionEstimate::new(twist, *odometer.world_from_camera(), status))
+}
