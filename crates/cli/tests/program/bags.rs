@@ -63,3 +63,26 @@ fn a_bag_gives_the_result_of_its_recording() {
     desk.refuses("run bag --out out", "has no images; give --tracks");
     desk.refuses("run rec --motion-topic /twist --out out", "are for a ROS 2 bag");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_killed_run_leaves_no_unpacked_bag() {
+    let (desk, bag) = (Desk::sideways(), bag());
+    // A zstd frame of one block, which is stored as it is.
+    let block = ((bag.len() as u32) << 3 | 1).to_le_bytes();
+    let packed = [&b"\x28\xb5\x2f\xfd\x00\x38"[..], &block[..3], &bag].concat();
+    fs::write(desk.path("bag.mcap.zstd"), packed).unwrap();
+    fs::create_dir(desk.path("tmp")).unwrap();
+    let args = "compare bag.mcap.zstd --estimator connected --tracks";
+    desk.run(&format!("{args} rec/tracks.csv"));
+
+    let pipe = desk.path("pipe");
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let mut command = desk.command(&format!("{args} pipe"));
+    let mut child = command.env("TMPDIR", desk.path("tmp")).spawn().unwrap();
+    // This returns once the program, with the bag unpacked, opens the tracks.
+    let _writer = fs::File::options().write(true).open(pipe).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(desk.contents("tmp").is_empty());
+}
