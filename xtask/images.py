@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -20,6 +20,8 @@ import yaml
 POINTS, ROUND_TRIP, REPLENISH_BELOW = 300, 0.5, 0.9
 LEAST_SOUND_SHARE = 0.8
 
+Result = TypeVar("Result")
+
 
 class Clock:
     """Sums the time spent inside the library."""
@@ -27,7 +29,7 @@ class Clock:
     def __init__(self) -> None:
         self.nanoseconds = 0
 
-    def __call__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def __call__(self, function: Callable[..., Result], *arguments: object, **options: object) -> Result:
         start = time.perf_counter_ns()
         result = function(*arguments, **options)
         self.nanoseconds += time.perf_counter_ns() - start

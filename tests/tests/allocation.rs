@@ -5,48 +5,18 @@ use std::cell::Cell;
 
 use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
-use dynvis_filters::essential::{
-    CorrelatedFilter, EmbeddingFilter, EssentialFilter, HeadingFilter, IteratedFilter,
-    SelfCalibrationFilter, WeakPerspectiveFilter,
-};
-use dynvis_filters::{Connected, Independent, Settings};
-use dynvis_geometry::{Camera, Twist};
-use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion};
+use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
-use dynvis_observers::unknown_input::UnknownInput;
-
-type Build = fn(&Camera) -> Box<dyn Estimator>;
+use xtask::{Build, ESTIMATORS, named};
 
 /// What an estimator is told of the measured twist.
 type Sensor = fn(Twist) -> Motion;
 
-const CONNECTED: Build = |camera| Box::new(Connected::new(camera, &Settings::default()).unwrap());
-
-const ESTIMATORS: &[Build] = &[
-    |camera| Box::new(Independent::new(camera, &Settings::default()).unwrap()),
-    CONNECTED,
-    |camera| Box::new(EmbeddingFilter::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(IteratedFilter::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(CorrelatedFilter::new(camera, &Default::default()).unwrap()),
-    |_| Box::new(ReducedOrder::new(&Default::default()).unwrap()),
-    |_| {
-        let mut settings = reduced_order::Settings::default();
-        (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
-        Box::new(ReducedOrder::new(&settings).unwrap())
-    },
-    |camera| Box::new(Adaptive::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(AdaptiveMotion::angular(camera, &Default::default()).unwrap()),
-    |camera| Box::new(AdaptiveMotion::linear(camera, &Default::default()).unwrap()),
-    |camera| Box::new(AdaptiveMotion::full(camera, &Default::default()).unwrap()),
-    |camera| Box::new(EssentialFilter::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(UnknownInput::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(HeadingFilter::new(camera, &Default::default()).unwrap()),
-    |camera| Box::new(WeakPerspectiveFilter::new(camera, &Default::default()).unwrap()),
-    |camera| {
-        let (motion, calibration) = Default::default();
-        Box::new(SelfCalibrationFilter::new(camera, &motion, &calibration).unwrap())
-    },
-];
+const BY_HOMOGRAPHY: Build = |camera| {
+    let mut settings = reduced_order::Settings::default();
+    (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
+    Ok(Box::new(ReducedOrder::new(camera, &settings)?))
+};
 
 const WARM_UP_FRAMES: usize = 200;
 
@@ -82,7 +52,7 @@ fn allocating_frames(
 ) -> (&'static str, Vec<usize>) {
     let simulator = Simulator::new(scenario).unwrap();
     let camera = simulator.camera().to_owned();
-    let mut estimator = build(&camera);
+    let mut estimator = build(&camera).unwrap();
     let mut frames = Vec::new();
     for (index, simulated) in simulator.enumerate() {
         let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
@@ -122,15 +92,16 @@ fn assert_steady(estimators: &[Build], sensor: Sensor) {
 
 #[test]
 fn a_steady_step_allocates_nothing() {
-    assert_steady(ESTIMATORS, Motion::Twist);
+    let all: Vec<_> = ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY]).collect();
+    assert_steady(&all, Motion::Twist);
 }
 
 #[test]
 fn nor_does_connected_from_tracks_alone() {
-    assert_steady(&[CONNECTED], |_| Motion::Unknown);
+    assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown);
 }
 
 #[test]
 fn nor_does_connected_with_a_gyro() {
-    assert_steady(&[CONNECTED], |twist| Motion::AngularVelocity(twist.angular));
+    assert_steady(&[named("connected").unwrap()], |twist| Motion::AngularVelocity(twist.angular));
 }

@@ -12,7 +12,7 @@ pub fn list() -> Result<(), Failure> {
             format!("needs       {}", about.needs()),
             format!("gives       {}", gives.join(", ")),
             format!("guarantees  {}", about.guarantee()),
-            format!("settings    [{}] in dynvis.toml", entry.table),
+            format!("settings    [{}] in dynvis.toml", entry.table()),
         ]
         .join("\n  ")
     };

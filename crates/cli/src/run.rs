@@ -50,7 +50,7 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     }
     input.refuse_replacing(out, names::RESULTS)?;
     let Input { mut recording, source, .. } = input;
-    let estimator = (entry.build)(recording.camera(), recording.config())?;
+    let estimator = entry.build(recording.camera(), recording.config())?;
     let mut stepper = Stepper::new(estimator, has_motion);
 
     interrupt::check()?;
@@ -68,6 +68,7 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
 
     warnings.iter().for_each(console::warn);
     console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))?;
+    stepper.findings().map_or(Ok(()), console::print)?;
     Ok(digest)
 }
 

@@ -3,12 +3,14 @@
 use std::time::{Duration, Instant};
 
 use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
-    Output, StepError,
+    Description, Estimate, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output,
+    StepError,
 };
 
+use crate::estimators::Running;
+
 pub struct Stepper {
-    estimator: Box<dyn Estimator>,
+    estimator: Box<dyn Running>,
     about: Description,
     has_motion: bool,
     /// A run that will have a motion input waits for it, so that its lengths have one unit.
@@ -29,7 +31,7 @@ pub struct Step<'a> {
 
 impl Stepper {
     /// `has_motion` says whether the recording has a motion input.
-    pub fn new(estimator: Box<dyn Estimator>, has_motion: bool) -> Self {
+    pub fn new(estimator: Box<dyn Running>, has_motion: bool) -> Self {
         let about = estimator.description();
         let odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
         let nothing = Estimate::default();
@@ -44,6 +46,10 @@ impl Stepper {
             .copied()
             .chain(self.has_motion.then_some(Output::Motion))
             .collect()
+    }
+
+    pub fn findings(&self) -> Option<String> {
+        self.estimator.findings()
     }
 
     pub fn step(&mut self, frame: &Frame) -> Result<Step<'_>, StepError> {

@@ -8,8 +8,6 @@ mod stochastic;
 pub use dynvis_geometry as geometry;
 
 pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Spherical};
-#[doc(hidden)]
-pub use simulator::MotionProfile as Motion;
 pub use simulator::{
     CameraSettings, MotionProfile, MovingObject, NoiseSettings, PointSettings, Scenario,
     ScenarioError, SimulatedFrame, SimulatedObservation, Simulator, TrackSettings,

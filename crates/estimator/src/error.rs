@@ -42,7 +42,11 @@ impl SettingsError {
         Self { key, problem: problem.into() }
     }
 
-    /// Passes a finite value above zero.
+    /// Checks a setting.
+    ///
+    /// # Errors
+    ///
+    /// Passes only a finite value above zero.
     pub fn require_positive(key: &'static str, value: f64) -> Result<(), Self> {
         if value.is_finite() && value > 0.0 {
             return Ok(());
@@ -50,7 +54,11 @@ impl SettingsError {
         Err(Self::new(key, format!("must be a finite number above zero, not {value}")))
     }
 
-    /// Passes a finite value of zero or more.
+    /// Checks a setting.
+    ///
+    /// # Errors
+    ///
+    /// Passes only a finite value of zero or more.
     pub fn require_non_negative(key: &'static str, value: f64) -> Result<(), Self> {
         if value.is_finite() && value >= 0.0 {
             return Ok(());

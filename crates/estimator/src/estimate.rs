@@ -128,11 +128,3 @@ impl Estimate {
         self.motion = Some(motion);
     }
 }
-
-/// Adds the estimates for the frame's next observations.
-impl Extend<PointEstimate> for Estimate {
-    #[inline]
-    fn extend<I: IntoIterator<Item = PointEstimate>>(&mut self, points: I) {
-        self.points.extend(points);
-    }
-}

@@ -4,6 +4,7 @@ use std::fmt;
 
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 use crate::{StepError, Time};
 
@@ -13,7 +14,10 @@ pub(crate) const MAX_COORDINATE: f64 = 1e6;
 const MAX_MOTION: f64 = 1e30;
 
 /// The name of one tracked point. It may come, go and return.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+#[serde(transparent)]
 pub struct TrackId(pub u64);
 
 impl fmt::Display for TrackId {
@@ -33,7 +37,8 @@ pub struct Observation {
 }
 
 /// An axis of the camera frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Axis {
     /// Right.
     X = 0,
@@ -62,6 +67,12 @@ impl VelocityComponent {
     pub fn new(axis: Axis, velocity: f64) -> Self {
         Self { axis, velocity, acceleration: None, angular: None }
     }
+
+    /// Adds the rotation rate.
+    #[must_use]
+    pub fn with_angular(self, angular: Vector3<f64>) -> Self {
+        Self { angular: Some(angular), ..self }
+    }
 }
 
 /// What is known of the camera's motion since the last frame.
@@ -85,6 +96,16 @@ pub enum Motion {
 }
 
 impl Motion {
+    /// The rotation rate, where it is given outright. That of poses takes an [`Odometer`](crate::Odometer).
+    pub fn angular_velocity(&self) -> Option<Vector3<f64>> {
+        match self {
+            Self::AngularVelocity(angular) => Some(*angular),
+            Self::Component(known) => known.angular,
+            Self::Twist(twist) => Some(twist.angular),
+            Self::Unknown | Self::Pose(_) => None,
+        }
+    }
+
     fn is_valid(&self) -> bool {
         fn sane<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
             values.into_iter().all(|value| value.abs() < MAX_MOTION)
@@ -152,6 +173,20 @@ impl Frame {
     /// The points seen, in the order they were added.
     pub fn observations(&self) -> &[Observation] {
         &self.observations
+    }
+
+    /// The seconds since the `previous` frame, or zero if there was none.
+    ///
+    /// # Errors
+    ///
+    /// Refuses a frame that is not later.
+    pub fn seconds_after(&self, previous: Option<Time>) -> Result<f64, StepError> {
+        match previous {
+            Some(previous) if self.time <= previous => {
+                Err(StepError::TimeNotIncreasing { previous, time: self.time })
+            }
+            _ => Ok(previous.map_or(0.0, |previous| self.time.seconds_since(previous))),
+        }
     }
 
     pub(crate) fn check_values(&self) -> Result<(), StepError> {

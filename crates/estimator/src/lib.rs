@@ -1,9 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "conformance")]
+pub mod conformance;
 mod description;
 mod error;
 mod estimate;
 mod frame;
+mod known_distance;
 #[doc(hidden)]
 pub mod lanes;
 mod odometer;
@@ -12,14 +15,25 @@ mod roster;
 mod time;
 mod tracks;
 
+pub use dynvis_geometry as geometry;
+
 pub use description::{Description, Needs, Output};
 pub use error::{SettingsError, StepError};
 pub use estimate::{Estimate, MotionEstimate, MotionStatus};
 pub use frame::{Axis, Frame, Motion, Observation, TrackId, VelocityComponent};
+pub use known_distance::KnownDistance;
 pub use odometer::Odometer;
 pub use point::{DepthInterval, PointEstimate, PointStatus};
 pub use time::{ParseTimeError, Time};
 pub use tracks::Tracks;
+
+/// What it takes to get depths from pixels.
+pub mod prelude {
+    pub use dynvis_geometry::nalgebra::Vector3;
+    pub use dynvis_geometry::{Camera, Pixel, Pose, Twist};
+
+    pub use crate::{Estimator, Frame, Motion, MotionStatus, PointStatus, Time, TrackId};
+}
 
 /// Estimates structure, motion or both from one frame at a time.
 ///

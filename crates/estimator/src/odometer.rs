@@ -34,14 +34,9 @@ impl Odometer {
     /// As [`Odometer::twist`], for a method that cannot do without it. The first frame needs none,
     /// and gets zero.
     pub fn require_twist(&self, frame: &Frame) -> Result<Twist, StepError> {
-        match (self.twist(frame), self.time) {
-            (Some(twist), _) => Ok(twist),
-            (None, Some(previous)) if frame.time() <= previous => {
-                Err(StepError::TimeNotIncreasing { previous, time: frame.time() })
-            }
-            (None, Some(_)) => Err(StepError::MissingMotion(Needs::Twist)),
-            (None, None) => Ok(Twist::zero()),
-        }
+        frame.seconds_after(self.time)?;
+        let twist = self.twist(frame).or(self.time.is_none().then(Twist::zero));
+        twist.ok_or(StepError::MissingMotion(Needs::Twist))
     }
 
     /// Moves on to `frame`: to its pose if it has one, or else along `twist`.
@@ -50,10 +45,17 @@ impl Odometer {
             self.world_from_camera = *pose;
             self.anchored = true;
         } else {
-            self.world_from_camera *= twist.exp(self.seconds_to(frame));
-            self.world_from_camera.rotation.renormalize_fast();
+            self.world_from_camera =
+                Self::reckon(&self.world_from_camera, twist, self.seconds_to(frame));
         }
         self.time = Some(frame.time());
+    }
+
+    /// The pose after `seconds` at `twist`. Its rotation keeps unit length over any number of steps.
+    pub fn reckon(world_from_camera: &Pose, twist: &Twist, seconds: f64) -> Pose {
+        let mut moved = world_from_camera * twist.exp(seconds);
+        moved.rotation.renormalize_fast();
+        moved
     }
 
     /// The pose at the last frame, in the world of the input poses or else of the first camera.

@@ -65,17 +65,13 @@ impl Roster {
 
     /// Takes a frame, or changes no id. Gives the seconds since the last frame.
     pub fn admit(&mut self, frame: &Frame) -> Result<f64, StepError> {
-        let (time, observations) = (frame.time(), frame.observations());
-        if let Some(previous) = self.time.filter(|&previous| time <= previous) {
-            return Err(StepError::TimeNotIncreasing { previous, time });
-        }
+        let (seconds, observations) = (frame.seconds_after(self.time)?, frame.observations());
         frame.check_values()?;
         if !self.sweep(observations) {
             self.look_up()?;
         }
 
-        let seconds = self.time.map_or(0.0, |previous| time.seconds_since(previous));
-        self.time = Some(time);
+        self.time = Some(frame.time());
         let faded = self.peak_in_view * (-seconds / PEAK_FADE_SECONDS).exp();
         self.peak_in_view = faded.max(observations.len() as f64);
         let highest = self.arrivals.iter().map(|&index| observations[index].id).max();

@@ -12,6 +12,10 @@ mod scene;
 mod settings;
 mod twist_sensor;
 
+pub use dynvis_dynamics as dynamics;
+pub use dynvis_estimator::{self as estimator, prelude};
+pub use dynvis_geometry as geometry;
+
 pub use connected::Connected;
 pub use independent::Independent;
-pub use settings::{KnownDistance, Settings};
+pub use settings::Settings;

@@ -1,34 +1,9 @@
 //! What a user may tell the depth filters.
 
-use dynvis_estimator::SettingsError;
+use dynvis_estimator::{KnownDistance, SettingsError};
 use serde::{Deserialize, Serialize};
 
 const MAX_RANK: usize = 512;
-
-/// Two tracks whose points are a known distance apart.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct KnownDistance {
-    /// The two track ids.
-    pub ids: [u64; 2],
-    /// In metres.
-    pub distance: f64,
-}
-
-impl KnownDistance {
-    /// The points of tracks `ids` are `distance` apart.
-    pub fn new(ids: [u64; 2], distance: f64) -> Self {
-        Self { ids, distance }
-    }
-
-    pub(crate) fn check(&self) -> Result<(), SettingsError> {
-        if self.ids[0] == self.ids[1] {
-            return Err(SettingsError::new("known_distance", "needs two different ids"));
-        }
-        SettingsError::require_positive("known_distance", self.distance)
-    }
-}
 
 /// Settings of [`Connected`](crate::Connected) and [`Independent`](crate::Independent).
 ///

@@ -14,6 +14,3 @@ pub use decode::Decoder;
 pub use grey::{GreyImage, ImageError};
 pub use settings::Settings;
 pub use tracker::{Corner, Tracker};
-
-#[doc(hidden)]
-pub type TrackerSettings = Settings;

@@ -10,14 +10,13 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 
 use crate::Outcome;
-use cases::CASES;
 use workload::{Samples, Workload};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The estimators to time; all by default
     #[arg(value_name = "NAME")]
-    #[arg(value_parser = PossibleValuesParser::new(CASES.iter().map(|case| case.name)))]
+    #[arg(value_parser = PossibleValuesParser::new(cases::all().map(|case| case.name)))]
     names: Vec<String>,
     /// The numbers of points in view
     #[arg(long, value_name = "N,…", value_delimiter = ',', default_value = "100,1000,10000")]
@@ -52,7 +51,7 @@ pub fn run(args: &Args) -> Outcome<()> {
     println!("estimator              points  median ns  99th pct ns    error  cost of 10× points");
     let workloads = counts.iter().map(|&count| Workload::new(count as usize));
     let (workloads, mut failures) = (workloads.collect::<Outcome<Vec<_>>>()?, 0);
-    for case in CASES.iter().filter(|case| chosen(case.name)) {
+    for case in cases::all().filter(|case| chosen(case.name)) {
         let mut samples: Vec<_> = counts.iter().map(|_| Samples::default()).collect();
         for _ in 0..args.rounds {
             for (workload, samples) in workloads.iter().zip(&mut samples) {
@@ -105,7 +104,7 @@ mod tests {
     #[test]
     fn every_estimator_converges_on_the_workload() {
         let workload = Workload::new(100).unwrap();
-        for case in CASES {
+        for case in cases::all() {
             let estimator = (case.build)(workload.camera()).unwrap();
             assert_eq!(estimator.description().name(), case.name.trim_end_matches("-alone"));
             workload.time(case).unwrap_or_else(|error| panic!("{}: {error}", case.name));

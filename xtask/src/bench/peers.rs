@@ -7,8 +7,9 @@ use std::process::{Command, Stdio};
 
 use super::cases::named;
 use super::dense;
-use super::workload::{Samples, Workload, quantile};
+use super::workload::{Samples, Workload};
 use crate::Outcome;
+use crate::statistics::quantile;
 
 const PACKAGES: [&str; 4] =
     ["gtsam==4.3.0", "opencv-python-headless==5.1.0.95", "poselib==2.0.5", "PyYAML>=6,<7"];
@@ -183,7 +184,7 @@ fn find(report: &str, name: &'static str) -> Outcome<Peer> {
     if whole.is_empty() {
         return Err(format!("peers.py gave no time for {name}").into());
     }
-    Ok(Peer { name, ns: quantile(&mut whole, 0.5), python_ns: quantile(&mut python, 0.5) })
+    Ok(Peer { name, ns: quantile(&whole, 0.5), python_ns: quantile(&python, 0.5) })
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ use nalgebra::Vector3;
 
 use super::cases::Case;
 use crate::Outcome;
+use crate::statistics::quantile;
 
 const WARM_UP_FRAMES: usize = 100;
 const MOST_TIMED_FRAMES: usize = 500;
@@ -102,7 +103,7 @@ impl Workload {
     }
 
     /// Times each step after the warm-up, and adds it to `samples`.
-    pub fn sample(&self, case: &Case, samples: &mut Samples) -> Outcome<()> {
+    pub fn sample(&self, case: Case, samples: &mut Samples) -> Outcome<()> {
         let mut estimator = (case.build)(self.camera())?;
         let gives_depth = estimator.description().gives().contains(&Output::Depth);
         let Samples { times, errors } = samples;
@@ -135,7 +136,7 @@ impl Workload {
     }
 
     #[cfg(test)]
-    pub fn time(&self, case: &Case) -> Outcome<Timing> {
+    pub fn time(&self, case: Case) -> Outcome<Timing> {
         let mut samples = Samples::default();
         self.sample(case, &mut samples)?;
         samples.timing()
@@ -152,10 +153,10 @@ impl Step {
             let depth = estimate.points().get(index).and_then(|point| point.depth());
             depth.map_or(f64::MAX, |depth| depth / true_depth)
         };
-        let mut ratios: Vec<_> = self.truth.iter().map(ratio).collect();
+        let ratios: Vec<_> = self.truth.iter().map(ratio).collect();
         let unscaled =
             estimate.motion().is_some_and(|motion| motion.status == MotionStatus::UpToScale);
-        let unit = if unscaled && !ratios.is_empty() { quantile(&mut ratios, 0.5) } else { 1.0 };
+        let unit = if unscaled && !ratios.is_empty() { quantile(&ratios, 0.5) } else { 1.0 };
         ratios.into_iter().map(move |ratio| {
             if ratio < f64::MAX { (ratio / unit - 1.0).abs() } else { f64::INFINITY }
         })
@@ -170,24 +171,18 @@ impl Step {
 impl Samples {
     /// Refuses a run whose errors are large.
     pub fn timing(self) -> Outcome<Timing> {
-        let Self { mut times, mut errors } = self;
+        let Self { times, errors } = self;
         if errors.is_empty() {
             return Err("no track lasted long enough to check its depth".into());
         }
-        let error = quantile(&mut errors, 0.5);
+        let error = quantile(&errors, 0.5);
         if error.is_nan() || error > MAX_ERROR {
             let percent = 100.0 * error;
             return Err(format!("did not converge: the median error is {percent:.1} %").into());
         }
-        let [median_ns, p99_ns] = [0.5, 0.99].map(|share| quantile(&mut times, share));
+        let [median_ns, p99_ns] = [0.5, 0.99].map(|share| quantile(&times, share));
         Ok(Timing { median_ns, p99_ns, error })
     }
-}
-
-/// By nearest rank.
-pub fn quantile(values: &mut [f64], share: f64) -> f64 {
-    let rank = (share * values.len() as f64).ceil() as usize;
-    *values.select_nth_unstable_by(rank - 1, f64::total_cmp).1
 }
 
 #[cfg(test)]

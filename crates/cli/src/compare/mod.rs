@@ -112,7 +112,8 @@ fn start(entry: &Entry, recording: &Recording) -> Result<Trial, Absence> {
     if !has_motion && needs != Needs::Nothing {
         return Err(Absence::RuledOut(needs));
     }
-    let estimator = (entry.build)(recording.camera(), recording.config())
+    let estimator = entry
+        .build(recording.camera(), recording.config())
         .map_err(|error| Absence::Failed(error.to_string()))?;
     Ok(Trial::new(Stepper::new(estimator, has_motion)))
 }

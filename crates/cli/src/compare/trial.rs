@@ -192,6 +192,8 @@ mod tests {
 
     struct Broken(Option<StepError>);
 
+    impl crate::estimators::Running for Broken {}
+
     impl Estimator for Broken {
         fn description(&self) -> Description {
             Description::new("broken", Needs::Nothing, &[Output::Depth], "nothing")

@@ -3,22 +3,13 @@
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_io::Noise;
 
-use super::{Entry, Table, build};
+use super::{Entry, Plain, Table};
 
-const TABLE: &str = "filter";
-
-pub const CONNECTED: Entry =
-    Entry::new::<Settings>(Connected::DESCRIPTION, TABLE, |camera, config| {
-        build(Connected::new, camera, config)
-    });
-
-pub const INDEPENDENT: Entry =
-    Entry::new::<Settings>(Independent::DESCRIPTION, TABLE, |camera, config| {
-        build(Independent::new, camera, config)
-    });
+pub const CONNECTED: Entry = Entry::new(Connected::DESCRIPTION, &Plain(Connected::new));
+pub const INDEPENDENT: Entry = Entry::new(Independent::DESCRIPTION, &Plain(Independent::new));
 
 impl Table for Settings {
-    const NAME: &str = TABLE;
+    const NAME: &str = "filter";
 
     fn fill_in(&mut self, noise: Noise) {
         self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);

@@ -2,12 +2,10 @@
 
 use dynvis_observers::reduced_order::{ReducedOrder, Settings};
 
-use super::Entry;
+use super::{Entry, Plain, Table};
 
-const TABLE: &str = "reduced-order";
+pub const ENTRY: Entry = Entry::new(ReducedOrder::DESCRIPTION, &Plain(ReducedOrder::new));
 
-pub const REDUCED_ORDER: Entry =
-    Entry::new::<Settings>(ReducedOrder::DESCRIPTION, TABLE, |_, config| {
-        let observer = ReducedOrder::new(&config.table(TABLE)?);
-        Ok(Box::new(observer.map_err(|error| config.locate(TABLE, &error))?))
-    });
+impl Table for Settings {
+    const NAME: &str = "reduced-order";
+}

@@ -1,26 +1,33 @@
 //! The unknown-input observer.
 
 use dynvis_geometry::Camera;
-use dynvis_io::{Config, read_toml};
+use dynvis_io::{Config, Noise, read_toml};
 use dynvis_observers::unknown_input::{Settings, UnknownInput};
 
-use super::{Built, Entry};
+use super::entry::{Built, Silent};
+use super::{Custom, Entry, Table};
 use crate::console;
 
 const TABLE: &str = "unknown-input";
 
-pub const UNKNOWN_INPUT: Entry = Entry::new::<Settings>(UnknownInput::DESCRIPTION, TABLE, build);
+pub const ENTRY: Entry = Entry::new(UnknownInput::DESCRIPTION, &Custom(build));
 
-fn build(camera: &Camera, config: &Config) -> Built {
-    let (mut settings, noise): (Settings, _) = (config.table(TABLE)?, config.noise());
-    settings.pixel_sigma = settings.pixel_sigma.or(noise.pixel_sigma);
-    settings.linear_sigma = settings.linear_sigma.or(noise.linear_sigma);
-    settings.angular_sigma = settings.angular_sigma.or(noise.angular_sigma);
+impl Table for Settings {
+    const NAME: &str = TABLE;
+
+    fn fill_in(&mut self, noise: Noise) {
+        self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);
+        self.linear_sigma = self.linear_sigma.or(noise.linear_sigma);
+        self.angular_sigma = self.angular_sigma.or(noise.angular_sigma);
+    }
+}
+
+fn build(camera: &Camera, settings: &Settings, config: &Config) -> Built {
     let observer = match &settings.gains {
         Some(path) => {
-            UnknownInput::with_design(camera, &settings, &read_toml(&config.resolve(path))?)
+            UnknownInput::with_design(camera, settings, &read_toml(&config.resolve(path))?)
         }
-        None => UnknownInput::new(camera, &settings),
+        None => UnknownInput::new(camera, settings),
     };
     let observer = observer.map_err(|error| config.locate(TABLE, &error))?;
     if observer.guesses_direction() {
@@ -32,5 +39,5 @@ fn build(camera: &Camera, config: &Config) -> Built {
     if settings.normal.is_some() && settings.height.is_none() && settings.first_ranges.is_empty() {
         console::warn("depth on a plane is unobservable without its `height` or `first_ranges`");
     }
-    Ok(Box::new(observer))
+    Ok(Box::new(Silent(observer)))
 }

@@ -1,6 +1,6 @@
 //! One account of structure and motion from tracks alone: a connected filter whose twist walks.
 
-use dynvis_estimator::{Estimate, Frame, StepError};
+use dynvis_estimator::{Estimate, Frame, Odometer, StepError};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
@@ -201,8 +201,7 @@ impl Hypothesis {
                 + SHARP_SPEED.powi(2) * self.twist.linear.norm_squared()
                 + f64::MIN_POSITIVE);
         self.stretch(solution.common_change.clamp(0.5, 2.0).powf(vague), &here);
-        self.world_from_camera *= self.twist.exp(seconds);
-        self.world_from_camera.rotation.renormalize_fast();
+        self.world_from_camera = Odometer::reckon(&self.world_from_camera, &self.twist, seconds);
         if solution.seen >= MIN_SEEN {
             self.blind_seconds = 0.0;
             self.travel.measure(&self.twist.linear, solution.linear_variance / 3.0);

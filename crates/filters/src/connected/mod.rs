@@ -115,19 +115,16 @@ impl Estimator for Connected {
     }
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
-        let (previous, time) = (self.estimate.time(), frame.time());
-        let is_first = self.estimate.motion().is_none();
-        if !is_first && time <= previous {
-            return Err(StepError::TimeNotIncreasing { previous, time });
-        }
+        let previous = self.estimate.motion().map(|_| self.estimate.time());
+        let (seconds, is_first) = (frame.seconds_after(previous)?, previous.is_none());
         // A new mode replaces the old only once it has taken the frame.
         let mut switched = self.switch(frame)?;
+        // The first of a run of poses tells no twist. The last one stands in, if its unit is the same.
+        let last = self.estimate.motion().filter(|_| switched.is_none()).map(|last| last.twist);
         let (solver, estimate) = (&mut self.solver, &mut self.estimate);
         match switched.as_mut().unwrap_or(&mut self.mode) {
             Mode::Measured(filter) => {
-                // The first of a run of poses tells no twist, so the last one stands in.
-                let measured =
-                    self.odometer.twist(frame).or(estimate.motion().map(|last| last.twist));
+                let measured = self.odometer.twist(frame).or(last);
                 let twist = filter.step(frame, measured, solver, estimate)?;
                 self.odometer.advance(frame, &twist);
                 let status =
@@ -139,9 +136,9 @@ impl Estimator for Connected {
                 ));
             }
             Mode::Visual(filter) => {
-                filter.step(frame, time.seconds_since(previous), solver, estimate)?;
+                filter.step(frame, seconds, solver, estimate)?;
                 if let Some(motion) = estimate.motion() {
-                    self.odometer = Odometer::at(time, motion.world_from_camera);
+                    self.odometer = Odometer::at(frame.time(), motion.world_from_camera);
                 }
             }
         }

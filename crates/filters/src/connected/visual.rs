@@ -1,8 +1,8 @@
 //! The connected filter with no measured velocity: waiting for parallax, starting, and loss.
 
 use dynvis_estimator::{
-    DepthInterval, Estimate, Frame, Motion, MotionEstimate, MotionStatus, PointEstimate,
-    PointStatus, StepError, TrackId,
+    DepthInterval, Estimate, Frame, KnownDistance, MotionEstimate, MotionStatus, Odometer,
+    PointEstimate, PointStatus, StepError,
 };
 use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::{UnitQuaternion, Vector3};
@@ -52,7 +52,7 @@ pub(super) struct Visual {
     blank: Scene,
     image_sigma: f64,
     gyro_variance: f64,
-    known_distance: Option<([TrackId; 2], f64)>,
+    known_distance: Option<KnownDistance>,
     keyframe: Keyframe,
     world_from_key: Pose,
     /// The gyro's `key_from_current`, if it was read in every frame since.
@@ -84,9 +84,7 @@ impl Visual {
             blank: Scene::new(camera, &settings, Solver::capacity(&settings)),
             image_sigma: pixel_sigma.max(MIN_START_PIXEL_SIGMA) / camera.focal_length(),
             gyro_variance: settings.angular_sigma.unwrap_or(UNSTATED_GYRO_SIGMA).powi(2),
-            known_distance: settings
-                .known_distance
-                .map(|known| (known.ids.map(TrackId), known.distance)),
+            known_distance: settings.known_distance,
             keyframe: Keyframe::default(),
             world_from_key: world_from_camera,
             gyro_turn: None,
@@ -124,12 +122,7 @@ impl Visual {
         solver: &mut Solver,
         estimate: &mut Estimate,
     ) -> Result<(), StepError> {
-        let gyro = match frame.motion() {
-            Motion::AngularVelocity(angular) => Some(*angular),
-            Motion::Component(known) => known.angular,
-            _ => None,
-        };
-        let gyro = gyro.map(|angular| (angular, self.gyro_variance));
+        let gyro = frame.motion().angular_velocity().map(|angular| (angular, self.gyro_variance));
         if !self.rivals.all.is_empty() {
             self.rivals.step(frame, gyro, solver)?;
             if self.rivals.all.is_empty() {
@@ -186,8 +179,8 @@ impl Visual {
             if turn.step.is_some() { self.turning_frames.saturating_add(1) } else { 0 };
         let motion = &mut self.motion;
         motion.twist = Twist::new(Vector3::zeros(), angular);
-        motion.world_from_camera *= motion.twist.exp(seconds);
-        motion.world_from_camera.rotation.renormalize_fast();
+        motion.world_from_camera =
+            Odometer::reckon(&motion.world_from_camera, &motion.twist, seconds);
         motion.status = match self.turning_frames {
             0 if seconds > 0.0 && frame.observations().len() < MIN_POINTS => MotionStatus::Lost,
             frames if frames < STARTING_FRAMES => MotionStatus::Starting,
@@ -296,8 +289,8 @@ impl Visual {
         self.probation = self.probation.saturating_sub(1);
         let leader = &mut self.rivals.all[0];
         let known = self.known_distance.filter(|_| settled);
-        if let Some(((apparent, variance), distance)) =
-            known.and_then(|(ids, distance)| Some((leader.scene.distance_between(ids)?, distance)))
+        if let Some(((apparent, variance), distance)) = known
+            .and_then(|known| Some((leader.scene.distance_between(known.ids)?, known.distance)))
         {
             // The first time, the path since the keyframe is put right too.
             let centre = if self.metric_variance.is_some() {

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use dynvis_filters::continuous::{Coupling, Filter, Linear};
-//! use dynvis_geometry::nalgebra::Vector1;
+//! use dynvis_filters::geometry::nalgebra::Vector1;
 //!
 //! let model = Linear::new(-10.0, 1e-2, 1e-4)?;
 //! let zeros = [Vector1::zeros(); 3];

@@ -3,6 +3,7 @@
 //! After Soatto, Frezza and Perona, "Motion Estimation via Dynamic Vision". `docs/essential.md`
 //! has the method.
 
+mod filter;
 mod fit;
 mod heading;
 mod motion;
@@ -17,13 +18,11 @@ mod track;
 mod variants;
 mod weak_perspective;
 
-use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
-};
-use dynvis_geometry::{Camera, Essential};
+use dynvis_geometry::Essential;
 use nalgebra::{Matrix5, Vector5};
 
 use crate::implicit::{ImplicitFilter, Manifold};
+use filter::filter;
 pub use heading::HeadingFilter;
 use pairs::Pairs;
 use pipeline::Pipeline;
@@ -42,7 +41,6 @@ impl Manifold<5> for Essential {
 }
 
 /// One frame's evidence, with the outliers weighed down.
-#[allow(dead_code, reason = "each scheme reads its own part")]
 struct Update<'a> {
     pairs: &'a Pairs,
     /// Of one image coordinate.
@@ -73,7 +71,7 @@ trait Scheme {
 }
 
 /// Section IV-A.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Local;
 
 impl Scheme for Local {
@@ -84,37 +82,9 @@ impl Scheme for Local {
     }
 }
 
-/// The essential filter in local coordinates. Any motion input is ignored.
-#[derive(Clone, Debug)]
-pub struct EssentialFilter(Pipeline<Local>);
-
-impl EssentialFilter {
-    /// What it needs, gives and guarantees.
-    pub const DESCRIPTION: Description = Description::new(
-        "essential",
-        Needs::Nothing,
-        &[Output::Motion, Output::Depth, Output::DepthInterval],
-        "Follows a smooth motion through a rigid scene, however the tracks change; no proof of convergence.",
-    );
-
-    /// A filter for the tracks of `camera`.
-    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
-        Pipeline::new(Local, camera, settings).map(Self)
-    }
-
-    /// The motion from the reference frame to the last one, and the covariance of its local
-    /// coordinates. The reference is the frame before, unless that shows too little parallax.
-    pub fn relative_motion(&self) -> (&Essential, &Matrix5<f64>) {
-        (self.0.belief().state(), self.0.belief().covariance())
-    }
-}
-
-impl Estimator for EssentialFilter {
-    fn description(&self) -> Description {
-        Self::DESCRIPTION
-    }
-
-    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
-        self.0.step(frame)
-    }
+filter! {
+    /// The essential filter in local coordinates.
+    EssentialFilter(Local),
+    "essential",
+    "Follows a smooth motion through a rigid scene, however the tracks change; no proof of convergence."
 }

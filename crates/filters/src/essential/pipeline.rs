@@ -2,7 +2,7 @@
 
 use dynvis_estimator::lanes::{Pack, Quad, Slots, Spare};
 use dynvis_estimator::{
-    Estimate, Frame, MotionEstimate, MotionStatus, SettingsError, StepError, TrackId,
+    Estimate, Frame, KnownDistance, MotionEstimate, MotionStatus, SettingsError, StepError,
 };
 use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::UnitQuaternion;
@@ -13,7 +13,6 @@ use super::scale::{Measure, Ruler};
 use super::structure::{Follow, Transfer};
 use super::track::{PairUp, Track};
 use super::{Scheme, Settings};
-use crate::KnownDistance;
 
 /// The seconds without a pair through which the motion is carried on.
 const COAST_SECONDS: f64 = 0.35;
@@ -206,7 +205,7 @@ impl<S: Scheme> Pipeline<S> {
     fn measure_unit(&mut self) {
         let Some(known) = self.known_distance else { return };
         let end = |id| {
-            let (block, lane) = self.slots.find(TrackId(id))?;
+            let (block, lane) = self.slots.find(id)?;
             self.tracks[block].point.converged(lane)
         };
         let [Some(a), Some(b)] = known.ids.map(end) else { return };

@@ -1,9 +1,7 @@
 //! The settings that all schemes share.
 
-use dynvis_estimator::SettingsError;
+use dynvis_estimator::{KnownDistance, SettingsError};
 use serde::{Deserialize, Serialize};
-
-use crate::KnownDistance;
 
 /// Settings of the essential filters. The defaults suit any scene.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -14,10 +14,6 @@ pub(crate) use factor::Factor;
 use nalgebra::{SMatrix, SVector};
 pub(crate) use robust::Robust;
 
-#[cfg(doctest)]
-#[doc = include_str!("../../../../docs/implicit-filter.md")]
-struct Manual;
-
 /// A state with `N` degrees of freedom. Every state is the origin of its own local coordinates,
 /// in which Jacobians and covariances are written.
 pub trait Manifold<const N: usize>: Clone {

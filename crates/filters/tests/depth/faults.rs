@@ -1,6 +1,6 @@
 //! Motions and scenes in which depth filters are known to claim too much.
 
-use dynvis_dynamics::{Motion as Path, Simulator};
+use dynvis_dynamics::{MotionProfile, Simulator};
 use dynvis_estimator::{Motion, PointStatus, Time};
 use dynvis_filters::Settings;
 use dynvis_geometry::Twist;
@@ -110,7 +110,7 @@ fn near_and_far_points_converge_from_a_guess_that_is_100_times_off() {
     for twist_noise in [EXACT, [0.01, 0.002]] {
         let mut scenario = scenario("sideways", 150, twist_noise);
         let (zero, amplitude) = ([0.0; 3], [1.0, 0.0, 0.0]);
-        scenario.motion = Path::Oscillating {
+        scenario.motion = MotionProfile::Oscillating {
             linear: zero,
             angular: zero,
             linear_amplitude: amplitude,

@@ -146,3 +146,24 @@ fn wild_but_finite_input_never_gives_nan_and_is_recovered_from() {
         }
     }
 }
+
+#[test]
+fn the_first_pose_after_tracks_alone_claims_no_metric_twist() {
+    let scenario = scenario("sideways", 63, NOISY);
+    let simulator = Simulator::new(&scenario).unwrap();
+    let camera = simulator.camera().clone();
+    let mut filter = Filter::Connected.build(&camera, &stated(&scenario));
+    let motions = simulator.enumerate().map(|(number, truth)| {
+        let mut frame = frame_of(&camera, &truth);
+        frame.set_motion(if number < 60 {
+            Motion::Unknown
+        } else {
+            Motion::Pose(truth.world_from_camera)
+        });
+        *filter.step(&frame).unwrap().motion().unwrap()
+    });
+    let motions: Vec<_> = motions.skip(59).collect();
+    let statuses = [MotionStatus::UpToScale, MotionStatus::Starting, MotionStatus::Metric];
+    assert!(motions.iter().map(|motion| motion.status).take(3).eq(statuses));
+    assert!((motions[2].twist.linear.norm() - 1.0).abs() < 0.05);
+}

@@ -1,6 +1,6 @@
 //! Runs a filter through a simulation and scores it.
 
-use dynvis_dynamics::{Motion as Path, Scenario, SimulatedFrame, Simulator};
+use dynvis_dynamics::{MotionProfile, Scenario, SimulatedFrame, Simulator};
 use dynvis_estimator::{Estimate, Estimator, Frame, Motion, PointEstimate, Time, TrackId};
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_geometry::Camera;
@@ -108,8 +108,8 @@ pub fn scenario(preset: &str, frames: usize, [linear, angular]: [f64; 2]) -> Sce
     scenario
 }
 
-pub fn steady(linear: [f64; 3]) -> Path {
-    Path::Constant { linear, angular: [0.0; 3] }
+pub fn steady(linear: [f64; 3]) -> MotionProfile {
+    MotionProfile::Constant { linear, angular: [0.0; 3] }
 }
 
 /// The three sigmas of a scenario, as a user who knows them would state them.

@@ -1,8 +1,9 @@
 //! `Connected` with no measured velocity.
 
 use dynvis_dynamics::{Scenario, SimulatedFrame, Simulator};
+use dynvis_estimator::KnownDistance;
 use dynvis_estimator::{Estimate, Frame, Motion, MotionStatus, PointStatus, StepError};
-use dynvis_filters::{KnownDistance, Settings};
+use dynvis_filters::Settings;
 use dynvis_geometry::Twist;
 
 use crate::support::{EXACT, Filter, frame_of, paired, scenario, steady};
@@ -161,7 +162,8 @@ fn small_exact_steps_and_a_long_lens_get_the_right_heading() {
     long_lens.points.depth = [0.97, 1.03];
     for sign in [1.0, -1.0] {
         exact.motion = steady([0.9 * sign, 0.0, 0.0]);
-        long_lens.motion = dynvis_dynamics::Motion::Orbit { radius: 1.0, turn_rate: 0.15 * sign };
+        long_lens.motion =
+            dynvis_dynamics::MotionProfile::Orbit { radius: 1.0, turn_rate: 0.15 * sign };
         for scenario in [&exact, &long_lens] {
             let frames = run(scenario);
             let last = frames.last().unwrap();
@@ -252,7 +254,7 @@ fn a_known_distance_makes_it_metric_and_outlasts_its_tracks() {
     let mut scenario = scenario("sideways", 300, EXACT);
     scenario.points.fixed = vec![[0.0, -1.0, 5.0], [1.5, 1.0, 5.0]];
     let mut settings = Settings::default();
-    settings.known_distance = Some(KnownDistance::new([0, 1], 2.5));
+    settings.known_distance = Some(KnownDistance::new([0, 1].map(dynvis_estimator::TrackId), 2.5));
     for scenario in seeded(&scenario, 4) {
         let frames = run_with(&scenario, &settings, |_, _| Motion::Unknown);
         assert!(frames[299].0.observations.iter().all(|seen| seen.id > 1));

@@ -1,8 +1,8 @@
 //! Motion, scale and structure against the truth.
 
 use dynvis_dynamics::Simulator;
+use dynvis_estimator::KnownDistance;
 use dynvis_estimator::{MotionStatus, PointStatus};
-use dynvis_filters::KnownDistance;
 use dynvis_filters::essential::Settings;
 
 use crate::support::{Step, assert_below, preset, quantile, run, run_edited};
@@ -53,7 +53,8 @@ fn a_known_distance_gives_metres_that_outlast_its_tracks() {
         scenario.points.fixed = vec![[-1.0, -1.0, 5.0], [-1.0, 1.0, 5.0]];
         scenario.tracks.turnover = 0.02;
         let mut settings = Settings::default();
-        settings.known_distance = Some(KnownDistance::new([0, 1], 2.0));
+        settings.known_distance =
+            Some(KnownDistance::new([0, 1].map(dynvis_estimator::TrackId), 2.0));
         let steps = run_edited(Simulator::new(&scenario).unwrap(), &settings, |_, _| ());
         assert_ne!(steps[1].status(), MotionStatus::Metric);
         for step in &steps[120..] {

@@ -1,6 +1,6 @@
 //! Inputs on which two-view methods are known to fail.
 
-use dynvis_dynamics::{Motion, Scenario, Simulator};
+use dynvis_dynamics::{MotionProfile, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, MotionStatus, PointStatus, Time, TrackId};
 use dynvis_filters::essential::{EssentialFilter, Settings};
 use dynvis_geometry::{NormalisedPoint, Pixel, Twist};
@@ -9,7 +9,7 @@ use crate::support::{Step, assert_below, preset, quantile, run, run_edited};
 
 fn moving(linear: [f64; 3], frames: usize, seed: u64) -> Scenario {
     let mut scenario = preset("sideways", frames, seed);
-    scenario.motion = Motion::Constant { linear, angular: [0.0; 3] };
+    scenario.motion = MotionProfile::Constant { linear, angular: [0.0; 3] };
     scenario
 }
 
@@ -70,7 +70,7 @@ fn a_shallow_object_through_a_long_lens_is_not_reversed() {
     for seed in 0..8 {
         let mut scenario = preset("orbit", 90, seed);
         scenario.motion =
-            Motion::Orbit { radius: 1.0, turn_rate: if seed % 2 == 0 { 0.3 } else { -0.3 } };
+            MotionProfile::Orbit { radius: 1.0, turn_rate: if seed % 2 == 0 { 0.3 } else { -0.3 } };
         (scenario.camera.focal, scenario.points.depth) = ([11000.0; 2], [0.98, 1.02]);
         let steps = run(&scenario);
         let claims = steps.iter().filter(|step| step.status() == MotionStatus::UpToScale);

@@ -1,6 +1,6 @@
 //! Accuracy, statuses and bad input.
 
-use dynvis_dynamics::{Motion, Scenario};
+use dynvis_dynamics::{MotionProfile, Scenario};
 use dynvis_estimator::{Estimator, MotionStatus, StepError, TrackId};
 use dynvis_filters::essential::{HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter};
 use dynvis_geometry::{Camera, NormalisedPoint};
@@ -38,7 +38,7 @@ fn each_follows_an_orbit_with_or_without_outliers() {
 #[test]
 fn heading_holds_while_the_camera_shakes() {
     let mut scenario = Scenario::default();
-    scenario.motion = Motion::Oscillating {
+    scenario.motion = MotionProfile::Oscillating {
         linear: [1.0, 0.0, 2.0],
         angular: [0.0; 3],
         linear_amplitude: [0.0; 3],
@@ -55,7 +55,8 @@ fn weak_perspective_follows_a_shallow_object_through_a_long_lens() {
         let mut scenario = Scenario::default();
         (scenario.seed, scenario.camera.focal) = (seed, [2000.0; 2]);
         scenario.points.depth = [5.7, 6.3];
-        scenario.motion = Motion::Constant { linear: [3.0, 1.5, 0.5], angular: [0.25, -0.5, 0.1] };
+        scenario.motion =
+            MotionProfile::Constant { linear: [3.0, 1.5, 0.5], angular: [0.25, -0.5, 0.1] };
         let [heading, rotation] = settled_errors(WEAK, &scenario);
         assert!(heading < 2.0 && rotation < 0.06, "{seed}: {heading} {rotation}");
     }

@@ -1,6 +1,6 @@
 //! The intrinsics, and the verdict on them.
 
-use dynvis_dynamics::{Motion, Scenario};
+use dynvis_dynamics::{MotionProfile, Scenario};
 use dynvis_filters::essential::{Calibration, CalibrationSettings, SelfCalibrationFilter};
 use dynvis_geometry::{Camera, Pixel};
 
@@ -11,7 +11,8 @@ const TRUTH: [f64; 4] = [460.0, 460.0, 375.5, 239.5];
 fn tumbling(seed: u64) -> Scenario {
     let mut scenario = Scenario::default();
     (scenario.seed, scenario.frames, scenario.points.depth) = (seed, 900, [2.0, 10.0]);
-    scenario.motion = Motion::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.6, turn_rate: 0.4 };
+    scenario.motion =
+        MotionProfile::Handheld { linear: [0.7, 0.0, 0.3], speed: 0.6, turn_rate: 0.4 };
     scenario
 }
 
@@ -53,7 +54,7 @@ fn zero_sigmas_hold_the_intrinsics_and_the_heading_suffers() {
 
 #[test]
 fn critical_motions_leave_the_focal_length_unobservable_however_long_they_last() {
-    let constant = |linear, angular| Motion::Constant { linear, angular };
+    let constant = |linear, angular| MotionProfile::Constant { linear, angular };
     for (motion, depth) in [
         (constant([1.0, 0.0, 0.0], [0.0; 3]), [4.0, 8.0]),
         (constant([0.3, 0.2, 1.0], [0.0; 3]), [4.0, 8.0]),

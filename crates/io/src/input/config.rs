@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use dynvis_estimator::SettingsError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use toml::de::ValueDeserializer;
 
 use super::rig::Rig;
 use super::toml_file::TomlFile;
@@ -145,7 +144,7 @@ impl Config {
     /// With `#[serde(deny_unknown_fields)]` on `T`, a mistyped key gets a suggestion.
     pub fn table<T: DeserializeOwned + Default>(&self, name: &str) -> Result<T, Error> {
         let Some(table) = self.file.parse()?.remove(name) else { return Ok(T::default()) };
-        T::deserialize(ValueDeserializer::from(table)).map_err(|error| self.file.explain(&error))
+        self.file.deserialize(table)
     }
 
     /// A refused setting as an error at its line: in `table`, or else among the sensors' keys.

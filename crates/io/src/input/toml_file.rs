@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
-use toml::de::DeTable;
+use toml::Spanned;
+use toml::de::{DeArray, DeTable, DeValue, ValueDeserializer};
 
 use super::text::read_small;
 use crate::Error;
@@ -69,6 +70,32 @@ impl TomlFile {
             .map_err(|error| self.explain(&error))
     }
 
+    /// Reads one of the file's values.
+    ///
+    /// TOML's reader drops the surplus of a fixed array without a word. Such a list is known by
+    /// refusing to be empty, although it never looks at its last entry.
+    pub fn deserialize<T: DeserializeOwned>(&self, value: Spanned<DeValue>) -> Result<T, Error> {
+        let read = |value| T::deserialize(ValueDeserializer::from(value));
+        let result = read(value.clone()).map_err(|error| self.explain(&error))?;
+        for index in 0.. {
+            let (mut emptied, mut spoilt) = (value.clone(), value.clone());
+            let Some((start, list)) = nth_list(&mut spoilt, &mut { index }) else { break };
+            let length = list.len();
+            list.last_mut()
+                .into_iter()
+                .for_each(|last| *last.get_mut() = DeValue::Array(DeArray::new()));
+            nth_list(&mut emptied, &mut { index })
+                .into_iter()
+                .for_each(|(_, list)| *list = DeArray::new());
+            if read(spoilt).is_ok() && read(emptied).is_err() {
+                return Err(
+                    self.error(Some(start), format!("this list has too many entries: {length}"))
+                );
+            }
+        }
+        Ok(result)
+    }
+
     pub fn error(&self, offset: Option<usize>, cause: impl Display) -> Error {
         let line =
             |offset| 1 + self.text.bytes().take(offset).filter(|&b| b == b'\n').count() as u64;
@@ -106,5 +133,24 @@ impl TomlFile {
             Some(_) => format!("unknown {kind} {quoted}; expected one of `{}`", known.join("`, `")),
             None => format!("unknown {kind} {quoted}"),
         }
+    }
+}
+
+/// The list in `value` that follows `skip` others, and where it starts in the text.
+fn nth_list<'a, 'i>(
+    value: &'a mut Spanned<DeValue<'i>>,
+    skip: &mut usize,
+) -> Option<(usize, &'a mut DeArray<'i>)> {
+    let start = value.span().start;
+    match value.get_mut() {
+        DeValue::Table(table) => table.iter_mut().find_map(|(_, value)| nth_list(value, skip)),
+        DeValue::Array(list) => match skip.checked_sub(1) {
+            None => Some((start, list)),
+            Some(rest) => {
+                *skip = rest;
+                list.iter_mut().find_map(|value| nth_list(value, skip))
+            }
+        },
+        _ => None,
     }
 }

@@ -22,7 +22,7 @@ fn write(results: &mut Results, time: f64, x: f64, points: &[PointEstimate]) {
     let pose = Pose::translation(x, 0.0, 0.0);
     let motion = MotionEstimate::new(Twist::zero(), pose, MotionStatus::Metric);
     let mut estimate = Estimate::default();
-    estimate.extend(points.iter().copied());
+    points.iter().for_each(|&point| estimate.push(point));
     estimate.set_motion(motion);
     results.write(&frame.into(), &estimate).unwrap();
 }

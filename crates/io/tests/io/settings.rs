@@ -88,3 +88,22 @@ fn a_bad_calibration_gets_its_line() {
         assert_error(camera(&CAMERA.replace(right, wrong)), line, cause);
     }
 }
+
+#[test]
+fn a_fixed_list_with_a_surplus_is_refused_at_its_line() {
+    #[derive(Debug, Default, Deserialize)]
+    #[serde(default)]
+    struct Lists {
+        pair: Option<[u32; 2]>,
+        any: Vec<[f64; 1]>,
+        inner: Option<Box<Lists>>,
+    }
+    let read = |text: &str| config(&format!("[filter]\n{text}")).unwrap().table::<Lists>("filter");
+    let lists = read("pair = [1, 2]\nany = [[1], [2], [3]]\ninner = { any = [] }").unwrap();
+    assert_eq!((lists.pair, lists.any.len(), lists.inner.is_some()), (Some([1, 2]), 3, true));
+    for surplus in
+        ["pair = [1, 2, 3]", "any = [[1], [2, 3, 4], [5]]", "inner = { pair = [1, 2, 'x'] }"]
+    {
+        assert_error(read(&format!("\n{surplus}")), 3, "too many entries: 3");
+    }
+}

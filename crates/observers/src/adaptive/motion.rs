@@ -1,8 +1,8 @@
 //! Depth together with the unmeasured part of the twist.
 
 use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
-    Output, SettingsError, StepError, Time, TrackId,
+    Description, Estimate, Estimator, Frame, KnownDistance, Motion, MotionEstimate, MotionStatus,
+    Needs, Odometer, Output, SettingsError, StepError, Time, TrackId,
 };
 use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::{Rotation3, Vector3};
@@ -40,7 +40,7 @@ pub struct AdaptiveMotion {
     twist: Twist,
     turn: Vector3<f64>,
     first: Option<TrackId>,
-    known: Option<([TrackId; 2], f64)>,
+    known: Option<KnownDistance>,
     /// The points' unit of length, once the known distance has told it.
     scale: Option<f64>,
     world_from_camera: Pose,
@@ -105,7 +105,7 @@ impl AdaptiveMotion {
             twist: Twist::zero(),
             turn: settings.velocity_turn.into(),
             first: None,
-            known: settings.known_ids.map(|ids| ids.map(TrackId)).zip(settings.known_distance),
+            known: settings.known_distance,
             scale: None,
             world_from_camera: Pose::identity(),
             estimate: Estimate::default(),
@@ -119,21 +119,14 @@ impl AdaptiveMotion {
     /// The twist at `frame`: what is measured of it, and the model's prediction for the rest.
     fn predict(&self, frame: &Frame) -> Result<Twist, StepError> {
         let Some((previous, _)) = self.last else { return Ok(self.twist) };
-        if frame.time() <= previous {
-            return Err(StepError::TimeNotIncreasing { previous, time: frame.time() });
-        }
-        let turned = Rotation3::new(self.turn * frame.time().seconds_since(previous));
+        let turned = Rotation3::new(self.turn * frame.seconds_after(Some(previous))?);
         let mut twist = Twist::new(turned * self.twist.linear, self.twist.angular);
         let (needs, measured) = (self.description.needs(), self.odometer.twist(frame));
         let missing = StepError::MissingMotion(needs);
         if self.measures_linear() {
             twist.linear = measured.ok_or(missing)?.linear;
         } else if needs == Needs::AngularVelocity {
-            let angular = match frame.motion() {
-                Motion::AngularVelocity(angular) => Some(*angular),
-                Motion::Component(known) => known.angular,
-                _ => measured.map(|twist| twist.angular),
-            };
+            let angular = frame.motion().angular_velocity().or(measured.map(|twist| twist.angular));
             twist.angular = angular.ok_or(missing)?;
         }
         Ok(twist)
@@ -145,7 +138,7 @@ impl AdaptiveMotion {
             return None;
         }
         let scene = &self.scene;
-        let preferred = self.first.into_iter().chain(self.known.map(|(ids, _)| ids[0]));
+        let preferred = self.first.into_iter().chain(self.known.map(|known| known.ids[0]));
         let preferred = preferred.filter_map(|id| Some((id, scene.slots.find(id)?)));
         let others = frame.observations().iter().map(|seen| seen.id).zip(scene.slots.seen());
         let usable = |&(_, place): &_| scene.is_tracked(place) && scene.inverse_range(place) > 0.0;
@@ -163,7 +156,7 @@ impl AdaptiveMotion {
 
     /// Takes the unit of length from the known distance, if both its ends are in view.
     fn rescale(&mut self) -> Option<()> {
-        let (ids, distance) = self.known?;
+        let KnownDistance { ids, distance, .. } = self.known?;
         let [first, second] = [self.scene.sighted(ids[0])?, self.scene.sighted(ids[1])?];
         let alpha = second.1 / first.1;
         let scale = first.1 * first_range(&first.0, &second.0, alpha, distance);
@@ -236,8 +229,7 @@ impl Estimator for AdaptiveMotion {
 
         let scale = self.scale.unwrap_or(1.0);
         mean.linear *= scale;
-        self.world_from_camera *= mean.exp(seconds);
-        self.world_from_camera.rotation.renormalize_fast();
+        self.world_from_camera = Odometer::reckon(&self.world_from_camera, &mean, seconds);
         if let (None, Motion::Pose(pose)) = (self.last, frame.motion()) {
             self.world_from_camera = *pose;
         }

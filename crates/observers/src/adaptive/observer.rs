@@ -39,8 +39,8 @@ pub struct State<const N: usize, const M: usize> {
 ///
 /// ```
 /// use dynvis_observers::adaptive::{Observer, Problem, State};
-/// use dynvis_synthesis::AdaptiveGains;
-/// use nalgebra::{Vector1, dmatrix};
+/// use dynvis_observers::geometry::nalgebra::{DMatrix, Vector1};
+/// use dynvis_observers::synthesis::AdaptiveGains;
 ///
 /// /// A speed that an unknown, constant drag slows.
 /// struct Drag;
@@ -57,7 +57,8 @@ pub struct State<const N: usize, const M: usize> {
 ///     }
 /// }
 ///
-/// let observer = Observer::new(&AdaptiveGains::new(dmatrix![-10.0], dmatrix![750.0])?)?;
+/// let [f, q] = [-10.0, 750.0].map(|gain| DMatrix::from_element(1, 1, gain));
+/// let observer = Observer::new(&AdaptiveGains::new(f, q)?)?;
 /// let speed = |k: i32| Vector1::new(2.0 * (-0.3 * 0.1 * f64::from(k)).exp());
 /// let mut state = State { output: speed(0), parameters: Vector1::zeros() };
 /// for k in 0..30 {

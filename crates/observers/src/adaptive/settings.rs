@@ -1,6 +1,6 @@
 //! What a user may tell the adaptive observers.
 
-use dynvis_estimator::SettingsError;
+use dynvis_estimator::{KnownDistance, SettingsError};
 use dynvis_synthesis::AdaptiveGains;
 use serde::{Deserialize, Serialize};
 
@@ -32,10 +32,8 @@ pub struct Settings {
     /// The rate at which an unmeasured linear velocity turns in the camera's frame, in rad/s
     /// about each axis: the model `v̇ = velocity_turn × v`.
     pub velocity_turn: [f64; 3],
-    /// Two tracks that are `known_distance` apart, which scale an unmeasured linear velocity.
-    pub known_ids: Option<[u64; 2]>,
-    /// The distance between the points of `known_ids`.
-    pub known_distance: Option<f64>,
+    /// Makes an unmeasured linear velocity metric.
+    pub known_distance: Option<KnownDistance>,
 }
 
 impl Default for Settings {
@@ -49,7 +47,6 @@ impl Default for Settings {
             pixel_sigma: None,
             depth_guess: None,
             velocity_turn: [0.0; 3],
-            known_ids: None,
             known_distance: None,
         }
     }
@@ -70,17 +67,13 @@ impl Settings {
             ("memory", self.memory),
             ("pixel_sigma", self.pixel_sigma),
             ("depth_guess", self.depth_guess),
-            ("known_distance", self.known_distance),
         ] {
             value.map_or(Ok(()), |value| SettingsError::require_positive(key, value))?;
         }
         if !self.velocity_turn.iter().all(|rate| rate.abs() < 1e6) {
             return Err(SettingsError::new("velocity_turn", "must be three finite rates in rad/s"));
         }
-        let known = pair(("known_ids", self.known_ids), ("known_distance", self.known_distance))?;
-        if known.is_some_and(|([first, second], _)| first == second) {
-            return Err(SettingsError::new("known_ids", "must name two different tracks"));
-        }
+        self.known_distance.as_ref().map_or(Ok(()), KnownDistance::check)?;
         let given = pair(("f", self.f), ("q", self.q))?;
         let wanted = pair(("settling_time", self.settling_time), ("speed", self.speed))?;
         let (key, gains) = match (given, wanted) {

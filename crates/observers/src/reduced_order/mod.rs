@@ -14,7 +14,7 @@ use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
     Output, PointEstimate, PointStatus, SettingsError, StepError, Time, Tracks,
 };
-use dynvis_geometry::{Pose, Twist};
+use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::Vector3;
 
 use crate::excitation::Monitor;
@@ -59,15 +59,19 @@ impl ReducedOrder {
     /// What it needs, gives and guarantees.
     pub const DESCRIPTION: Description = DESCRIPTION;
 
-    /// An observer with the model that `settings` names.
-    pub fn new(settings: &Settings) -> Result<Self, SettingsError> {
-        Self::with_model(settings, settings.model)
+    /// An observer for frames from `camera`, with the model that `settings` names.
+    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
+        Self::with_model(camera, settings, settings.model)
     }
 }
 
 impl<M: VelocityModel> ReducedOrder<M> {
     /// An observer with `model` in place of the one that `settings` names.
-    pub fn with_model(settings: &Settings, model: M) -> Result<Self, SettingsError> {
+    pub fn with_model(
+        _camera: &Camera,
+        settings: &Settings,
+        model: M,
+    ) -> Result<Self, SettingsError> {
         Ok(Self {
             settings: settings.clone(),
             observer: Observer::new(settings, model)?,
@@ -192,8 +196,7 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
             false => MotionStatus::Lost,
         };
         self.twist.linear[self.observer.known()] = velocity;
-        self.world_from_camera *= self.twist.exp(seconds);
-        self.world_from_camera.rotation.renormalize_fast();
+        self.world_from_camera = Odometer::reckon(&self.world_from_camera, &self.twist, seconds);
         self.estimate.set_motion(MotionEstimate::new(self.twist, self.world_from_camera, status));
         Ok(&self.estimate)
     }

@@ -97,7 +97,9 @@ impl Point {
         let evidence = self.evidence.get_or_insert_default();
         let lever = evidence.lever(regressor, known, observer.exposure(seconds));
         evidence.record(&lever, &residual, change[known] / seconds, seconds);
-        monitor.record_regressor(&mut self.excitation, evidence.lever.norm_squared());
+        // A true lever is no longer than the velocity. In a turn, one noisy sample can make it seem so.
+        let squared = evidence.lever.norm_squared().min(monitor.velocity().norm_squared());
+        monitor.record_regressor(&mut self.excitation, squared);
         self.estimate = Some(estimate);
         if !(estimate.sum() + evidence.squares.sum()).is_finite() {
             (self.estimate, self.evidence) = (None, None);

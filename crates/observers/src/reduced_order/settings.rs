@@ -8,14 +8,6 @@ use super::NamedModel;
 /// Gains and depths stay between this and its reciprocal, so that their products cannot overflow.
 const LARGEST: f64 = 1e12;
 
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Axis", rename_all = "lowercase")]
-enum AxisName {
-    X,
-    Y,
-    Z,
-}
-
 /// Where the rotation rate comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,7 +26,6 @@ pub enum RotationSource {
 #[non_exhaustive]
 pub struct Settings {
     /// The camera's axis along which the velocity is known.
-    #[serde(with = "AxisName")]
     pub axis: Axis,
     /// `Γ` of (17), in 1/s.
     pub gain: f64,

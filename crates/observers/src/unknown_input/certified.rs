@@ -101,7 +101,7 @@ impl Certified {
         let surprise = output - predicted(seconds);
         let output_at = |t: f64| predicted(t) + surprise * (t / seconds);
         let rate = |z: Vector3<f64>, y: &Vector2<f64>| {
-            self.observer.derivative(&z, y, |x| perspective(x, y, &twist))
+            self.observer.rate(&z, y, |x| perspective(x, y, &twist))
         };
         let (mut z, mut first) = (self.observer.start(&run.estimate, &run.output), run.output);
         let h = seconds / steps;

@@ -186,7 +186,7 @@ impl Shared {
     }
 
     fn observe(&mut self, point: &mut Point, seen: &Observation) -> (PointStatus, Option<Fix>) {
-        if self.settings.ids.as_ref().is_some_and(|ids| ids.binary_search(&seen.id.0).is_err()) {
+        if self.settings.ids.as_ref().is_some_and(|ids| ids.binary_search(&seen.id).is_err()) {
             return (PointStatus::Unobservable, None);
         }
         let ray = self.axes_from_camera * seen.point.at_depth(1.0).coords;
@@ -213,7 +213,7 @@ impl Shared {
         normal: &Vector3<f64>,
     ) -> Option<Plane> {
         let ranges = &self.settings.first_ranges;
-        let Ok(index) = ranges.binary_search_by_key(&id.0, |first| first.id) else {
+        let Ok(index) = ranges.binary_search_by_key(&id, |first| first.id) else {
             return self.settings.height.map(|height| Plane { height, known_at: 0.0 });
         };
         let first = || Plane::through(&(ray.normalize() * ranges[index].range), normal, &self.view);

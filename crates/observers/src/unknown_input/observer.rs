@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, SMatrix, SVector, Vector2, Vector3};
 /// The observer (13) of `ẋ = f(x, u) + g(y, u) + D d`, `y = C x`, with `d` unknown.
 ///
 /// It holds the matrices alone. The caller integrates the auxiliary state `z`, from
-/// [`start`](Self::start) along [`derivative`](Self::derivative). Nothing here allocates.
+/// [`start`](Self::start) along [`rate`](Self::rate). Nothing here allocates.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Observer<const STATES: usize, const OUTPUTS: usize> {
     a: SMatrix<f64, STATES, STATES>,
@@ -54,7 +54,7 @@ impl<const STATES: usize, const OUTPUTS: usize> Observer<STATES, OUTPUTS> {
     }
 
     /// `ż`. `known` takes `x̂` and gives the known part of the system, `f(x̂, u) + g(y, u)`.
-    pub fn derivative(
+    pub fn rate(
         &self,
         z: &SVector<f64, STATES>,
         output: &SVector<f64, OUTPUTS>,

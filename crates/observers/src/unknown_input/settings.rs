@@ -1,6 +1,6 @@
 //! What the user knows of the object's path, and of the sensors.
 
-use dynvis_estimator::SettingsError;
+use dynvis_estimator::{SettingsError, TrackId};
 use dynvis_synthesis::unknown_input::LineDesign;
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
@@ -28,14 +28,14 @@ pub enum Reference {
 #[non_exhaustive]
 pub struct FirstRange {
     /// The track.
-    pub id: u64,
+    pub id: TrackId,
     /// Along the ray, in metres.
     pub range: f64,
 }
 
 impl FirstRange {
     /// A first range for track `id`.
-    pub fn new(id: u64, range: f64) -> Self {
+    pub fn new(id: TrackId, range: f64) -> Self {
         Self { id, range }
     }
 }
@@ -49,16 +49,16 @@ impl FirstRange {
 pub struct Settings {
     /// The frame of `direction`, `normal`, `height` and the gains' bounds.
     pub frame: Reference,
-    /// The direction of the line on which each point moves: three numbers, of any length.
-    pub direction: Option<Vec<f64>>,
-    /// The normal of the plane on which each point moves: three numbers, of any length.
-    pub normal: Option<Vec<f64>>,
+    /// The direction of the line on which each point moves, of any length.
+    pub direction: Option<[f64; 3]>,
+    /// The normal of the plane on which each point moves, of any length.
+    pub normal: Option<[f64; 3]>,
     /// How far the plane lies from the frame's origin, along `normal`, in metres.
     pub height: Option<f64>,
     /// Each fixes one track's own plane, in place of `height`.
     pub first_ranges: Vec<FirstRange>,
     /// The tracks that keep to the line or plane; others are unobservable. Default all.
-    pub ids: Option<Vec<u64>>,
+    pub ids: Option<Vec<TrackId>>,
     /// The error of `direction` or `normal`, in radians. Default 0.01.
     pub direction_sigma: f64,
     /// The depth at which a point on a line starts, in metres. Default 10.
@@ -111,8 +111,8 @@ impl Settings {
         if self.gains.is_some() && design.is_none() {
             return refuse("gains", "names a file: load it, and call `with_design`");
         }
-        let direction = unit("direction", self.direction.as_deref())?;
-        if let Some(normal) = unit("normal", self.normal.as_deref())? {
+        let direction = unit("direction", self.direction)?;
+        if let Some(normal) = unit("normal", self.normal)? {
             if direction.is_some() || design.is_some() {
                 return refuse(
                     "normal",
@@ -178,11 +178,9 @@ impl Settings {
     }
 }
 
-fn unit(key: &'static str, given: Option<&[f64]>) -> Result<Option<Vector3<f64>>, SettingsError> {
+fn unit(key: &'static str, given: Option<[f64; 3]>) -> Result<Option<Vector3<f64>>, SettingsError> {
     let Some(given) = given else { return Ok(None) };
-    <[f64; 3]>::try_from(given)
-        .ok()
-        .map(Vector3::from)
+    Some(Vector3::from(given))
         .map(|vector| (vector / vector.amax()).normalize())
         .filter(|vector| vector.iter().all(|value| value.is_finite()))
         .map(Some)

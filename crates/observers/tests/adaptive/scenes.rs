@@ -1,6 +1,8 @@
 //! Many points, noise, faults and bad input.
 
-use dynvis_estimator::{Frame, Motion, MotionStatus, PointStatus, StepError, Time, TrackId};
+use dynvis_estimator::{
+    Frame, KnownDistance, Motion, MotionStatus, PointStatus, StepError, Time, TrackId,
+};
 use dynvis_geometry::{NormalisedPoint, Twist};
 use dynvis_observers::adaptive::Settings;
 use nalgebra::{Point3, Vector3};
@@ -212,8 +214,8 @@ fn bad_settings_are_named() {
     assert!(refusal(|s| s.f = Some(10.0)).starts_with("`f` is unusable: F is not Hurwitz"));
     assert_eq!(refusal(|s| s.f = None), "`q` needs `f` as well");
     assert_eq!(
-        refusal(|s| s.known_ids = Some([1, 2])),
-        "`known_ids` needs `known_distance` as well"
+        refusal(|s| s.known_distance = Some(KnownDistance::new([TrackId(1); 2], 1.0))),
+        "`known_distance` needs two different ids"
     );
     assert!(refusal(|s| (s.settling_time, s.speed) = (Some(1.0), Some(1.0))).contains("cannot"));
     assert!(refusal(|s| s.memory = Some(0.0)).starts_with("`memory`"));

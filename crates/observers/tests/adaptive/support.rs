@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use dynvis_estimator::{Estimate, Estimator, Frame, Motion, SettingsError, Time, TrackId};
+use dynvis_estimator::{
+    Estimate, Estimator, Frame, KnownDistance, Motion, SettingsError, Time, TrackId,
+};
 use dynvis_geometry::{Camera, NormalisedPoint, Pixel, Pose, Twist};
 use dynvis_observers::adaptive::{Adaptive, AdaptiveMotion, Settings};
 use nalgebra::{Point3, Vector3};
@@ -81,8 +83,8 @@ impl Example {
     pub fn tell(&self, mut settings: Settings) -> Settings {
         settings.velocity_turn = self.turn.into();
         if let [first, second, ..] = self.points[..] {
-            settings.known_ids = Some([0, 1]);
-            settings.known_distance = Some((first - second).norm());
+            let ids = [0, 1].map(TrackId);
+            settings.known_distance = Some(KnownDistance::new(ids, (first - second).norm()));
         }
         settings
     }

@@ -6,7 +6,7 @@ use dynvis_observers::reduced_order::{NamedModel, Observer, ReducedOrder, Settin
 use nalgebra::{Vector3, Vector6};
 use ode_solvers::{Dopri5, System};
 
-use crate::support::{World, swaying};
+use crate::support::{World, camera, swaying};
 
 /// Times, and `ŷ₃/y₃ − 1` by SciPy's DOP853.
 const REFERENCE: [(f64, f64); 4] =
@@ -74,7 +74,8 @@ fn the_continuous_observer_matches_scipy() {
 
 #[test]
 fn at_a_kilohertz_the_error_is_within_a_hundredth_of_the_continuous_one() {
-    let mut observer = ReducedOrder::with_model(&settings(), |_, velocity, _| velocity).unwrap();
+    let mut observer =
+        ReducedOrder::with_model(&camera(), &settings(), |_, velocity, _| velocity).unwrap();
     let mut world = World::new(&PLANE[..1], motion);
     for (end, reference) in REFERENCE {
         let estimate = world.run(&mut observer, 1000.0, end);
@@ -86,7 +87,7 @@ fn at_a_kilohertz_the_error_is_within_a_hundredth_of_the_continuous_one() {
 #[test]
 fn at_thirty_hertz_it_converges_and_says_so_no_sooner() {
     for gyro in [true, false] {
-        let mut observer = ReducedOrder::new(&settings()).unwrap();
+        let mut observer = ReducedOrder::new(&camera(), &settings()).unwrap();
         let mut world = World { gyro, ..World::new(&PLANE, motion) };
         for end in 1..=400 {
             let estimate = world.run(&mut observer, 30.0, end.into());
@@ -101,7 +102,7 @@ fn at_thirty_hertz_it_converges_and_says_so_no_sooner() {
 #[test]
 fn a_gap_of_two_seconds_does_no_lasting_harm() {
     for gap_at in [1.0, 100.0, 395.0] {
-        let mut observer = ReducedOrder::new(&settings()).unwrap();
+        let mut observer = ReducedOrder::new(&camera(), &settings()).unwrap();
         let mut world = World::new(&PLANE[..1], motion);
         let before = world.run(&mut observer, 30.0, gap_at);
         let before = world.error(&before);
@@ -118,7 +119,7 @@ fn any_axis_may_be_the_known_one() {
         let mut settings = Settings::default();
         (settings.axis, settings.depth_guess) = (axis, Some(15.0));
         let mut world = World { axis, ..World::new(&[[2.0, 1.5, 5.0]], swaying(axis)) };
-        let estimate = world.run(&mut ReducedOrder::new(&settings).unwrap(), 30.0, 60.0);
+        let estimate = world.run(&mut ReducedOrder::new(&camera(), &settings).unwrap(), 30.0, 60.0);
         let motion = estimate.motion().unwrap();
         assert!(world.error(&estimate).abs() < 0.01, "{axis:?}: {estimate:?}");
         assert!((motion.twist - world.twist).linear.norm() < 4e-3, "{axis:?}: {motion:?}");

@@ -9,10 +9,10 @@ use nalgebra::Vector3;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::support::{World, swaying};
+use crate::support::{World, camera, swaying};
 
 fn observer() -> ReducedOrder {
-    ReducedOrder::new(&Settings::default()).unwrap()
+    ReducedOrder::new(&camera(), &Settings::default()).unwrap()
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn wild_input_leaves_depths_in_their_bounds_and_the_motion_finite() {
         let mut settings = Settings::default();
         settings.rotation = rotation;
         let model = |_, velocity: f64, _| velocity.sqrt();
-        let mut observer = ReducedOrder::with_model(&settings, model).unwrap();
+        let mut observer = ReducedOrder::with_model(&camera(), &settings, model).unwrap();
         let mut nanos = 0;
         for _ in 0..3000 {
             nanos += 10_i64.pow(random.random_range(0..14));
@@ -113,7 +113,7 @@ fn a_bad_setting_is_named() {
     let key = |spoil: fn(&mut Settings)| {
         let mut settings = Settings::default();
         spoil(&mut settings);
-        ReducedOrder::new(&settings).unwrap_err().key()
+        ReducedOrder::new(&camera(), &settings).unwrap_err().key()
     };
     assert_eq!(key(|s| s.gain = f64::NAN), "gain");
     assert_eq!(key(|s| s.depth_bounds = [5.0, 1.0]), "depth_bounds");

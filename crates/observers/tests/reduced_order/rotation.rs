@@ -5,7 +5,7 @@ use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{ReducedOrder, Rise, Settings};
 use nalgebra::{UnitQuaternion, Vector3, Vector6};
 
-use crate::support::{World, swaying};
+use crate::support::{World, camera, swaying};
 
 fn grid(depth: impl Fn(f64, f64) -> f64) -> Vec<[f64; 3]> {
     let spot = |i: u32| (f64::from(i % 6) * 0.8 - 2.0, f64::from(i / 6) * 0.7 - 1.4);
@@ -38,7 +38,7 @@ fn the_rate_survives_turnover_false_tracks_full_turns_and_a_blackout() {
             Twist::new(linear, Vector3::new(0.05 * t.sin(), 0.04 * t.cos(), 0.5))
         };
         let mut world = World { gyro: false, ..World::new(&grid(|x, _| 6.0 + 0.2 * x), motion) };
-        let mut observer = ReducedOrder::new(&Settings::default()).unwrap();
+        let mut observer = ReducedOrder::new(&camera(), &Settings::default()).unwrap();
         for index in 0..900 {
             let full = world.frame_after(1.0 / 30.0);
             let mut frame = Frame::new(full.time());
@@ -60,7 +60,7 @@ fn the_rate_survives_turnover_false_tracks_full_turns_and_a_blackout() {
 fn points_off_a_plane_are_not_called_converged_at_a_wrong_depth() {
     let points = grid(|x, y| 6.0 + 2.5 * (5.0 * x + 3.0 * y).sin());
     let mut world = World { gyro: false, ..World::new(&points, swaying(Axis::Z)) };
-    let mut observer = ReducedOrder::new(&Settings::default()).unwrap();
+    let mut observer = ReducedOrder::new(&camera(), &Settings::default()).unwrap();
     let mut wrong = 0;
     for end in 1..=30 {
         let estimate = world.run(&mut observer, 30.0, end.into());

@@ -65,3 +65,8 @@ pub fn swaying(axis: Axis) -> impl Fn(f64) -> Twist {
         Twist::new(linear, Vector3::new(0.05, -0.04, 0.06) * (2.0 * t).cos())
     }
 }
+
+/// The observer works on normalised points, so any camera does.
+pub fn camera() -> dynvis_geometry::Camera {
+    dynvis_dynamics::Simulator::new(&Default::default()).unwrap().camera().clone()
+}

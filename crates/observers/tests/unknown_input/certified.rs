@@ -10,8 +10,10 @@ use super::*;
 fn rising(wz: f64) -> Scenario {
     let mut scenario = following([1.0, 0.0, 0.0]);
     scenario.objects[0].points = vec![[-0.5, -2.0, 6.0]];
-    scenario.motion =
-        dynvis_dynamics::Motion::Constant { linear: [0.2, -0.5, 0.0], angular: [0.0, 0.0, wz] };
+    scenario.motion = dynvis_dynamics::MotionProfile::Constant {
+        linear: [0.2, -0.5, 0.0],
+        angular: [0.0, 0.0, wz],
+    };
     scenario.frames = 240;
     scenario
 }

@@ -44,7 +44,7 @@ fn the_papers_example_gives_the_reference_errors() {
             let ((point, z), b) = (split(state), Vector3::new(2.0, 1.0, 0.5 * (t / 2.0).cos()));
             let (output, twist) = (point.xy() / point.z, Twist::from_scene_motion(b, Vector3::z()));
             let moved = Vector3::z().cross(&point) + b - Vector3::x() * (0.5 + swing * t.sin());
-            let rate = observer.derivative(&z, &output, |x| perspective(x, &output, &twist));
+            let rate = observer.rate(&z, &output, |x| perspective(x, &output, &twist));
             Vector6::from_iterator(moved.iter().chain(&rate).copied())
         });
         for (index, expected) in [1000, 2000, 5000].into_iter().zip(errors) {
@@ -64,7 +64,7 @@ fn a_users_own_system_converges_whatever_the_input() {
     let known = |x: &Vector2<f64>| Vector2::new(x.y, x.x.sin() - 2.0 * x.y);
     let path = solve(Vector4::new(0.0, 1.0, 0.0, 0.0), |t, state| {
         let rate = known(&state.xy()) + Vector2::x() * 9.0 * (5.0 * t).cos();
-        let z = observer.derivative(&Vector2::new(state.z, state.w), &Vector1::new(state.x), known);
+        let z = observer.rate(&Vector2::new(state.z, state.w), &Vector1::new(state.x), known);
         Vector4::new(rate.x, rate.y, z.x, z.y)
     });
     let state = path[2000];

@@ -1,6 +1,6 @@
 //! An object on a line, without certified gains.
 
-use dynvis_dynamics::Motion;
+use dynvis_dynamics::MotionProfile;
 use dynvis_observers::unknown_input::Reference;
 
 use super::*;
@@ -63,7 +63,7 @@ fn without_parallax_depth_is_unobservable() {
         ([0.3, 0.05, 0.25], [0.0; 3]),
     ] {
         let mut scenario = following(X);
-        scenario.motion = Motion::Constant { linear, angular };
+        scenario.motion = MotionProfile::Constant { linear, angular };
         assert!(is_unobservable(&run(&scenario, &along(X))), "{linear:?}");
         assert!(is_unobservable(&run(&exact(scenario), &along(X))), "{linear:?}");
     }
@@ -71,7 +71,7 @@ fn without_parallax_depth_is_unobservable() {
     let forward = [0.0, 0.0, 1.0];
     let mut scenario = following(forward);
     scenario.objects[0].points = vec![[0.0, 0.0, 5.0]];
-    scenario.motion = Motion::Constant { linear: [0.0, 0.0, 0.5], angular: [0.0; 3] };
+    scenario.motion = MotionProfile::Constant { linear: [0.0, 0.0, 0.5], angular: [0.0; 3] };
     assert!(is_unobservable(&run(&scenario, &along(forward))));
 }
 

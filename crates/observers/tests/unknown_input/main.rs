@@ -39,7 +39,7 @@ fn following(direction: [f64; 3]) -> Scenario {
     (object.velocity, object.amplitude, object.frequency) = (velocity, velocity, 0.3);
     let across = Vector3::from(direction).cross(&Vector3::from(object.points[0])).normalize();
     let mut scenario = Scenario::default();
-    scenario.motion = dynvis_dynamics::Motion::Oscillating {
+    scenario.motion = dynvis_dynamics::MotionProfile::Oscillating {
         linear: velocity,
         angular: [0.0; 3],
         linear_amplitude: across.into(),
@@ -59,7 +59,7 @@ fn exact(mut scenario: Scenario) -> Scenario {
 
 fn along(direction: [f64; 3]) -> Settings {
     let mut settings = Settings::default();
-    settings.direction = Some(direction.into());
+    settings.direction = Some(direction);
     settings
 }
 

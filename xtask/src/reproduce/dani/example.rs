@@ -1,7 +1,9 @@
 //! The example of Section V, and three ways to run the observer on it.
 
 use dynvis_estimator::{Axis, Estimator, Frame, Motion, Time, TrackId, VelocityComponent};
-use dynvis_geometry::{Homography, HomographyFit, Match, NormalisedPoint, Pose, Twist};
+use dynvis_geometry::{
+    Camera, Homography, HomographyFit, Match, NormalisedPoint, Pixel, Pose, Twist,
+};
 use dynvis_observers::reduced_order::{
     NamedModel, Observer, ReducedOrder, Rise, Settings, Signals,
 };
@@ -195,7 +197,9 @@ pub fn sampled(
     noise: Noise,
     random: &mut ChaCha8Rng,
 ) -> Outcome<Vec<Sample>> {
-    let mut estimator = ReducedOrder::new(&settings())?;
+    // The example is stated in normalised points.
+    let camera = Camera::new(2, 2, [1.0; 2], Pixel::new(0.0, 0.0))?;
+    let mut estimator = ReducedOrder::new(&camera, &settings())?;
     let (seconds, substeps) = (1.0 / hertz as f64, 300_usize.div_ceil(hertz));
     let mut points: Vec<_> =
         POINTS.iter().take(if gyro { 1 } else { 4 }).map(|&p| Point3::from(p)).collect();

@@ -8,7 +8,7 @@ mod table;
 use std::ops::RangeInclusive;
 
 use dynvis_estimator::{Estimator, SettingsError};
-use dynvis_filters::KnownDistance;
+use dynvis_estimator::{KnownDistance, TrackId};
 use dynvis_filters::essential::{
     CorrelatedFilter, EmbeddingFilter, EssentialFilter, IteratedFilter, Settings,
 };
@@ -73,7 +73,8 @@ fn tuning(setup: &Setup) -> Outcome<(Camera, Settings)> {
     // Faster sampling leaves the heading as it is, and divides the rotation between two images.
     settings.heading_walk = WALK * FRAME_RATE.sqrt();
     settings.rotation_walk = settings.heading_walk / setup.sampling as f64;
-    settings.known_distance = Some(KnownDistance::new([0, 1], experiment::KNOWN_DISTANCE));
+    settings.known_distance =
+        Some(KnownDistance::new([0, 1].map(TrackId), experiment::KNOWN_DISTANCE));
     Ok((camera, settings))
 }
 

@@ -52,7 +52,7 @@ impl<V: Fn(f64) -> Vector3<f64>> System<f64, Vector6<f64>> for Example<'_, V> {
         let (point, z) = (state.xyz(), state.fixed_rows::<3>(3).into_owned());
         let (b, y) = (linear(t), invert(&point).xy());
         let twist = Twist::from_scene_motion(b, ANGULAR);
-        let dz = self.observer.derivative(&z, &y, |estimate| perspective(estimate, &y, &twist));
+        let dz = self.observer.rate(&z, &y, |estimate| perspective(estimate, &y, &twist));
         let moving = ANGULAR.cross(&point) + b - (self.object_velocity)(t);
         rate.fixed_rows_mut::<3>(0).copy_from(&moving);
         rate.fixed_rows_mut::<3>(3).copy_from(&dz);

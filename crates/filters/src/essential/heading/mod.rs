@@ -3,13 +3,9 @@
 pub(super) mod flow;
 mod model;
 
-use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
-};
-use dynvis_geometry::Camera;
 use nalgebra::{Matrix5, UnitQuaternion, Vector5};
 
-use super::{Belief, Pipeline, Scheme, Settings, Update};
+use super::{Belief, Scheme, Update, filter};
 use crate::implicit::{ImplicitFilter, NormalEquations};
 use flow::Flow;
 use model::State;
@@ -22,37 +18,15 @@ const LEVERAGE: f64 = 6.0;
 /// The points that a free rotation uses up.
 const ROTATION_POINTS: usize = 3;
 
-/// A filter whose only memory is the heading. Each frame's rotation is its least-squares value,
-/// so it may change at any rate. Any motion input is ignored.
-#[derive(Clone, Debug)]
-pub struct HeadingFilter(Pipeline<Subspace>);
-
-impl HeadingFilter {
-    /// What it needs, gives and guarantees.
-    pub const DESCRIPTION: Description = Description::new(
-        "heading",
-        Needs::Nothing,
-        &[Output::Motion, Output::Depth, Output::DepthInterval],
-        "Follows a smooth heading through a rigid scene, with no model of the rotation; no proof of convergence.",
-    );
-
-    /// A filter for the tracks of `camera`.
-    pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
-        Pipeline::new(Subspace, camera, settings).map(Self)
-    }
+filter! {
+    /// A filter whose only memory is the heading. Each frame's rotation is its least-squares value,
+    /// so it may change at any rate.
+    HeadingFilter(Subspace),
+    "heading",
+    "Follows a smooth heading through a rigid scene, with no model of the rotation; no proof of convergence."
 }
 
-impl Estimator for HeadingFilter {
-    fn description(&self) -> Description {
-        Self::DESCRIPTION
-    }
-
-    fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
-        self.0.step(frame)
-    }
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Subspace;
 
 impl Scheme for Subspace {
