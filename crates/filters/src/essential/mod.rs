@@ -88,3 +88,10 @@ filter! {
     "essential",
     "Follows a smooth motion through a rigid scene, however the tracks change; no proof of convergence."
 }
+
+#[cfg(test)]
+impl EssentialFilter {
+    pub(crate) fn use_instructions(&mut self, instructions: dynvis_estimator::lanes::Instructions) {
+        self.0.pairs.instructions = instructions;
+    }
+}

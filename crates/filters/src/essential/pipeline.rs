@@ -27,7 +27,7 @@ const SPARE: Spare = Spare { tracks: 4, share: 0.05 };
 pub(super) struct Pipeline<S> {
     slots: Slots<Quad>,
     tracks: Vec<Track>,
-    pairs: Pairs,
+    pub pairs: Pairs,
     motion: MotionFilter<S>,
     rulers: Vec<Ruler>,
     /// The seconds since the reference frame, and since the last pair.

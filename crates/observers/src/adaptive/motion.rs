@@ -241,3 +241,36 @@ impl Estimator for AdaptiveMotion {
         Ok(&self.estimate)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use dynvis_dynamics::{Scenario, Simulator};
+    use dynvis_estimator::lanes::Instructions;
+
+    use super::*;
+
+    /// This observer runs every kernel of the module.
+    #[test]
+    fn every_instruction_set_gives_the_same_depths_to_rounding() {
+        let simulator = Simulator::new(&Scenario::preset("demo").unwrap()).unwrap();
+        let camera = simulator.camera().clone();
+        let mut both =
+            [(); 2].map(|()| AdaptiveMotion::angular(&camera, &Settings::default()).unwrap());
+        both[0].scene.instructions = Instructions::Portable;
+        let mut compared = 0;
+        for truth in simulator.take(30) {
+            let mut frame = Frame::new(Time::from_nanos(truth.time_ns));
+            frame.set_motion(Motion::Twist(truth.measured_twist));
+            for seen in &truth.observations {
+                frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
+            }
+            let [portable, best] = both.each_mut().map(|observer| observer.step(&frame).unwrap());
+            for (a, b) in portable.points().iter().zip(best.points()) {
+                let [a, b] = [a, b].map(|point| point.depth().map_or(0.0, f64::recip));
+                assert!((a - b).abs() < 1e-9, "{a} against {b}");
+                compared += usize::from(a > 0.0);
+            }
+        }
+        assert!(compared > 3000);
+    }
+}
