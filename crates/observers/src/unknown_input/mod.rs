@@ -91,7 +91,7 @@ impl UnknownInput {
     }
 
     /// Whether the certificate covers the last sighting of track `id`. `None` without certified
-    /// gains, or for a track that is not live.
+    /// gains, or for a track that is not live. It searches the live tracks one by one.
     pub fn coverage(&self, id: TrackId) -> Option<Coverage> {
         let point = self.tracks.get(id)?;
         Some(self.shared.certified.as_ref()?.coverage(point.run.as_ref()))
