@@ -81,7 +81,8 @@ impl Estimator for Independent {
         };
         let confidence = Confidence::new(self.sensor.travel.heading(1.0));
         let update = Stages { model, foresights: &mut self.foresights };
-        self.scene.update_and_report(frame, update, confidence, 1, &mut self.estimate);
+        self.scene.assess(update, confidence, 1);
+        self.scene.report(frame, &mut self.estimate);
         Ok(&self.estimate)
     }
 }

@@ -1,6 +1,6 @@
 //! One account of structure and motion from tracks alone: a connected filter whose twist walks.
 
-use dynvis_estimator::{Estimate, Frame, Odometer, StepError};
+use dynvis_estimator::{Frame, Odometer, StepError};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
@@ -95,7 +95,6 @@ pub(super) struct Hypothesis {
     pub cost: f64,
     /// Seconds since the tracks last told the motion.
     pub blind_seconds: f64,
-    pub estimate: Estimate,
 }
 
 impl Hypothesis {
@@ -104,18 +103,16 @@ impl Hypothesis {
         shared.release(twist);
         let mut travel = Travel::new(VELOCITY_MEMORY);
         travel.measure(&twist.linear, 0.0);
-        let (walks, estimate) = ([Walk::NOMINAL; 2], Estimate::default());
         Self {
             scene,
             shared,
             travel,
-            walks,
+            walks: [Walk::NOMINAL; 2],
             unsure_speed: 0.0,
             twist,
             world_from_camera,
             cost: 0.0,
             blind_seconds: 0.0,
-            estimate,
         }
     }
 
@@ -218,10 +215,10 @@ impl Hypothesis {
         Ok(true)
     }
 
-    /// Fills in the points of the estimate, after a start or a step.
-    pub fn report(&mut self, frame: &Frame, settled: bool, scale_variance: f64) {
+    /// Judges the points, after a start or a step.
+    pub fn assess(&mut self, settled: bool, scale_variance: f64) {
         let confidence = Confidence { heading: self.travel.heading(1.0), settled, scale_variance };
-        self.scene.report(frame, confidence, self.shared.columns(), &mut self.estimate);
+        self.scene.assess((), confidence, self.shared.columns());
     }
 
     /// Makes every length `factor` times as long, about the point `centre` of the world.

@@ -53,7 +53,8 @@ impl Measured {
             twist = self.update(&twist, seconds, solver);
         }
         let confidence = Confidence::new(self.sensor.travel.heading(self.heading_doubt));
-        self.scene.report(frame, confidence, self.shared.columns(), estimate);
+        self.scene.assess((), confidence, self.shared.columns());
+        self.scene.report(frame, estimate);
         Ok(twist)
     }
 

@@ -1,6 +1,6 @@
 //! Rival accounts of the same tracks, kept until one of them wins.
 
-use dynvis_estimator::{Estimate, Frame, StepError};
+use dynvis_estimator::{Frame, StepError};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{UnitQuaternion, Vector3};
 
@@ -63,7 +63,7 @@ impl Rivals {
         let (keyframe, key, mut scene) =
             (origin.keyframe, origin.keyframe.frame(), origin.blank.clone());
         scene.admit(&key)?;
-        scene.report(&key, Confidence::new(None), 0, &mut Estimate::default());
+        scene.assess((), Confidence::new(None), 0);
         let elapsed = scene.admit(frame)?;
         let gyro = origin.gyro.map(|(turn, variance)| {
             (turn.scaled_axis() / elapsed, variance + GYRO_BIAS_SIGMA.powi(2))

@@ -57,7 +57,7 @@ pub(super) struct Visual {
     world_from_key: Pose,
     /// The gyro's `key_from_current`, if it was read in every frame since.
     gyro_turn: Option<UnitQuaternion<f64>>,
-    /// None while waiting for parallax.
+    /// Empty while waiting for parallax.
     rivals: Rivals,
     review: Review,
     /// Whether the last start found two different motions that fit about as well, or went wrong.
@@ -143,8 +143,8 @@ impl Visual {
                 );
             }
         } else {
-            self.report(frame);
-            std::mem::swap(estimate, &mut self.rivals.all[0].estimate);
+            self.assess(frame);
+            self.rivals.all[0].scene.report(frame, estimate);
         }
         estimate.set_motion(self.motion);
         Ok(())
@@ -272,7 +272,7 @@ impl Visual {
         Ok(())
     }
 
-    fn report(&mut self, frame: &Frame) {
+    fn assess(&mut self, frame: &Frame) {
         if self.rivals.all[0].scene.share_behind() > MAX_SHARE_BEHIND {
             match self.review {
                 Review::Done => {
@@ -315,7 +315,7 @@ impl Visual {
             self.typical_depth = leader.scene.typical_depth();
         }
         for rival in &mut self.rivals.all {
-            rival.report(frame, settled, self.metric_variance.unwrap_or(0.0));
+            rival.assess(settled, self.metric_variance.unwrap_or(0.0));
         }
     }
 }

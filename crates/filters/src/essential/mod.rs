@@ -19,7 +19,7 @@ mod variants;
 mod weak_perspective;
 
 use dynvis_geometry::Essential;
-use nalgebra::{Matrix5, Vector5};
+use nalgebra::Vector5;
 
 use crate::implicit::{ImplicitFilter, Manifold};
 use filter::filter;
@@ -48,8 +48,8 @@ struct Update<'a> {
     /// The seconds that the pairs span over those that the last pairs did. The prediction
     /// multiplies the rotation vector by it.
     stretch: f64,
-    /// The covariance that the prediction adds, in the last belief's local coordinates.
-    walk: Matrix5<f64>,
+    /// The variance that the prediction adds to each of the last belief's local coordinates.
+    walk: Vector5<f64>,
     /// The last belief, stretched and with the walk added.
     predicted: &'a Belief,
     /// That, corrected in local coordinates by the update that found the weights.

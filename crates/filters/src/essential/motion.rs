@@ -6,12 +6,11 @@ use nalgebra::{Matrix5, Vector5};
 
 use super::fit::{Fit, Verdict, vague};
 use super::pairs::Pairs;
+use super::settings::variance_of;
 use super::start::Search;
 use super::{Belief, Scheme, Settings, Update};
 use crate::implicit::Factor;
 
-const UNSTATED_PIXEL_SIGMA: f64 = 0.3;
-const MIN_PIXEL_SIGMA: f64 = 0.01;
 /// Fewer pairs than this correct the motion, but cannot start it or overrule it.
 const ENOUGH_PAIRS: usize = 8;
 /// The shares of one frame's evidence that the noise and the walk take up.
@@ -107,8 +106,8 @@ pub(super) struct MotionFilter<S> {
 
 impl<S: Scheme> MotionFilter<S> {
     pub fn new(scheme: S, focal_length: f64, settings: &Settings) -> Self {
-        let variance = |pixels: f64| (pixels.max(MIN_PIXEL_SIGMA) / focal_length).powi(2);
-        let stated = variance(settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA));
+        let variance = |pixels| variance_of(pixels, focal_length);
+        let stated = settings.variance(focal_length);
         let (heading, rotation) = (settings.heading_walk.powi(2), settings.rotation_walk.powi(2));
         Self {
             scheme,
@@ -194,7 +193,6 @@ impl<S: Scheme> MotionFilter<S> {
             fit.belief = Belief::new(fit.belief.state().with_rotation(rotation), covariance);
             continues = false;
         }
-        let walk = Matrix5::from_diagonal(&walk);
         let (variance, predicted) = (self.variance, &self.belief);
         let update = Update { pairs, variance, stretch, walk, predicted, screened: &fit.belief };
         let own = if continues { self.scheme.update(&update) } else { None };

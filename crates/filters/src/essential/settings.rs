@@ -3,6 +3,14 @@
 use dynvis_estimator::{KnownDistance, SettingsError};
 use serde::{Deserialize, Serialize};
 
+const UNSTATED_PIXEL_SIGMA: f64 = 0.3;
+const MIN_PIXEL_SIGMA: f64 = 0.01;
+
+/// The variance of a normalised coordinate with an error of `pixels`, or of the least that is believed.
+pub(super) fn variance_of(pixels: f64, focal_length: f64) -> f64 {
+    (pixels.max(MIN_PIXEL_SIGMA) / focal_length).powi(2)
+}
+
 /// Settings of the essential filters. The defaults suit any scene.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -33,6 +41,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Of a normalised coordinate.
+    pub(super) fn variance(&self, focal_length: f64) -> f64 {
+        variance_of(self.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA), focal_length)
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         for (key, value) in [
             ("pixel_sigma", self.pixel_sigma.unwrap_or(0.0)),

@@ -53,8 +53,8 @@ impl Confidence {
 /// The points of a depth filter.
 ///
 /// A step is [`admit`](Self::admit), [`start_depths`](Self::start_depths), the filter's own update
-/// of [`points`](Self::points), then [`report`](Self::report). A filter whose points do not depend
-/// on each other does all that in one pass, with [`update_and_report`](Self::update_and_report).
+/// of [`points`](Self::points), [`assess`](Self::assess) and [`report`](Self::report). A filter whose
+/// points do not depend on each other does the first four in one pass, as an [`Update`].
 #[derive(Clone, Debug)]
 pub(crate) struct Scene<P = Quad> {
     pub points: Blocks<P>,
@@ -67,7 +67,7 @@ pub(crate) struct Scene<P = Quad> {
 }
 
 impl<P: Pack> Scene<P> {
-    /// A scene whose points each have room for `columns` columns of a shared factor.
+    /// A scene whose points each have room for `columns` columns of the factor.
     pub fn new(camera: &Camera, settings: &Settings, columns: usize) -> Self {
         Self {
             points: Blocks::new(columns),
@@ -201,27 +201,9 @@ impl<P: Pack> Scene<P> {
         self.points.factor.fill(Default::default());
     }
 
-    /// Fills `estimate` from the updated points, learns from their residuals, and places new ones.
-    /// `columns` of the factor are in use.
-    pub fn report(
-        &mut self,
-        frame: &Frame,
-        confidence: Confidence,
-        columns: usize,
-        estimate: &mut Estimate,
-    ) {
-        self.update_and_report(frame, (), confidence, columns, estimate);
-    }
-
-    /// As [`report`](Self::report), with `update` run on each batch of blocks just before.
-    pub fn update_and_report(
-        &mut self,
-        frame: &Frame,
-        update: impl Update<P>,
-        confidence: Confidence,
-        columns: usize,
-        estimate: &mut Estimate,
-    ) {
+    /// Judges the points, learns from their residuals, and places new ones. `update` runs on each
+    /// batch of blocks just before; `columns` of the factor are in use.
+    pub fn assess(&mut self, update: impl Update<P>, confidence: Confidence, columns: usize) {
         let rules = Rules {
             heading: confidence.heading,
             settled: confidence.settled,
@@ -234,9 +216,13 @@ impl<P: Pack> Scene<P> {
         };
         let (points, slots) = (&mut self.points, &mut self.slots);
         let evidence = self.instructions.run(Assess { points, columns, slots, update, rules });
-        self.slots.report(self.instructions, frame, estimate);
         self.noise.learn(&evidence.residuals);
         self.prior.follow(evidence.inverse_depths, evidence.confirmed);
+    }
+
+    /// Makes `estimate` that of `frame`, with the points as last assessed.
+    pub fn report(&self, frame: &Frame, estimate: &mut Estimate) {
+        self.slots.report(self.instructions, frame, estimate);
     }
 }
 

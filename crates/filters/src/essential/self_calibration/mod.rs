@@ -16,9 +16,6 @@ pub use calibration::{Calibration, Intrinsic};
 use calibrator::Calibrator;
 use model::{Correction, mapped};
 
-/// In pixels. Tracks drift between keyframes, so the residuals often raise it.
-const UNSTATED_PIXEL_SIGMA: f64 = 0.3;
-const LEAST_PIXEL_SIGMA: f64 = 0.01;
 /// The motion takes up new intrinsics once they differ by this share of the focal length, and by
 /// this many standard deviations. It costs a frame's tracking, and the depths start again.
 const WORTH_APPLYING: f64 = 0.003;
@@ -98,8 +95,8 @@ impl SelfCalibrationFilter {
         let centre = calibration.centre_sigma * f64::from(camera.width());
         let [x, y] = camera.focal().map(|focal| centre / focal);
         let sigmas = Vector4::new(calibration.focal_sigma, calibration.aspect_sigma, x, y);
-        let pixels = settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA).max(LEAST_PIXEL_SIGMA);
-        let variance = (pixels / camera.focal_length()).powi(2);
+        // Tracks drift between keyframes, so the residuals often raise it.
+        let variance = settings.variance(camera.focal_length());
         let calibrator = Calibrator::new(sigmas, calibration.drift, variance);
         Ok(Self {
             camera: camera.clone(),

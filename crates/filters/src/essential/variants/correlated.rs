@@ -56,7 +56,7 @@ impl Scheme for Correlated {
         let stretch = Vector5::new(1.0, 1.0, update.stretch, update.stretch, update.stretch);
         let mut motion =
             (Matrix5::from_diagonal(&stretch) * self.motion?).fixed_resize::<5, SHARED>(0.0);
-        motion.fixed_columns_mut::<5>(KEPT).set_diagonal(&update.walk.diagonal().map(f64::sqrt));
+        motion.fixed_columns_mut::<5>(KEPT).set_diagonal(&update.walk.map(f64::sqrt));
         self.linearise(update, &motion);
 
         let equations: NormalEquations<SHARED> = self.rows.iter().map(|row| row.residual).collect();
@@ -222,9 +222,8 @@ mod tests {
             scheme.restart(&belief);
             for frame in 0..30 {
                 let pairs = scene.next_pairs();
-                belief = scene
-                    .correct(&mut scheme, &belief, Matrix5::identity() * walk, &pairs)
-                    .unwrap();
+                belief =
+                    scene.correct(&mut scheme, &belief, Vector5::repeat(walk), &pairs).unwrap();
                 let (state, covariance) = dense.step(&scene, &pairs, walk);
                 let information = covariance.try_inverse().unwrap();
                 let gap = scene.motion.coordinates_of(belief.state()) - state;

@@ -39,7 +39,7 @@ fn embedded(update: &Update) -> Option<ImplicitFilter<Entries, 9>> {
     let normal = SMatrix::<f64, 9, 9>::identity() - lift * projection_jacobian(motion)?;
     // The walk leaves the manifold too, and the manifold bends away from its tangent space.
     let bend = covariance.trace() * covariance.fixed_view::<3, 3>(2, 2).trace();
-    let across = update.walk.diagonal().min() + bend;
+    let across = update.walk.min() + bend;
     let covariance = lift * covariance * lift.transpose() + normal * across;
     Some(ImplicitFilter::new(entries(&motion.matrix()), covariance))
 }
@@ -95,7 +95,8 @@ mod tests {
         let mut scene = Scene::new(20, 1e-7, 4);
         let guess = scene.motion.moved(&Vector5::new(0.15, -0.15, 0.01, -0.01, 0.01));
         let (last, pairs) = (Belief::new(guess, Matrix5::identity() * 0.01), scene.next_pairs());
-        let found = scene.correct(&mut Embedding, &last, Matrix5::zeros(), &pairs).unwrap();
+        let found =
+            scene.correct(&mut Embedding, &last, nalgebra::Vector5::zeros(), &pairs).unwrap();
         assert!(scene.motion.coordinates_of(found.state()).norm() < 1e-4);
     }
 }

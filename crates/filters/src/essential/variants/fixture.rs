@@ -1,7 +1,7 @@
 //! A cloud that turns steadily before the camera, for the schemes' tests.
 
 use dynvis_geometry::{Essential, Match, NormalisedPoint, Pose};
-use nalgebra::{Matrix5, Point3, UnitQuaternion, Vector3};
+use nalgebra::{Matrix5, Point3, UnitQuaternion, Vector3, Vector5};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -50,10 +50,11 @@ impl Scene {
         &self,
         scheme: &mut impl Scheme,
         last: &Belief,
-        walk: Matrix5<f64>,
+        walk: Vector5<f64>,
         pairs: &Pairs,
     ) -> Option<Belief> {
-        let predicted = &Belief::new(*last.state(), last.covariance() + walk);
+        let predicted =
+            &Belief::new(*last.state(), last.covariance() + Matrix5::from_diagonal(&walk));
         let screened = &Belief::new(self.motion, *last.covariance());
         let variance = self.sigma.powi(2);
         scheme.update(&Update { pairs, variance, stretch: 1.0, walk, predicted, screened })

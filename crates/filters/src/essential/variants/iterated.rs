@@ -18,9 +18,10 @@ pub(super) struct Iterated;
 
 impl Scheme for Iterated {
     fn update(&mut self, update: &Update) -> Option<Belief> {
-        let fit = fit_alone(update)?;
+        let screened = linearise(update, update.screened.state());
         // The fit's own Jacobian shares its error, and would favour fits that err one way.
-        let information = *linearise(update, update.screened.state()).information();
+        let information = *screened.information();
+        let fit = fit_alone(update, screened)?;
         // The fit is a direct measurement of the state, (58).
         let mut belief = update.predicted.clone();
         let innovation = belief.state().coordinates_of(&fit);
@@ -29,11 +30,10 @@ impl Scheme for Iterated {
     }
 }
 
-/// `α*`, unless the pairs do not fix it.
-fn fit_alone(update: &Update) -> Option<Essential> {
+/// `α*`, unless the pairs do not fix it. `equations` are those at the screened motion.
+fn fit_alone(update: &Update, mut equations: NormalEquations<5>) -> Option<Essential> {
     let mut fit = *update.screened.state();
     for _ in 0..ITERATIONS {
-        let equations = linearise(update, &fit);
         let (step, covariance) = equations.solve()?;
         if covariance.fixed_view::<2, 2>(0, 0).trace() > VAGUE {
             return None;
@@ -42,6 +42,7 @@ fn fit_alone(update: &Update) -> Option<Essential> {
         if -step.dot(equations.gradient()) < SETTLED {
             return Some(fit);
         }
+        equations = linearise(update, &fit);
     }
     None
 }
@@ -56,7 +57,7 @@ mod tests {
     fn without_prior(scene: &mut Scene) -> (Option<Belief>, impl Fn(&Essential) -> f64 + use<>) {
         let (last, pairs) =
             (Belief::new(scene.motion, Matrix5::identity() * 1e4), scene.next_pairs());
-        let found = scene.correct(&mut Iterated, &last, Matrix5::zeros(), &pairs);
+        let found = scene.correct(&mut Iterated, &last, nalgebra::Vector5::zeros(), &pairs);
         (found, move |motion| pairs.iter().map(|(_, pair, _)| motion.error(&pair).powi(2)).sum())
     }
 

@@ -67,8 +67,10 @@ impl<S: Scheme> Scheme for Watched<S> {
         }
         self.pulls = Default::default();
         let leap = leap(update);
-        let predicted =
-            &Belief::new(*update.predicted.state(), update.predicted.covariance() + leap);
+        let predicted = &Belief::new(
+            *update.predicted.state(),
+            update.predicted.covariance() + Matrix5::from_diagonal(&leap),
+        );
         let mut screened = predicted.clone();
         screened.update_iterated(ITERATIONS, TOLERANCE, |motion| linearise(update, motion)).ok()?;
         let opened = Update { walk: update.walk + leap, predicted, screened: &screened, ..*update };
@@ -79,8 +81,8 @@ impl<S: Scheme> Scheme for Watched<S> {
     }
 }
 
-/// The covariance of a change that is as large as the motion itself.
-fn leap(update: &Update) -> Matrix5<f64> {
+/// The variances of a change that is as large as the motion itself.
+fn leap(update: &Update) -> Vector5<f64> {
     let (mut squares, mut total) = (0.0, f64::MIN_POSITIVE);
     for (_, pair, weight) in update.pairs.iter() {
         squares +=
@@ -90,7 +92,7 @@ fn leap(update: &Update) -> Matrix5<f64> {
     let turn =
         update.predicted.state().rotation().angle().powi(2) + HIDDEN_TURN.powi(2) * squares / total;
     let turn = turn.min(HEADING_VARIANCE);
-    Matrix5::from_diagonal(&Vector5::new(HEADING_VARIANCE, HEADING_VARIANCE, turn, turn, turn))
+    Vector5::new(HEADING_VARIANCE, HEADING_VARIANCE, turn, turn, turn)
 }
 
 #[cfg(test)]
@@ -104,7 +106,7 @@ mod tests {
         let guess = scene.motion.moved(&Vector5::ith(2, off));
         let mut belief = Belief::new(guess, Matrix5::identity() * 1e-10);
         for _ in 0..30 {
-            let (pairs, walk) = (scene.next_pairs(), Matrix5::zeros());
+            let (pairs, walk) = (scene.next_pairs(), Vector5::zeros());
             let (predicted, variance) = (&belief, scene.sigma.powi(2));
             let update = Update {
                 pairs: &pairs,
