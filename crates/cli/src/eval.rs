@@ -32,13 +32,13 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
             .filter(|(a, b)| a.exists() && b.exists())
     };
     let mut scores = Scores::default();
-    if let Some((points, truth)) = pair(names::POINTS, names::TRUE_DEPTH) {
+    if let Some((points, _)) = pair(names::POINTS, names::TRUE_DEPTH) {
         if is_up_to_scale(&results.join(names::MOTION)) == Ok(true) {
             console::warn(
                 "the run had no metric scale, so its depths are in another unit than the truth's",
             );
         }
-        scores.extend(score::depth(&tracks, &points, &truth)?);
+        scores.extend(score::depth(&tracks, &points, recording)?);
     }
     if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
         scores.extend(score::motion(&tracks, &trajectory, &truth)?);

@@ -9,7 +9,7 @@ use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 use crate::input::{self, Input};
-use crate::report::{self, Digest};
+use crate::report::{self, Agreement, Digest};
 use crate::stepper::Stepper;
 use crate::writer::Writer;
 use crate::{Failure, interrupt};
@@ -55,12 +55,19 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
 
     interrupt::check()?;
     let mut results = Results::create(out, &stepper.outputs())?;
-    let mut digest = Digest::new(recording.camera());
+    let (mut digest, mut agreement) = (Digest::new(recording.camera()), Agreement::default());
     Writer::beside(&mut results, |writer| {
-        stream(&mut recording, &mut stepper, writer, &mut digest, Progress::new(about.name()))
+        stream(
+            &mut recording,
+            &mut stepper,
+            writer,
+            &mut digest,
+            &mut agreement,
+            Progress::new(about.name()),
+        )
     })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let warnings: Vec<_> = warnings.chain(digest.agreement.warning()).collect();
+    let warnings: Vec<_> = warnings.chain(agreement.warning()).collect();
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
@@ -77,8 +84,10 @@ fn stream(
     stepper: &mut Stepper,
     writer: &mut Writer,
     digest: &mut Digest,
+    agreement: &mut Agreement,
     progress: Progress,
 ) -> Result<(), Failure> {
+    let focal_length = recording.camera().focal_length();
     while let Some(recorded) = recording.next_frame()? {
         let step = match stepper.step(recorded.frame()) {
             Ok(step) => step,
@@ -89,6 +98,7 @@ fn stream(
         }
         let points = step.estimate.points();
         digest.add(recorded.frame(), points, step.motion.as_ref());
+        agreement.add(recorded.frame(), focal_length);
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }

@@ -178,10 +178,7 @@ fn decode(decoder: &mut Decoder, image: TimedImage) -> Result<Decoded, Error> {
 fn rotation(previous: &Motion, current: &Motion, seconds: f64) -> Option<UnitQuaternion<f64>> {
     let rate = match (previous, current) {
         (Motion::Pose(before), Motion::Pose(now)) => return Some(before.inv_mul(now).rotation),
-        (_, Motion::AngularVelocity(rate)) => *rate,
-        (_, Motion::Twist(twist)) => twist.angular,
-        (_, Motion::Component(known)) => known.angular?,
-        _ => return None,
+        _ => current.angular_velocity()?,
     };
     Some(UnitQuaternion::from_scaled_axis(rate * seconds))
 }

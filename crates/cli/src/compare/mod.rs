@@ -63,7 +63,7 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
         if let (Ok(trial), Some(out)) = (&mut trial, &args.out) {
             let folder = out.join(entry.description.name());
             input.refuse_replacing(&folder, names::RESULTS)?;
-            trial.keep(Results::create(folder, trial.outputs())?, input.recording.camera());
+            trial.keep(Results::create(folder, &trial.outputs())?, input.recording.camera());
         }
         trials.push((entry.description, trial));
     }
@@ -84,7 +84,7 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
         let row = match trial {
             Ok(mut trial) => {
                 staged.extend(trial.report(&source, about.name(), &warnings)?);
-                Ok(trial.measure(&true_path)?)
+                Ok(trial.measure(comparison.observations, &true_path)?)
             }
             Err(absence) => Err(absence),
         };

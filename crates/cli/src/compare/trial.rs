@@ -36,9 +36,7 @@ pub struct Measured {
 
 pub struct Trial {
     stepper: Stepper,
-    outputs: Vec<Output>,
     seconds: Quantiles,
-    observations: usize,
     converged: usize,
     has_had_lengths: bool,
     is_up_to_scale: bool,
@@ -50,10 +48,8 @@ pub struct Trial {
 impl Trial {
     pub fn new(stepper: Stepper) -> Self {
         Self {
-            outputs: stepper.outputs(),
             stepper,
             seconds: Quantiles::bounded(),
-            observations: 0,
             converged: 0,
             has_had_lengths: false,
             is_up_to_scale: false,
@@ -63,8 +59,8 @@ impl Trial {
         }
     }
 
-    pub fn outputs(&self) -> &[Output] {
-        &self.outputs
+    pub fn outputs(&self) -> Vec<Output> {
+        self.stepper.outputs()
     }
 
     /// Writes to `results` too.
@@ -87,7 +83,6 @@ impl Trial {
             self.seconds.push(took.as_secs_f64());
         }
         let points = step.estimate.points();
-        self.observations += frame.observations().len() + case.recorded.rayless().count();
         self.converged += points.iter().filter(|p| p.status() == PointStatus::Converged).count();
         self.has_had_lengths |=
             !matches!(frame.motion(), Motion::Unknown | Motion::AngularVelocity(_));
@@ -130,17 +125,21 @@ impl Trial {
         Ok(Some(results))
     }
 
-    pub fn measure(mut self, true_path: &[(Time, Pose)]) -> Result<Measured, Error> {
+    pub fn measure(
+        mut self,
+        observations: u64,
+        true_path: &[(Time, Pose)],
+    ) -> Result<Measured, Error> {
         let is_metric = self.has_had_lengths && !self.is_up_to_scale;
-        let gives_depth = self.outputs.contains(&Output::Depth);
+        let gives_depth = self.outputs().contains(&Output::Depth);
         let mut figures = self.depths.figures();
         figures.retain(|figure| gives_depth && (is_metric || figure.key == CONVERGED_SHARE));
-        if self.outputs.contains(&Output::Motion) {
+        if self.outputs().contains(&Output::Motion) {
             figures.extend(score::poses(&self.path.beside(true_path).map_err(unspooled)?).figures);
         }
         Ok(Measured {
             step: [0.5, 0.99].map(|level| self.seconds.at(level)),
-            converged: score::share(self.converged, self.observations).filter(|_| gives_depth),
+            converged: score::share(self.converged, observations as usize).filter(|_| gives_depth),
             is_metric,
             figures,
         })

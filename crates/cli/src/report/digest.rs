@@ -9,7 +9,6 @@ use dynvis_geometry::{Camera, Twist};
 use nalgebra::{Point3, Vector3};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::agreement::Agreement;
 use super::longest::Longest;
 use super::picture::Picture;
 use super::thinned::Thinned;
@@ -45,7 +44,6 @@ pub struct Digest {
     pub samples: Thinned<Sample>,
     pub last_motion: Option<MotionEstimate>,
     pub longest: Longest,
-    pub agreement: Agreement,
     pub picture: Picture,
     /// The converged points whose id's hash is at most `map_limit`.
     pub map: FxHashMap<TrackId, Point3<f64>>,
@@ -63,7 +61,6 @@ impl Digest {
             samples: Thinned::new(FRAMES),
             last_motion: None,
             longest: Longest::default(),
-            agreement: Agreement::default(),
             picture: Picture::default(),
             map: FxHashMap::default(),
             map_limit: u64::MAX,
@@ -93,13 +90,12 @@ impl Digest {
                 .map(|rate| rate * frame.time().seconds_since(previous) * focal_length),
             motion: motion.copied(),
             measured,
-            measured_angular: match frame.motion() {
-                dynvis_estimator::Motion::AngularVelocity(angular) => Some(*angular),
-                _ => measured.map(|twist| twist.angular),
-            },
+            measured_angular: frame
+                .motion()
+                .angular_velocity()
+                .or(measured.map(|twist| twist.angular)),
         });
         self.longest.add(seconds, points);
-        self.agreement.add(frame, focal_length);
         let Some(motion) = motion else { return };
         self.last_motion = Some(*motion);
         self.lost_frames += u64::from(motion.status == MotionStatus::Lost);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use dynvis_estimator::{DepthInterval, PointStatus, TrackId};
-use dynvis_io::{Error, TrackReader, microsecond, read_depths, read_points};
+use dynvis_io::{Error, TrackReader, TrueDepths, microsecond, read_points};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Figure, MISSING, Quantiles, Scores, Series, Unit, figures, share};
@@ -95,8 +95,9 @@ impl DepthTally {
     }
 }
 
-pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Scores, Error> {
-    let (mut cases, mut unmatched) = scored_observations(tracks, truth)?;
+pub fn depth(tracks: &Path, points: &Path, recording: &Path) -> Result<Scores, Error> {
+    let (mut cases, mut unmatched) =
+        scored_observations(tracks, &TrueDepths::in_folder(recording)?)?;
     let (observations, mut foreign) = (unmatched.len(), 0);
     let mut tally = DepthTally::new(Quantiles::exact);
     let (mut first, mut over_time) = (None, Vec::new());
@@ -129,20 +130,17 @@ pub fn depth(tracks: &Path, points: &Path, truth: &Path) -> Result<Scores, Error
 /// The true depth of each observation that is scored, and all the observations.
 fn scored_observations(
     tracks: &Path,
-    truth: &Path,
+    truth: &TrueDepths,
 ) -> Result<(FxHashMap<Key, f64>, FxHashSet<Key>), Error> {
-    let mut known = FxHashMap::default();
-    read_depths(truth, |time, id, depth| {
-        known.insert((microsecond(time), id), depth);
-    })?;
     let (mut cases, mut all) = (FxHashMap::default(), FxHashSet::default());
     let mut sightings = Sightings::default();
     let mut reader = TrackReader::open(tracks)?;
     while let Some((time, frame)) = reader.next_frame()? {
         for seen in frame {
-            all.insert((microsecond(time), seen.id));
+            let key = (microsecond(time), seen.id);
+            all.insert(key);
             if sightings.count(seen.id) {
-                cases.extend(known.remove_entry(&(microsecond(time), seen.id)));
+                cases.extend(truth.get(time, seen.id).map(|depth| (key, depth)));
             }
         }
     }

@@ -195,8 +195,7 @@ fn summarise(path: &Path, notes: &[String]) -> Option<Warning> {
 }
 
 fn rotation_rate(table: &Table) -> Result<Twist, Error> {
-    let rate = Vector3::new(table.number(1)?, table.number(2)?, table.number(3)?);
-    Ok(Twist::new(Vector3::zeros(), rate))
+    Ok(Twist::new(Vector3::zeros(), table.vector(1)?))
 }
 
 /// Whether the log covers `time`, to which it has been read.

@@ -4,12 +4,12 @@ use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 
+use super::table::MAX_VALUE;
+
 /// The longest time shift in seconds: enough to bring a clock from zero to today's date.
 pub(crate) const MAX_SHIFT: f64 = 4e9;
 /// Lets through a rotation matrix that was rounded to two decimals.
 const ROTATION_TOLERANCE: f64 = 0.02;
-/// Beyond any position in any unit, and small enough for products to stay finite.
-const MAX_POSITION: f64 = 1e18;
 
 /// The camera's place on a body, and the shift between their clocks.
 ///
@@ -71,7 +71,7 @@ pub(crate) fn rigid(values: &[f64]) -> Result<Pose, String> {
     else {
         return Err(format!("has {} numbers, not 3 or 4 rows of 4", values.len()));
     };
-    if !values.iter().all(|value| value.abs() <= MAX_POSITION) {
+    if !values.iter().all(|value| value.abs() <= MAX_VALUE) {
         return Err("has a number that is too large or not finite".into());
     }
     if !last.is_empty() && last != [0.0, 0.0, 0.0, 1.0] {

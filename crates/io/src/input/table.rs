@@ -184,7 +184,7 @@ impl Table {
         }
     }
 
-    fn vector(&self, first: usize) -> Result<Vector3<f64>, Error> {
+    pub fn vector(&self, first: usize) -> Result<Vector3<f64>, Error> {
         Ok(Vector3::new(self.number(first)?, self.number(first + 1)?, self.number(first + 2)?))
     }
 
