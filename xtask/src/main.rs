@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Parser)]
 #[command(about, bin_name = "cargo xtask")]

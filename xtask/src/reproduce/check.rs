@@ -57,8 +57,7 @@ impl Check {
         let passed = ours.len() > 1
             && ours.iter().all(|value| value.is_finite())
             && ours.windows(2).all(|pair| pair[1] < pair[0]);
-        let values: Vec<_> = ours.iter().map(|&value| rounded(value, 3)).collect();
-        Self::row(claim, "", values.join(", "), "falls", Some(passed))
+        Self::row(claim, "", listed(ours, 3), "falls", Some(passed))
     }
 
     /// An outcome that is no number, such as "infeasible".
@@ -116,6 +115,11 @@ pub fn rounded(value: f64, digits: usize) -> String {
     } else {
         format!("{value:e}")
     }
+}
+
+/// Each value [`rounded`], between commas.
+pub fn listed(values: &[f64], digits: usize) -> String {
+    values.iter().map(|&value| rounded(value, digits)).collect::<Vec<_>>().join(", ")
 }
 
 #[cfg(test)]

@@ -82,11 +82,6 @@ impl LineBounds {
             && within(self.x.0, point.x / point.z)
             && within(self.y.0, point.y / point.z)
     }
-
-    /// Whether the camera's velocity is within the bounds.
-    pub fn contains_velocity(&self, linear: &Vector3<f64>, angular: &Vector3<f64>) -> bool {
-        (0..3).all(|i| within(self.linear()[i], linear[i]) && within(self.angular()[i], angular[i]))
-    }
 }
 
 pub(super) fn within([least, greatest]: [f64; 2], value: f64) -> bool {

@@ -5,7 +5,11 @@ use rand::{Rng, seq::IndexedRandom};
 use super::{POINTS, STEPS, realisation::Realisation, time_after};
 use crate::{
     Outcome,
-    reproduce::{Check, Figure, Panel, Report, check::rounded, monte_carlo::runs},
+    reproduce::{
+        Check, Figure, Panel, Report,
+        check::{listed, rounded},
+        monte_carlo::runs,
+    },
     statistics::{mean, quantile},
 };
 
@@ -30,7 +34,7 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          filter's V₀ from {REFERENCE_RUNS} runs. It must lie among the central 99 % of the values \
          that samples of that size from our runs give."
     ));
-    let all = runs(RUNS, 1, |random| Realisation::new(random.random()).map_err(|e| e.to_string()));
+    let all = runs(RUNS, 1, |random| Realisation::new(random.random()));
     let kept: Vec<_> = all.into_iter().filter_map(Result::transpose).collect::<Result<_, _>>()?;
     let left_out = format!("{} of {RUNS}", RUNS - kept.len());
     report.check(Check::text("Runs left out, as a point left the domain", "2 of 60", left_out));
@@ -55,9 +59,8 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     figure = figure.panel(single.1).panel(difference.1);
     for (name, quantity) in [("depth", DEPTH), ("depth difference", DEPTH_DIFFERENCE)] {
         let ratios = ratios(Moments::of(&kept, quantity).iter());
-        let listed: Vec<_> = ratios[1..].iter().map(|&ratio| rounded(ratio, 2)).collect();
         let claim = format!("V₀ of {name}, 2 to 5 points (heavy-tailed)");
-        report.check(Check::text(claim, "", listed.join(", ")));
+        report.check(Check::text(claim, "", listed(&ratios[1..], 2)));
         figure = figure.panel(ratio_panel(name, &ratios).log_y());
     }
     let bias = [0, POINTS.len() - 1].map(|filter| {

@@ -7,7 +7,7 @@ use rand::Rng;
 
 use crate::{
     Outcome,
-    reproduce::{Check, Figure, Panel, Report, check::rounded, monte_carlo::runs},
+    reproduce::{Check, Figure, Panel, Report, check::listed, monte_carlo::runs},
     statistics::variance,
 };
 
@@ -36,11 +36,10 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
             let ratios: Vec<_> = ratios.iter().map(|both| both[index]).collect();
             let (most, best) = (COUNTS[COUNTS.len() - 1], ratios[COUNTS.len() - 1]);
             report.check(Check::at_most(format!("{case}: V₀ of {name}, {most} points"), 1.0, best));
-            let listed: Vec<_> = ratios.iter().map(|&ratio| rounded(ratio, 3)).collect();
             report.check(Check::text(
                 format!("  and for {COUNTS:?} points"),
                 "",
-                listed.join(", "),
+                listed(&ratios, 3),
             ));
             let points = COUNTS.map(|count| count as f64).into_iter().zip(ratios);
             panel = panel.line(name, points.clone()).scatter("", points).same_colour();
@@ -52,9 +51,7 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
 
 /// V₀ of one point's error, and of the difference between two points' errors.
 fn ratios(count: usize, angular_sigma: f64) -> Outcome<[f64; 2]> {
-    let errors = runs(RUNS, 4, |random| {
-        final_errors(count, angular_sigma, random.random()).map_err(|error| error.to_string())
-    });
+    let errors = runs(RUNS, 4, |random| final_errors(count, angular_sigma, random.random()));
     let errors = errors.into_iter().collect::<Result<Vec<_>, _>>()?;
     let ratio = |quantity: fn([f64; 2]) -> f64| {
         let [connected, independent] = [0, 1].map(|filter| {

@@ -83,11 +83,11 @@ impl Scheme {
     fn runs(&self, setup: Setup, count: usize) -> Outcome<Vec<Vec<Sample>>> {
         let setup = Setup { sampling: self.sampling, ..setup };
         let (camera, settings) = tuning(&setup)?;
-        let results = runs(count, 1, |random| {
-            let mut filter = (self.build)(&camera, &settings).map_err(|error| error.to_string())?;
-            setup.run(&mut filter, random, |_| ()).map_err(|error| error.to_string())
+        let results = runs(count, 1, |random| -> Outcome<_> {
+            let mut filter = (self.build)(&camera, &settings)?;
+            Ok(setup.run(&mut filter, random, |_| ())?)
         });
-        Ok(results.into_iter().collect::<Result<_, _>>()?)
+        results.into_iter().collect()
     }
 }
 

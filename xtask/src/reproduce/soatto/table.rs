@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::experiment::{NAMES, Sample, Setup};
 use super::{CORRELATED, EMBEDDING, ITERATED, LOCAL, Scheme, median};
 use crate::Outcome;
-use crate::reproduce::check::rounded;
+use crate::reproduce::check::listed;
 use crate::reproduce::{Check, Report};
 use crate::statistics::{mean, variance};
 
@@ -29,6 +29,7 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          200, and are only reported."
     ));
     let setup = Setup { frames: 65, ..Setup::PAPER };
+    let mut late = Vec::new();
     for (scheme, means, deviations) in ROWS {
         let (name, runs) = (scheme.name, scheme.runs(setup, RUNS)?);
         let steady = 30 * scheme.sampling..=50 * scheme.sampling;
@@ -38,19 +39,27 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
         }
         let ours = medians(&runs, &steady, |errors| mean(errors).abs());
         for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
-            let (paper, ours) = (listed(&means[half.clone()]), listed(&ours[half]));
+            let (paper, ours) = (listed(&means[half.clone()], 2), listed(&ours[half], 2));
             report.check(Check::text(format!("{name}: mean of {label}"), paper, ours));
         }
+        if name == EMBEDDING.name {
+            let ours = medians(&runs, &(180..=260), deviation);
+            late.extend([("T", 0..3), ("Ω", 3..6)].map(|(label, half)| {
+                let claim = format!("embedding: std of {label}, images 180 to 260");
+                Check::text(claim, listed(&deviations[half.clone()], 2), listed(&ours[half], 2))
+            }));
+        }
     }
-    let (paper, ours) =
-        (ROWS[1].2, medians(&EMBEDDING.runs(setup, RUNS)?, &(180..=260), deviation));
-    for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
-        let claim = format!("embedding: std of {label}, images 180 to 260");
-        report.check(Check::text(claim, listed(&paper[half.clone()]), listed(&ours[half])));
+    for check in late {
+        report.check(check);
     }
     let ours = medians(&CORRELATED.runs(setup, RUNS)?, &(30..=50), deviation);
     for (label, half) in [("T", 0..3), ("Ω", 3..6)] {
-        report.check(Check::text(format!("correlated: std of {label}"), "", listed(&ours[half])));
+        report.check(Check::text(
+            format!("correlated: std of {label}"),
+            "",
+            listed(&ours[half], 2),
+        ));
     }
     Ok(())
 }
@@ -68,8 +77,4 @@ fn medians(
     std::array::from_fn(|index| {
         median(runs, images.clone(), |sample| sample.error()[index], statistic)
     })
-}
-
-fn listed(values: &[f64]) -> String {
-    values.iter().map(|&value| rounded(value, 2)).collect::<Vec<_>>().join(", ")
 }

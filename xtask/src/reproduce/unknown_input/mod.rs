@@ -191,7 +191,6 @@ fn envelope(report: &mut Report, design: &LineDesign) -> Outcome<()> {
             mean + waves.iter().map(|(a, w, phase)| a * (w * t + phase).sin()).sum::<f64>()
         };
         follow(design.gains(), point, guess, SECONDS, |t| Vector3::x() * speed(t))
-            .map_err(|error| error.to_string())
     });
     let mut panel = Panel::new("t, s", "‖e(t)‖ / ‖e(0)‖")
         .log_y()
