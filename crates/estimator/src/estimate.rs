@@ -5,7 +5,7 @@ use std::fmt;
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{PointEstimate, PointStatus, Time, TrackId};
+use crate::{InertialEstimate, Navigation, PointEstimate, PointStatus, Time, TrackId};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -68,6 +68,8 @@ pub struct Estimate {
     points: Vec<PointEstimate>,
     point_velocities: Vec<Option<Vector3<f64>>>,
     motion: Option<MotionEstimate>,
+    navigation: Option<Navigation>,
+    inertial: Option<InertialEstimate>,
 }
 
 impl Estimate {
@@ -91,12 +93,22 @@ impl Estimate {
         self.motion.as_ref()
     }
 
+    /// The velocity, and the covariance of that and of the pose, from a method that has them.
+    pub fn navigation(&self) -> Option<&Navigation> {
+        self.navigation.as_ref()
+    }
+
+    /// Gravity and the IMU's calibration, from a method that uses an IMU.
+    pub fn inertial(&self) -> Option<&InertialEstimate> {
+        self.inertial.as_ref()
+    }
+
     /// Empties the estimate for a new frame, and keeps its buffers.
     pub fn reset(&mut self, time: Time) {
         self.time = time;
         self.points.clear();
         self.point_velocities.clear();
-        self.motion = None;
+        (self.motion, self.navigation, self.inertial) = (None, None, None);
     }
 
     /// As [`reset`](Self::reset), but leaves `count` stale points, which is quicker than pushing.
@@ -126,5 +138,15 @@ impl Estimate {
     /// Sets the camera's motion.
     pub fn set_motion(&mut self, motion: MotionEstimate) {
         self.motion = Some(motion);
+    }
+
+    /// Sets the velocity and the covariances.
+    pub fn set_navigation(&mut self, navigation: Navigation) {
+        self.navigation = Some(navigation);
+    }
+
+    /// Sets the IMU's states.
+    pub fn set_inertial(&mut self, inertial: InertialEstimate) {
+        self.inertial = Some(inertial);
     }
 }

@@ -6,7 +6,7 @@ use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-use crate::{StepError, Time};
+use crate::{Axis, ImuSample, Speed, StepError, Time};
 
 /// Normalised coordinates stay below this: a microradian short of 90° off the axis.
 pub(crate) const MAX_COORDINATE: f64 = 1e6;
@@ -34,18 +34,6 @@ pub struct Observation {
     pub id: TrackId,
     /// Where it was seen, without lens distortion.
     pub point: NormalisedPoint,
-}
-
-/// An axis of the camera frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Axis {
-    /// Right.
-    X = 0,
-    /// Down.
-    Y = 1,
-    /// Forward.
-    Z = 2,
 }
 
 /// The camera's linear velocity along one of its axes, with whatever else is measured.
@@ -107,9 +95,6 @@ impl Motion {
     }
 
     fn is_valid(&self) -> bool {
-        fn sane<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
-            values.into_iter().all(|value| value.abs() < MAX_MOTION)
-        }
         match self {
             Self::Unknown => true,
             Self::AngularVelocity(angular) => sane(angular),
@@ -119,20 +104,30 @@ impl Motion {
                     && sane(known.angular.iter().flatten())
             }
             Self::Twist(twist) => sane(&twist.linear) && sane(&twist.angular),
-            Self::Pose(pose) => {
-                sane(&pose.translation.vector) && (pose.rotation.coords.norm() - 1.0).abs() < 1e-6
-            }
+            Self::Pose(pose) => is_rigid(pose),
         }
     }
 }
 
-/// A time, the points seen then, and the motion since the last frame.
+fn sane<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
+    values.into_iter().all(|value| value.abs() < MAX_MOTION)
+}
+
+fn is_rigid(pose: &Pose) -> bool {
+    sane(&pose.translation.vector) && (pose.rotation.coords.norm() - 1.0).abs() < 1e-6
+}
+
+/// A time, the points seen then, and what was measured of the motion since the last frame.
 ///
-/// [`Frame::reset`] keeps the buffer, so one frame can serve a whole run.
+/// IMU samples and a speed go beside the [`Motion`]; an estimator takes what it has a use for.
+/// [`Frame::reset`] keeps the buffers, so one frame can serve a whole run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Frame {
     time: Time,
     motion: Motion,
+    speed: Option<Speed>,
+    imu_from_camera: Pose,
+    imu_samples: Vec<ImuSample>,
     observations: Vec<Observation>,
 }
 
@@ -142,16 +137,34 @@ impl Frame {
         Self { time, ..Self::default() }
     }
 
-    /// Empties the frame for use at another time.
+    /// Empties the frame for use at another time. The IMU's mounting stays.
     pub fn reset(&mut self, time: Time) {
         self.time = time;
         self.motion = Motion::Unknown;
+        self.speed = None;
+        self.imu_samples.clear();
         self.observations.clear();
     }
 
     /// Says what is known of the motion since the last frame.
     pub fn set_motion(&mut self, motion: Motion) {
         self.motion = motion;
+    }
+
+    /// Gives one measured component of the linear velocity.
+    pub fn set_speed(&mut self, speed: Speed) {
+        self.speed = Some(speed);
+    }
+
+    /// Says where the IMU sits. By default it has the camera's place and axes.
+    pub fn set_imu_from_camera(&mut self, imu_from_camera: Pose) {
+        self.imu_from_camera = imu_from_camera;
+    }
+
+    /// Adds an IMU sample. Give each sample once and in order of time, with the first frame that
+    /// follows its arrival; it may be later than the frame, see [`ImuSample::LOOK_AHEAD`].
+    pub fn push_imu(&mut self, sample: ImuSample) {
+        self.imu_samples.push(sample);
     }
 
     /// Adds a point. [`Camera::normalise`](dynvis_geometry::Camera::normalise) makes one from a pixel.
@@ -168,6 +181,24 @@ impl Frame {
     /// What is known of the motion since the last frame.
     pub fn motion(&self) -> &Motion {
         &self.motion
+    }
+
+    /// The speed that was set, or else that of a [`Motion::Component`].
+    pub fn speed(&self) -> Option<Speed> {
+        match (self.speed, &self.motion) {
+            (None, Motion::Component(known)) => Some(Speed::new(known.axis, known.velocity)),
+            (speed, _) => speed,
+        }
+    }
+
+    /// The camera's pose in the IMU's frame.
+    pub fn imu_from_camera(&self) -> &Pose {
+        &self.imu_from_camera
+    }
+
+    /// The IMU samples that came with this frame.
+    pub fn imu_samples(&self) -> &[ImuSample] {
+        &self.imu_samples
     }
 
     /// The points seen, in the order they were added.
@@ -190,7 +221,14 @@ impl Frame {
     }
 
     pub(crate) fn check_values(&self) -> Result<(), StepError> {
-        if !self.motion.is_valid() {
+        let is_speed = |speed: Speed| {
+            sane([&speed.velocity])
+                && sane(&speed.position)
+                && (speed.direction.as_ref().norm() - 1.0).abs() < 1e-6
+        };
+        let is_imu = is_rigid(&self.imu_from_camera)
+            && self.imu_samples.iter().all(|sample| sane(&sample.angular) && sane(&sample.force));
+        if !(self.motion.is_valid() && self.speed.is_none_or(is_speed) && is_imu) {
             return Err(StepError::InvalidMotion);
         }
         let valid = |point: NormalisedPoint| {

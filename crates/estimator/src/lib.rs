@@ -6,12 +6,14 @@ mod description;
 mod error;
 mod estimate;
 mod frame;
+mod id_matcher;
 mod known_distance;
-#[doc(hidden)]
-pub mod lanes;
+mod navigation;
 mod odometer;
 mod point;
-mod roster;
+mod sensors;
+#[doc(hidden)]
+pub mod slots;
 mod time;
 mod tracks;
 
@@ -20,10 +22,12 @@ pub use dynvis_geometry as geometry;
 pub use description::{Description, Needs, Output};
 pub use error::{SettingsError, StepError};
 pub use estimate::{Estimate, MotionEstimate, MotionStatus};
-pub use frame::{Axis, Frame, Motion, Observation, TrackId, VelocityComponent};
+pub use frame::{Frame, Motion, Observation, TrackId, VelocityComponent};
 pub use known_distance::KnownDistance;
+pub use navigation::{InertialEstimate, Navigation, WithSigma};
 pub use odometer::Odometer;
 pub use point::{DepthInterval, PointEstimate, PointStatus};
+pub use sensors::{Axis, ImuSample, Speed};
 pub use time::{ParseTimeError, Time};
 pub use tracks::Tracks;
 

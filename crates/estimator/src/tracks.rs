@@ -1,6 +1,6 @@
 //! A state for each live track.
 
-use crate::roster::{Roster, reserve};
+use crate::id_matcher::{IdMatcher, reserve};
 use crate::{Frame, Observation, StepError, TrackId};
 
 /// A state of type `T` for each live track, in the order of the last frame's observations.
@@ -9,13 +9,13 @@ use crate::{Frame, Observation, StepError, TrackId};
 /// lately in view; the longest unseen go first. An id that returns after that starts afresh.
 #[derive(Clone, Debug)]
 pub struct Tracks<T> {
-    roster: Roster,
+    id_matcher: IdMatcher,
     states: Vec<T>,
 }
 
 impl<T> Default for Tracks<T> {
     fn default() -> Self {
-        Self { roster: Roster::default(), states: Vec::new() }
+        Self { id_matcher: IdMatcher::default(), states: Vec::new() }
     }
 }
 
@@ -32,10 +32,10 @@ impl<T> Tracks<T> {
         frame: &Frame,
         mut start: impl FnMut(&Observation) -> T,
     ) -> Result<f64, StepError> {
-        let seconds = self.roster.admit(frame)?;
-        reserve(&mut self.states, 2 * self.roster.room());
+        let seconds = self.id_matcher.admit(frame)?;
+        reserve(&mut self.states, 2 * self.id_matcher.room());
         // A tag is the index of the track's state.
-        let Roster { entries, arrivals, .. } = &mut self.roster;
+        let IdMatcher { entries, arrivals, .. } = &mut self.id_matcher;
         for &index in &*arrivals {
             entries[index].tag = self.states.len();
             self.states.push(start(&frame.observations()[index]));
@@ -58,17 +58,17 @@ impl<T> Tracks<T> {
 
     /// The state for each observation of the last frame.
     pub fn seen(&self) -> &[T] {
-        &self.states[..self.roster.seen().len()]
+        &self.states[..self.id_matcher.seen().len()]
     }
 
     /// The state for each observation of the last frame.
     pub fn seen_mut(&mut self) -> &mut [T] {
-        &mut self.states[..self.roster.seen().len()]
+        &mut self.states[..self.id_matcher.seen().len()]
     }
 
     /// The states of the live tracks that the last frame did not see.
     pub fn unseen_mut(&mut self) -> &mut [T] {
-        &mut self.states[self.roster.seen().len()..]
+        &mut self.states[self.id_matcher.seen().len()..]
     }
 
     /// Every state: the seen, then the unseen.
@@ -78,12 +78,16 @@ impl<T> Tracks<T> {
 
     /// The state of a live track, by a linear search.
     pub fn get(&self, id: TrackId) -> Option<&T> {
-        self.roster.entries.iter().find(|entry| entry.id == id).map(|entry| &self.states[entry.tag])
+        self.id_matcher
+            .entries
+            .iter()
+            .find(|entry| entry.id == id)
+            .map(|entry| &self.states[entry.tag])
     }
 
     /// The most tracks that are live while the number in view stays as it is. A buffer with this
     /// capacity spares a steady step any allocation.
     pub fn capacity(&self) -> usize {
-        self.roster.room()
+        self.id_matcher.room()
     }
 }

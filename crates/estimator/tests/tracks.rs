@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use dynvis_estimator::lanes::{Instructions, Octet, Pack, Slots};
+use dynvis_estimator::slots::Slots;
 use dynvis_estimator::{
     Estimate, Frame, Motion, Needs, Odometer, StepError, Time, TrackId, Tracks,
 };
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
+use dynvis_lanes::{Instructions, Octet, Pack};
 use nalgebra::Vector3;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};

@@ -3,11 +3,12 @@
 //! It runs in single precision. A new point's depth is so vague beside its sighting that a plain
 //! covariance would lose every digit, so the prior stays in a column of its own: `P = D + u uᵀ`.
 
-use dynvis_estimator::lanes::{Lanes, Octet, Packed, Real, Sightings, Triple, dot, store_all};
+use dynvis_estimator::slots::Sightings;
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Needs, Odometer, Output, SettingsError, StepError,
 };
 use dynvis_geometry::Camera;
+use dynvis_lanes::{Lanes, Octet, Packed, Real, Triple, dot, store_all};
 
 use crate::Settings;
 use crate::point::{
@@ -110,9 +111,10 @@ impl<R: Real> Split<R> {
     #[inline(always)]
     fn new(weight: [R; 3], [x, y, _]: [R; 3], residual: [R; 2]) -> Self {
         let weighted = times_pair(weight, [x, y]);
-        let remaining = x.splat(1.0).plus(weighted[0], x).plus(weighted[1], y).recip();
+        let remaining =
+            x.splat(1.0).add_product(weighted[0], x).add_product(weighted[1], y).recip();
         let latent = dot(weighted, residual) * remaining;
-        let rest = [residual[0].minus(x, latent), residual[1].minus(y, latent)];
+        let rest = [residual[0].sub_product(x, latent), residual[1].sub_product(y, latent)];
         Self { latent, remaining, rest }
     }
 }
@@ -188,14 +190,14 @@ impl Model {
         let weight = inverse(innovation_covariance(self.spread(&moved, covariance), nominal), seen);
         let split = Split::new(weight, moved.carry(column), [sighting[0] - x, sighting[1] - y]);
         let weighted = times_pair(weight, split.rest);
-        let distance = dot(weighted, split.rest).plus(split.latent, split.latent);
+        let distance = dot(weighted, split.rest).add_product(split.latent, split.latent);
         block.distance = distance.store();
         let inflation = self.noise.inflation(distance);
 
         // Linearising at the measured velocity would read its noise as a lack of parallax.
         let trust = zero.splat(f64::from(self.relinearise)) / inflation;
         let offset =
-            Triple(moved.look_back(covariance, weighted)).plus(Triple(column), split.latent);
+            Triple(moved.look_back(covariance, weighted)).add_product(Triple(column), split.latent);
         let outwards = dot([x, y], weighted);
         let pull = inverse_depth * self.variances[0] * trust;
         Foresight {
@@ -243,12 +245,12 @@ impl Model {
         let gain = Gain::new(zero.load_all(&block.covariance), drift, white, seen);
         let split = Split::new(gain.weight, carried.0, residual);
         let own = Triple(gain.correction(split.rest));
-        block.state = (predicted + own).plus(carried, split.latent).store();
+        block.state = (predicted + own).add_product(carried, split.latent).store();
         let covariance = gain.updated_covariance();
         let left = Triple(gain.updated_column(carried.0)) * split.remaining.sqrt();
         *column = left.store();
         block.covariance = store_all(covariance);
-        block.variance = covariance[5].plus(left.0[2], left.0[2]).store();
+        block.variance = covariance[5].add_product(left.0[2], left.0[2]).store();
         block.residual = store_all(residual);
     }
 

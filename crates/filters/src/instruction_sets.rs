@@ -1,9 +1,9 @@
 //! The portable kernels against those for the processor at hand.
 
 use dynvis_dynamics::{Scenario, Simulator};
-use dynvis_estimator::lanes::Instructions;
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
 use dynvis_geometry::Camera;
+use dynvis_lanes::Instructions;
 
 use crate::essential::EssentialFilter;
 use crate::{Connected, Independent, Settings};

@@ -2,8 +2,8 @@
 //!
 //! `docs/connected.md` derives them.
 
-use dynvis_estimator::lanes::{Real, dot};
 use dynvis_geometry::Twist;
+use dynvis_lanes::{Real, dot};
 
 /// A point that would come nearer than this share of its depth in one step has left the chart.
 pub(crate) const MIN_DEPTH_RATIO: f64 = 0.05;
@@ -24,7 +24,7 @@ pub(crate) fn times<R: Real>([xx, xy, yy, xr, yr, rr]: Symmetric<R>, v: [R; 3]) 
 /// The inverse of a symmetric 2×2 matrix `[xx, xy, yy]`, times `factor`.
 #[inline(always)]
 pub(crate) fn inverse<R: Real>([xx, xy, yy]: [R; 3], factor: R) -> [R; 3] {
-    let scale = factor / (xx * yy).minus(xy, xy);
+    let scale = factor / (xx * yy).sub_product(xy, xy);
     [yy * scale, -xy * scale, xx * scale]
 }
 
@@ -73,20 +73,23 @@ impl<R: Real> Step<R> {
         let (r, t) = (&self.rotation, &self.translation);
         let mut ray = [x; 3];
         for i in 0..3 {
-            ray[i] = r[i][2].plus(r[i][0], x).plus(r[i][1], y).plus(t[i], inverse_depth);
+            ray[i] = r[i][2]
+                .add_product(r[i][0], x)
+                .add_product(r[i][1], y)
+                .add_product(t[i], inverse_depth);
         }
         let shrink = ray[2].max(x.splat(MIN_DEPTH_RATIO)).recip();
         let state = [ray[0] * shrink, ray[1] * shrink, inverse_depth * shrink];
         let mut jacobian = [[x; 3]; 3];
         for i in 0..2 {
             jacobian[i] = [
-                r[i][0].minus(state[i], r[2][0]) * shrink,
-                r[i][1].minus(state[i], r[2][1]) * shrink,
-                t[i].minus(state[i], t[2]) * (shrink * revealing),
+                r[i][0].sub_product(state[i], r[2][0]) * shrink,
+                r[i][1].sub_product(state[i], r[2][1]) * shrink,
+                t[i].sub_product(state[i], t[2]) * (shrink * revealing),
             ];
         }
         let slope = -state[2] * shrink;
-        jacobian[2] = [slope * r[2][0], slope * r[2][1], shrink.plus(slope, t[2])];
+        jacobian[2] = [slope * r[2][0], slope * r[2][1], shrink.add_product(slope, t[2])];
         Moved { state, jacobian, depth_ratio: ray[2] }
     }
 }
@@ -141,10 +144,10 @@ impl<R: Real> Moved<R> {
     #[inline(always)]
     pub fn nudge(&self, [right, down, ahead, pitch, yaw, roll]: [R; 6]) -> [R; 3] {
         let [x, y, inverse_depth] = self.state;
-        let zoom = (y * pitch).minus(x, yaw).plus(inverse_depth, ahead);
+        let zoom = (y * pitch).sub_product(x, yaw).add_product(inverse_depth, ahead);
         [
-            (y * roll - yaw).minus(inverse_depth, right).plus(x, zoom),
-            pitch.minus(x, roll).minus(inverse_depth, down).plus(y, zoom),
+            (y * roll - yaw).sub_product(inverse_depth, right).add_product(x, zoom),
+            pitch.sub_product(x, roll).sub_product(inverse_depth, down).add_product(y, zoom),
             inverse_depth * zoom,
         ]
     }
@@ -154,8 +157,10 @@ impl<R: Real> Moved<R> {
     pub fn shift(&self, [right, down, ahead]: [R; 3]) -> [R; 3] {
         let [x, y, inverse_depth] = self.state;
         let zoom = inverse_depth * ahead;
-        let across =
-            [(x * zoom).minus(inverse_depth, right), (y * zoom).minus(inverse_depth, down)];
+        let across = [
+            (x * zoom).sub_product(inverse_depth, right),
+            (y * zoom).sub_product(inverse_depth, down),
+        ];
         [across[0], across[1], inverse_depth * zoom]
     }
 
@@ -164,13 +169,13 @@ impl<R: Real> Moved<R> {
     pub fn motion_covariance(&self, linear: f64, angular: f64) -> Symmetric<R> {
         let [x, y, inverse_depth] = self.state;
         let (xx, yy, rr) = (x * x, y * y, inverse_depth * inverse_depth);
-        let zoom = (rr * linear).plus(xx + yy, x.splat(angular));
+        let zoom = (rr * linear).add_product(xx + yy, x.splat(angular));
         let slide = zoom + angular;
         let cross = inverse_depth * slide;
         [
-            slide.plus(xx, slide),
+            slide.add_product(xx, slide),
             x * y * slide,
-            slide.plus(yy, slide),
+            slide.add_product(yy, slide),
             x * cross,
             y * cross,
             rr * zoom,
@@ -197,7 +202,7 @@ impl ImageNoise {
     pub fn drift<R: Real>(&self, from: [R; 3], to: [R; 3]) -> R {
         let flow = [to[0] - from[0], to[1] - from[1]];
         let per_flow = to[0].splat(self.drift / FLOW_THAT_DOUBLES_DRIFT.powi(2));
-        to[0].splat(self.drift).plus(dot(flow, flow), per_flow)
+        to[0].splat(self.drift).add_product(dot(flow, flow), per_flow)
     }
 
     /// The factor on a sighting's noise. It grows faster than the distance, so that a gross
@@ -237,8 +242,8 @@ impl<R: Real> Gain<R> {
     /// Adds `drift` to the image part of `covariance`. `seen` is one or zero.
     #[inline(always)]
     pub fn new(mut covariance: Symmetric<R>, drift: R, white: R, seen: R) -> Self {
-        covariance[0] = covariance[0].plus(drift, seen);
-        covariance[2] = covariance[2].plus(drift, seen);
+        covariance[0] = covariance[0].add_product(drift, seen);
+        covariance[2] = covariance[2].add_product(drift, seen);
         let weight = inverse(innovation_covariance(covariance, white), seen);
         Self::weighted(covariance, white, weight, seen)
     }
@@ -247,8 +252,11 @@ impl<R: Real> Gain<R> {
     #[inline(always)]
     pub fn weighted(covariance: Symmetric<R>, white: R, weight: [R; 3], seen: R) -> Self {
         let unseen = seen.not();
-        let kept =
-            [unseen.plus(white, weight[0]), white * weight[1], unseen.plus(white, weight[2])];
+        let kept = [
+            unseen.add_product(white, weight[0]),
+            white * weight[1],
+            unseen.add_product(white, weight[2]),
+        ];
         Self { covariance, weight, kept }
     }
 
@@ -270,7 +278,7 @@ impl<R: Real> Gain<R> {
     #[inline(always)]
     pub fn updated_column(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
         let (image, gain) = (times_pair(self.kept, [x, y]), self.depth_gain());
-        [image[0], image[1], depth.minus(gain[0], x).minus(gain[1], y)]
+        [image[0], image[1], depth.sub_product(gain[0], x).sub_product(gain[1], y)]
     }
 
     /// `D − K C D`, in a form that subtracts only for the depth.

@@ -27,6 +27,21 @@ pub struct Settings {
     /// The lasting relative error of the measured speed. No image reveals it, so it only widens
     /// the intervals.
     pub speed_sigma: f64,
+    /// The density of the gyro's noise, in rad/s/√Hz. This and the next six are for `Connected`
+    /// with an IMU.
+    pub gyro_noise: Option<f64>,
+    /// The density of the walk of the gyro's bias, in rad/s²/√Hz.
+    pub gyro_walk: Option<f64>,
+    /// The density of the accelerometer's noise, in m/s²/√Hz.
+    pub accel_noise: Option<f64>,
+    /// The density of the walk of the accelerometer's bias, in m/s³/√Hz.
+    pub accel_walk: Option<f64>,
+    /// The gyro's bias as an earlier run found it, in rad/s in the IMU's axes.
+    pub gyro_bias: Option<[f64; 3]>,
+    /// The accelerometer's bias as an earlier run found it, in m/s² in the IMU's axes.
+    pub accel_bias: Option<[f64; 3]>,
+    /// Whether the world's z axis points up. If not, the world is the first camera frame.
+    pub z_up: bool,
     /// The depth at which new points start. `None` takes it from the scene. With no measured
     /// velocity it is the depth that a start gives to the typical point, and `None` is one.
     pub depth_guess: Option<f64>,
@@ -53,6 +68,13 @@ impl Default for Settings {
             angular_sigma: None,
             mounting_sigma: 0.02,
             speed_sigma: 0.0,
+            gyro_noise: None,
+            gyro_walk: None,
+            accel_noise: None,
+            accel_walk: None,
+            gyro_bias: None,
+            accel_bias: None,
+            z_up: false,
             depth_guess: None,
             known_distance: None,
             rank: 8,
@@ -72,8 +94,17 @@ impl Settings {
             ("angular_sigma", self.angular_sigma),
             ("mounting_sigma", Some(self.mounting_sigma)),
             ("speed_sigma", Some(self.speed_sigma)),
+            ("gyro_noise", self.gyro_noise),
+            ("gyro_walk", self.gyro_walk),
+            ("accel_noise", self.accel_noise),
+            ("accel_walk", self.accel_walk),
         ] {
             value.map_or(Ok(()), |value| SettingsError::require_non_negative(key, value))?;
+        }
+        for (key, bias) in [("gyro_bias", self.gyro_bias), ("accel_bias", self.accel_bias)] {
+            if bias.is_some_and(|bias| !bias.iter().all(|value| value.is_finite())) {
+                return Err(SettingsError::new(key, "must be three finite numbers"));
+            }
         }
         if let Some(guess) = self.depth_guess {
             SettingsError::require_positive("depth_guess", guess)?;

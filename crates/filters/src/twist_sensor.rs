@@ -1,7 +1,7 @@
 //! How noisy the measured twist is, and whether it shows a real translation.
 
-use dynvis_estimator::lanes::{Real, dot};
 use dynvis_geometry::Twist;
+use dynvis_lanes::{Real, dot};
 use nalgebra::Vector3;
 
 use crate::Settings;

@@ -7,7 +7,7 @@
 //! costs constant memory.
 
 use dynvis_estimator::PointStatus;
-use dynvis_estimator::lanes::Real;
+use dynvis_lanes::Real;
 use nalgebra::Vector3;
 
 /// The time constant of the window, in seconds.

@@ -1,7 +1,7 @@
 //! How near the truth the end of a run must be. The limits are loose: they tell a working method
 //! from a broken one, and rank none.
 
-use super::film::Film;
+use super::sequence::Sequence;
 use super::{Verdict, require};
 use crate::{Description, Estimate, MotionStatus, Needs, Output, PointStatus};
 
@@ -30,25 +30,28 @@ fn share(flags: &[bool]) -> f64 {
     flags.iter().filter(|&&flag| flag).count() as f64 / flags.len().max(1) as f64
 }
 
-pub(super) fn check(about: &Description, film: &Film, estimates: &[Estimate]) -> Verdict {
+pub(super) fn check(about: &Description, sequence: &Sequence, estimates: &[Estimate]) -> Verdict {
     let end = estimates.last().map(Estimate::time).unwrap_or_default();
     let first =
         estimates.partition_point(|estimate| end.seconds_since(estimate.time()) > JUDGED_SECONDS);
     let ending = || estimates.iter().enumerate().skip(first);
     if about.gives().contains(&Output::Motion) {
-        check_motion(film, ending())?;
+        check_motion(sequence, ending())?;
     }
     if about.gives().contains(&Output::Depth) {
-        check_depths(about, film, ending())?;
+        check_depths(about, sequence, ending())?;
     }
     Ok(())
 }
 
-fn check_motion<'a>(film: &Film, ending: impl Iterator<Item = (usize, &'a Estimate)>) -> Verdict {
+fn check_motion<'a>(
+    sequence: &Sequence,
+    ending: impl Iterator<Item = (usize, &'a Estimate)>,
+) -> Verdict {
     let (mut headings, mut rotations, mut speeds, mut is_moving) = (vec![], vec![], vec![], vec![]);
     for (index, motion) in ending.filter_map(|(index, estimate)| Some((index, estimate.motion()?)))
     {
-        let (found, truth) = (motion.twist, film.twist(index));
+        let (found, truth) = (motion.twist, sequence.twist(index));
         let heading = found.linear.try_normalize(0.0).map(|found| found.angle(&truth.linear));
         headings.push(heading.map_or(180.0, f64::to_degrees));
         rotations.push((found.angular - truth.angular).norm());
@@ -71,13 +74,13 @@ fn check_motion<'a>(film: &Film, ending: impl Iterator<Item = (usize, &'a Estima
 
 fn check_depths<'a>(
     about: &Description,
-    film: &Film,
+    sequence: &Sequence,
     ending: impl Iterator<Item = (usize, &'a Estimate)>,
 ) -> Verdict {
     let (mut errors, mut speeds) = (vec![], vec![]);
     let (mut converged, mut covered, mut wrong) = (vec![], vec![], vec![]);
     for (index, estimate) in ending {
-        let pairs = || estimate.points().iter().zip(&film.shots[index].sightings);
+        let pairs = || estimate.points().iter().zip(&sequence.shots[index].sightings);
         let is_metric = match estimate.motion() {
             Some(motion) => motion.status == MotionStatus::Metric,
             None => !matches!(about.needs(), Needs::Nothing | Needs::AngularVelocity),
@@ -97,7 +100,7 @@ fn check_depths<'a>(
                 covered
                     .push(point.interval().is_some_and(|ends| ends.contains(truth.depth * unit)));
                 let speed = estimate.point_velocity(place).map_or(f64::INFINITY, |v| v.norm());
-                speeds.push(speed / unit / film.twist(index).linear.norm());
+                speeds.push(speed / unit / sequence.twist(index).linear.norm());
             }
         }
     }

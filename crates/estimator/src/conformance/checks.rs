@@ -4,7 +4,7 @@ use dynvis_dynamics::{MotionProfile, Scenario};
 use dynvis_geometry::{Camera, NormalisedPoint, Twist};
 use nalgebra::Vector3;
 
-use super::film::{Film, Sensor};
+use super::sequence::{Sensor, Sequence};
 use super::{Check, Verdict, accuracy, outputs, require};
 use crate::{
     Estimate, Estimator, Frame, Motion, MotionStatus, PointStatus, SettingsError, TrackId,
@@ -24,25 +24,26 @@ pub(super) struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     pub fn run(&self, check: Check) -> Verdict {
-        let film = Film::new(self.scenario)?;
-        let sensor = self.least_sensor(&film)?;
+        let sequence = Sequence::new(self.scenario)?;
+        let sensor = self.least_sensor(&sequence)?;
         match check {
-            Check::Convergence => self.converges(&film, sensor),
+            Check::Convergence => self.converges(&sequence, sensor),
             Check::RicherInput => {
                 let with = |name, cause| format!("with {name}, {cause}");
-                self.converges(&film, Sensor::Twist).map_err(|cause| with("a twist", cause))?;
-                self.converges(&film, Sensor::Poses).map_err(|cause| with("poses", cause))
+                self.converges(&sequence, Sensor::Twist).map_err(|cause| with("a twist", cause))?;
+                self.converges(&sequence, Sensor::Poses).map_err(|cause| with("poses", cause))
             }
             Check::Turnover => {
                 let mut scenario = self.scenario.clone();
                 (scenario.tracks.turnover, scenario.tracks.dropout) = (0.005, 0.01);
-                self.converges(&Film::new(&scenario)?.scrambled(), sensor)
+                self.converges(&Sequence::new(&scenario)?.scrambled(), sensor)
             }
-            Check::EmptyFrames => self.converges(&film.with_empty_frames(), sensor),
-            Check::Gaps => self.converges(&film.with_gaps(), sensor),
-            Check::BadInput => self.refuses_bad_frames(&film, sensor),
+            Check::EmptyFrames => self.converges(&sequence.with_empty_frames(), sensor),
+            Check::Gaps => self.converges(&sequence.with_gaps(), sensor),
+            Check::BadInput => self.refuses_bad_frames(&sequence, sensor),
             Check::Determinism => {
-                let [first, second] = [self.play(&film, sensor)?, self.play(&film, sensor)?];
+                let [first, second] =
+                    [self.play(&sequence, sensor)?, self.play(&sequence, sensor)?];
                 let differs = first.iter().zip(&second).position(|(a, b)| a != b);
                 differs.map_or(Ok(()), |index| Err(format!("two runs differ in frame {index}")))
             }
@@ -54,42 +55,48 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn estimator(&self, film: &Film) -> Verdict<Box<dyn Estimator + 'a>> {
-        (self.build)(&film.camera).map_err(|error| format!("it cannot be built: {error}"))
+    fn estimator(&self, sequence: &Sequence) -> Verdict<Box<dyn Estimator + 'a>> {
+        (self.build)(&sequence.camera).map_err(|error| format!("it cannot be built: {error}"))
     }
 
     /// The first of the least sensors that the estimator takes.
-    fn least_sensor(&self, film: &Film) -> Verdict<Sensor> {
-        let sensors = Sensor::least(self.estimator(film)?.description().needs());
+    fn least_sensor(&self, sequence: &Sequence) -> Verdict<Sensor> {
+        let sensors = Sensor::least(self.estimator(sequence)?.description().needs());
         for &sensor in sensors {
-            let mut estimator = self.estimator(film)?;
-            if (0..2).all(|index| estimator.step(&film.frame(index, sensor)).is_ok()) {
+            let mut estimator = self.estimator(sequence)?;
+            if (0..2).all(|index| estimator.step(&sequence.frame(index, sensor)).is_ok()) {
                 return Ok(sensor);
             }
         }
         Ok(sensors[0])
     }
 
-    fn play(&self, film: &Film, sensor: Sensor) -> Verdict<Vec<Estimate>> {
-        let mut estimator = self.estimator(film)?;
-        (0..film.shots.len()).map(|index| step(&mut *estimator, film, index, sensor)).collect()
+    fn play(&self, sequence: &Sequence, sensor: Sensor) -> Verdict<Vec<Estimate>> {
+        let mut estimator = self.estimator(sequence)?;
+        (0..sequence.shots.len())
+            .map(|index| step(&mut *estimator, sequence, index, sensor))
+            .collect()
     }
 
-    fn converges(&self, film: &Film, sensor: Sensor) -> Verdict {
-        accuracy::check(&self.estimator(film)?.description(), film, &self.play(film, sensor)?)
+    fn converges(&self, sequence: &Sequence, sensor: Sensor) -> Verdict {
+        accuracy::check(
+            &self.estimator(sequence)?.description(),
+            sequence,
+            &self.play(sequence, sensor)?,
+        )
     }
 
-    fn refuses_bad_frames(&self, film: &Film, sensor: Sensor) -> Verdict {
-        let mut bothered = self.estimator(film)?;
-        for (index, expected) in self.play(film, sensor)?.into_iter().enumerate() {
+    fn refuses_bad_frames(&self, sequence: &Sequence, sensor: Sensor) -> Verdict {
+        let mut bothered = self.estimator(sequence)?;
+        for (index, expected) in self.play(sequence, sensor)?.into_iter().enumerate() {
             if SPOILT.contains(&index) {
-                for (fault, frame) in bad_frames(film, index, sensor) {
+                for (fault, frame) in bad_frames(sequence, index, sensor) {
                     require(bothered.step(&frame).is_err(), || {
                         format!("it takes a frame with {fault}")
                     })?;
                 }
             }
-            let found = step(&mut *bothered, film, index, sensor);
+            let found = step(&mut *bothered, sequence, index, sensor);
             let changed = |cause| format!("a refused frame changed it: {cause}");
             require(found.map_err(changed)? == expected, || {
                 changed(format!("frame {index} differs"))
@@ -103,7 +110,7 @@ impl<'a> Bench<'a> {
         let mut scenario = self.scenario.clone();
         scenario.motion = MotionProfile::Constant { linear: [0.0; 3], angular };
         (scenario.noise.linear_sigma, scenario.noise.angular_sigma) = (STILL_SPEED / 10.0, 0.002);
-        for (index, estimate) in self.play(&Film::new(&scenario)?, sensor)?.iter().enumerate() {
+        for (index, estimate) in self.play(&Sequence::new(&scenario)?, sensor)?.iter().enumerate() {
             let converged =
                 estimate.points().iter().find(|point| point.status() == PointStatus::Converged);
             if let Some(point) = converged {
@@ -121,11 +128,11 @@ impl<'a> Bench<'a> {
 
 fn step(
     estimator: &mut dyn Estimator,
-    film: &Film,
+    sequence: &Sequence,
     index: usize,
     sensor: Sensor,
 ) -> Verdict<Estimate> {
-    let (about, frame) = (estimator.description(), film.frame(index, sensor));
+    let (about, frame) = (estimator.description(), sequence.frame(index, sensor));
     let estimate =
         estimator.step(&frame).map_err(|error| format!("it refuses frame {index}: {error}"))?;
     outputs::check(&about, &frame, estimate)
@@ -134,8 +141,8 @@ fn step(
 }
 
 /// Frames to refuse in place of the one at `index`. The fault comes last, after the good points.
-fn bad_frames(film: &Film, index: usize, sensor: Sensor) -> Vec<(&'static str, Frame)> {
-    let good = film.frame(index, sensor);
+fn bad_frames(sequence: &Sequence, index: usize, sensor: Sensor) -> Vec<(&'static str, Frame)> {
+    let good = sequence.frame(index, sensor);
     let with = |points: &[[f64; 2]]| {
         let mut frame = good.clone();
         points.iter().for_each(|&[x, y]| frame.push(TrackId(u64::MAX), NormalisedPoint::new(x, y)));
@@ -151,8 +158,8 @@ fn bad_frames(film: &Film, index: usize, sensor: Sensor) -> Vec<(&'static str, F
         ("a NaN point", with(&[[f64::NAN, 0.0]])),
         ("an infinite point", with(&[[0.0, f64::INFINITY]])),
         ("a repeated id", with(&[[0.0, 0.0], [0.1, 0.1]])),
-        ("the time of the last", remade(film.shots[index - 1].time, *good.motion())),
-        ("an earlier time", remade(film.shots[0].time, *good.motion())),
+        ("the time of the last", remade(sequence.shots[index - 1].time, *good.motion())),
+        ("an earlier time", remade(sequence.shots[0].time, *good.motion())),
     ];
     if sensor != Sensor::Nothing {
         let nan = Vector3::repeat(f64::NAN);

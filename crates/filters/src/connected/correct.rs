@@ -1,6 +1,6 @@
 //! Corrects the points with the solved errors. `docs/connected.md` names the symbols.
 
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, store_all};
+use dynvis_lanes::{Kernel, Lanes, Pack, Quad, store_all};
 
 use super::gather::{Linearisation, Linearised, add, carried_column};
 use super::gram::Gram;
@@ -57,7 +57,8 @@ impl Correction<'_> {
         let weight =
             inverse_depth * zero.load(&block.seen) * block.mature(zero) / (covariance[5] + 1e-250);
         let before = zero.load(&block.state[2]) / ratio;
-        *change = [change[0].plus(weight, inverse_depth), change[1].plus(weight, before)];
+        *change =
+            [change[0].add_product(weight, inverse_depth), change[1].add_product(weight, before)];
         block.state = store_all([x, y, inverse_depth]);
         block.covariance = store_all(covariance);
         block.residual = store_all(solved.residual);
@@ -66,7 +67,7 @@ impl Correction<'_> {
             let old = factor[..at.old_columns].get(column);
             let [x, y, depth] =
                 gain.updated_column(carried_column(zero, &solved.moved, old, nudge));
-            let depth = (depth * rescale).minus(inverse_depth, zero.splat(scale));
+            let depth = (depth * rescale).sub_product(inverse_depth, zero.splat(scale));
             factor[column] = store_all([x, y, depth]);
         }
     }
@@ -126,8 +127,8 @@ impl<R: Lanes<Quad>> Whitener<R> {
 
     #[inline(always)]
     fn apply(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
-        let y = y.plus(self.slopes[0], x);
-        let depth = depth.plus(self.slopes[1], x).plus(self.slopes[2], y);
+        let y = y.add_product(self.slopes[0], x);
+        let depth = depth.add_product(self.slopes[1], x).add_product(self.slopes[2], y);
         [x * self.scales[0], y * self.scales[1], depth * self.scales[2]]
     }
 }

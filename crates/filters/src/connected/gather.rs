@@ -8,7 +8,7 @@ use crate::point::{
     inverse, times_pair,
 };
 use crate::scene::{Block, Blocks, OUTLIER_DISTANCE};
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, dot, store_all};
+use dynvis_lanes::{Kernel, Lanes, Pack, Quad, dot, store_all};
 
 /// Before the motion is corrected, a sighting is given this much more room.
 const FIRST_PASS_LENIENCY: f64 = 0.5;
@@ -132,7 +132,7 @@ impl Linearised {
         let mut shift = [zero; 3];
         for (column, &change) in factor[..at.old_columns].iter().zip(&at.change) {
             for i in 0..3 {
-                shift[i] = shift[i].plus(zero.load(&column[i]), zero.splat(change));
+                shift[i] = shift[i].add_product(zero.load(&column[i]), zero.splat(change));
             }
         }
         let change = add(moved.carry(shift), moved.nudge(zero.splat_all(&at.change_nudge)));
@@ -220,7 +220,11 @@ impl Kernel<Quad> for Gather<'_> {
                     carried_column(zero, &moved, factor[..at.old_columns].get(column), nudge);
                 gram.set(column, [x, y]);
                 if first {
-                    whole = [whole[0].plus(x, x), whole[1].plus(x, y), whole[2].plus(y, y)];
+                    whole = [
+                        whole[0].add_product(x, x),
+                        whole[1].add_product(x, y),
+                        whole[2].add_product(y, y),
+                    ];
                 }
             }
             if first {

@@ -1,6 +1,6 @@
 //! Sums `Σ w wᵀ` over many rows `w`, which is most of the filter's arithmetic.
 
-use dynvis_estimator::lanes::{Lanes, Pack, Quad, store_all};
+use dynvis_lanes::{Lanes, Pack, Quad, store_all};
 
 /// Rows that are gathered before they are multiplied, so that the sums stay in registers.
 const BATCH: usize = 24;
@@ -48,7 +48,7 @@ impl Gram {
         for column in &mut self.batch[..columns] {
             let pair = &mut column[self.filled..self.filled + 2];
             let (x, y) = (zero.load(&pair[0]), zero.load(&pair[1]));
-            (pair[0], pair[1]) = ((first * x).plus(cross, y).store(), (second * y).store());
+            (pair[0], pair[1]) = ((first * x).add_product(cross, y).store(), (second * y).store());
         }
     }
 
@@ -75,7 +75,7 @@ impl Gram {
                     for i in 0..TILE {
                         for j in 0..TILE {
                             sums[i][j] = sums[i][j]
-                                .plus(zero.load(&left[i][row]), zero.load(&right[j][row]));
+                                .add_product(zero.load(&left[i][row]), zero.load(&right[j][row]));
                         }
                     }
                 }

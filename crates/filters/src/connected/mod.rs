@@ -102,7 +102,7 @@ impl Connected {
     }
 
     #[cfg(test)]
-    pub(crate) fn use_instructions(&mut self, instructions: dynvis_estimator::lanes::Instructions) {
+    pub(crate) fn use_instructions(&mut self, instructions: dynvis_lanes::Instructions) {
         if let Mode::Measured(filter) = &mut self.mode {
             filter.scene.instructions = instructions;
         }

@@ -12,7 +12,7 @@ use super::truncate::Truncate;
 use crate::Settings;
 use crate::point::{ImageNoise, Step};
 use crate::scene::{MOST, Scene};
-use dynvis_estimator::lanes::Quad;
+use dynvis_lanes::Quad;
 
 /// The most Gauss–Newton steps in one update. Two are usual.
 const MAX_ITERATIONS: usize = 8;

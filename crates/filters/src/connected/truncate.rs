@@ -3,7 +3,7 @@
 use super::correct::{Change, Correction};
 use super::square::Square;
 use crate::scene::Blocks;
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, store_all};
+use dynvis_lanes::{Kernel, Lanes, Pack, Quad, store_all};
 
 /// Corrects the blocks outside the sample. Then turns the factor to a new basis, and adds the
 /// columns that are not kept to each `D`.
@@ -47,9 +47,9 @@ impl Kernel<Quad> for Truncate<'_> {
                     for (sum, row) in sums.iter_mut().zip(rows) {
                         let weight = zero.splat(row[index]);
                         *sum = [
-                            sum[0].plus(column[0], weight),
-                            sum[1].plus(column[1], weight),
-                            sum[2].plus(column[2], weight),
+                            sum[0].add_product(column[0], weight),
+                            sum[1].add_product(column[1], weight),
+                            sum[2].add_product(column[2], weight),
                         ];
                     }
                 }
@@ -61,20 +61,20 @@ impl Kernel<Quad> for Truncate<'_> {
             for column in &scratch[kept_columns..columns] {
                 let [x, y, r] = zero.load_all(column);
                 d = [
-                    d[0].plus(x, x),
-                    d[1].plus(x, y),
-                    d[2].plus(y, y),
-                    d[3].plus(x, r),
-                    d[4].plus(y, r),
-                    d[5].plus(r, r),
+                    d[0].add_product(x, x),
+                    d[1].add_product(x, y),
+                    d[2].add_product(y, y),
+                    d[3].add_product(x, r),
+                    d[4].add_product(y, r),
+                    d[5].add_product(r, r),
                 ];
             }
             let (inverse_depth, mut variance) = (zero.load(&block.state[2]), d[5]);
             for ((target, column), &scale) in
                 factor.iter_mut().zip(&scratch[..kept_columns]).zip(scale)
             {
-                let error = zero.load(&column[2]).plus(inverse_depth, zero.splat(scale));
-                variance = variance.plus(error, error);
+                let error = zero.load(&column[2]).add_product(inverse_depth, zero.splat(scale));
+                variance = variance.add_product(error, error);
                 *target = *column;
             }
             block.covariance = store_all(d);

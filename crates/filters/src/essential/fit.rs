@@ -1,7 +1,7 @@
 //! One robust update of the implicit filter, and what it says of the translation.
 
-use dynvis_estimator::lanes::Real;
 use dynvis_geometry::Essential;
+use dynvis_lanes::Real;
 use nalgebra::{Matrix3, Matrix5, UnitQuaternion, Vector3, Vector5};
 
 use super::Belief;

@@ -91,7 +91,7 @@ filter! {
 
 #[cfg(test)]
 impl EssentialFilter {
-    pub(crate) fn use_instructions(&mut self, instructions: dynvis_estimator::lanes::Instructions) {
+    pub(crate) fn use_instructions(&mut self, instructions: dynvis_lanes::Instructions) {
         self.0.pairs.instructions = instructions;
     }
 }

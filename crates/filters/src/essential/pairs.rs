@@ -1,9 +1,7 @@
 //! The points that two frames share, and sums over them, four at a time.
 
-use dynvis_estimator::lanes::{
-    Instructions, Kernel, Lanes, Pack, Quad, Real, Triple, dot, store_all,
-};
 use dynvis_geometry::{Essential, Match, NormalisedPoint};
+use dynvis_lanes::{Instructions, Kernel, Lanes, Pack, Quad, Real, Triple, dot, store_all};
 use nalgebra::{Matrix3, SMatrix, SVector};
 
 /// A residual of this many sigmas, squared, counts as half a fit.
@@ -213,12 +211,12 @@ impl<R: Lanes<Quad>, const N: usize> Running<R, N> {
             let weighted = row[i] * weight;
             for (j, &entry) in row.iter().enumerate() {
                 if j <= i {
-                    self.information[i][j] = self.information[i][j].plus(weighted, entry);
+                    self.information[i][j] = self.information[i][j].add_product(weighted, entry);
                 }
             }
-            self.gradient[i] = self.gradient[i].plus(weighted, value);
+            self.gradient[i] = self.gradient[i].add_product(weighted, value);
         }
-        self.squares = self.squares.plus(value * weight, value);
+        self.squares = self.squares.add_product(value * weight, value);
     }
 
     #[inline(always)]
@@ -255,7 +253,7 @@ impl Kernel<Quad> for Linearise<'_> {
             zero.look_ahead(self.blocks, index);
             let block = &mut self.blocks[index];
             let [x, y, u, v] = zero.load_all(&block.coordinates);
-            let turned = rotation[2].plus(rotation[0], x).plus(rotation[1], y);
+            let turned = rotation[2].add_product(rotation[0], x).add_product(rotation[1], y);
             let (line, back) = (direction.cross(turned).0, Triple([u, v, one]).cross(direction));
             let value = turned.dot(back);
             // D of equation 28.
@@ -263,23 +261,27 @@ impl Kernel<Quad> for Linearise<'_> {
             let per_slope = (dot(slope, slope) + TINY).recip();
             let excess = value * per_slope;
 
-            let flow = [turned.0[0].minus(u, turned.0[2]), turned.0[1].minus(v, turned.0[2])];
+            let flow =
+                [turned.0[0].sub_product(u, turned.0[2]), turned.0[1].sub_product(v, turned.0[2])];
             let square = dot(flow, flow);
             let fit = (one - value * excess * per_limit).max(zero);
             let far = square * per_reach * zero.load(&block.doubted);
-            let weight = zero.load(&block.present) * fit * fit / one.plus(far * far, far * far);
+            let weight =
+                zero.load(&block.present) * fit * fit / one.add_product(far * far, far * far);
             block.weight = weight.store();
 
             // C is taken at the nearest points that obey the constraint. At the measured ones it
             // shares their noise, which pulls the heading towards the optical axis.
-            let turned =
-                turned.plus(rotation[0], -excess * slope[0]).plus(rotation[1], -excess * slope[1]);
-            let current = Triple([u.minus(excess, slope[2]), v.minus(excess, slope[3]), one]);
+            let turned = turned
+                .add_product(rotation[0], -excess * slope[0])
+                .add_product(rotation[1], -excess * slope[1]);
+            let current =
+                Triple([u.sub_product(excess, slope[2]), v.sub_product(excess, slope[3]), one]);
             let (normal, turn) = (turned.cross(current), turned.cross(current.cross(direction)).0);
             let row = [first.dot(normal), second.dot(normal), turn[0], turn[1], turn[2]];
             sums.add(weight * per_slope, value, row);
             total = total + weight;
-            parallax = parallax.plus(weight, square.sqrt());
+            parallax = parallax.add_product(weight, square.sqrt());
         }
         sums.finish(total, parallax)
     }
@@ -304,7 +306,8 @@ impl Kernel<Quad> for Survey<'_> {
         for block in self.blocks {
             let [x, y, u, v] = zero.load_all(&block.coordinates);
             let weight = zero.load(&block.weight);
-            let Triple(turned) = rotation[2].plus(rotation[0], x).plus(rotation[1], y);
+            let Triple(turned) =
+                rotation[2].add_product(rotation[0], x).add_product(rotation[1], y);
             let per_depth = turned[2].max(zero + 1e-3).recip();
             let (x, y) = (turned[0] * per_depth, turned[1] * per_depth);
             let flow = [u - x, v - y];
@@ -321,9 +324,9 @@ impl Kernel<Quad> for Survey<'_> {
                 *sum = *sum + present / (dot([across, behind], [across, behind]) * per_limit + 1.0);
             }
             for (axis, sum) in by_rotation.iter_mut().enumerate() {
-                *sum = sum.plus(weight, dot(line, [rows[0][axis], rows[1][axis]]));
+                *sum = sum.add_product(weight, dot(line, [rows[0][axis], rows[1][axis]]));
             }
-            along_sum = along_sum.plus(weight, along);
+            along_sum = along_sum.add_product(weight, along);
             total = total + weight;
         }
         let votes = Votes {

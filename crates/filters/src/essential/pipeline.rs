@@ -1,10 +1,11 @@
 //! What all schemes share: pairing, statuses, scale, trajectory and structure.
 
-use dynvis_estimator::lanes::{Pack, Quad, Slots, Spare};
+use dynvis_estimator::slots::{Slots, Spare};
 use dynvis_estimator::{
     Estimate, Frame, KnownDistance, MotionEstimate, MotionStatus, SettingsError, StepError,
 };
 use dynvis_geometry::{Camera, Pose, Twist};
+use dynvis_lanes::{Pack, Quad};
 use nalgebra::UnitQuaternion;
 
 use super::motion::{MotionFilter, Outcome, Phase};

@@ -1,6 +1,6 @@
 //! The length of the translation that keeps the known depths (Section III-D).
 
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, Triple, dot, store_all};
+use dynvis_lanes::{Kernel, Lanes, Pack, Quad, Triple, dot, store_all};
 
 use super::pairs::{Pairs, SOFT_LIMIT};
 use super::structure::Transfer;
@@ -47,7 +47,7 @@ impl Kernel<Quad> for Measure<'_> {
             let informed = zero.splat((INFORMED * typical).powi(2)).exceeds(variance);
             let counts = informed * zero.load(&track.point.exists) * pair.fits(zero);
             let (Triple([x, y, z]), [u, v]) = (by.turn(x, y), pair.current(zero));
-            let line = [right.minus(u, ahead), down.minus(v, ahead)];
+            let line = [right.sub_product(u, ahead), down.sub_product(v, ahead)];
             let lever = dot(line, line) * counts;
             let parallax = counts.choose(dot([u * z - x, v * z - y], line), zero);
             let slope = counts.choose(inverse_depth * lever, zero);
@@ -67,13 +67,15 @@ impl Kernel<Quad> for Measure<'_> {
             let (along, squared) = (zero.splat(length), zero.splat(length * length));
             for ruler in &*rulers {
                 let [parallax, slope, lever, spread] = zero.load_all(ruler);
-                let spread = spread.plus(lever * (slack * typical * typical), lever);
-                let noise = zero.splat(1e-300).plus(lever, zero.splat(2.0 * by.variance));
-                let misfit = parallax.minus(along, slope);
-                let weight =
-                    lever / noise.plus(squared, spread).plus(misfit * SOFT_LIMIT.recip(), misfit);
+                let spread = spread.add_product(lever * (slack * typical * typical), lever);
+                let noise = zero.splat(1e-300).add_product(lever, zero.splat(2.0 * by.variance));
+                let misfit = parallax.sub_product(along, slope);
+                let weight = lever
+                    / noise
+                        .add_product(squared, spread)
+                        .add_product(misfit * SOFT_LIMIT.recip(), misfit);
                 (parallaxes, slopes) =
-                    (parallaxes.plus(weight, parallax), slopes.plus(weight, slope));
+                    (parallaxes.add_product(weight, parallax), slopes.add_product(weight, slope));
             }
             let slope = slopes.store().sum();
             length = parallaxes.store().sum() / slope;

@@ -1,9 +1,8 @@
 //! Depths from the estimated motion and its covariance (Section III-D).
 
-use dynvis_estimator::lanes::{
-    Kernel, Lanes, Packed, Quad, Real, Report, Slots, Triple, store_all,
-};
-use dynvis_estimator::packed;
+use dynvis_estimator::slots::{Report, Slots};
+use dynvis_lanes::packed;
+use dynvis_lanes::{Kernel, Lanes, Packed, Quad, Real, Triple, store_all};
 use nalgebra::{Matrix3, Vector3};
 
 use super::Belief;
@@ -51,7 +50,7 @@ impl Point {
 #[inline(always)]
 fn sigma<R: Real>(inverse_depth: R, variance: R) -> R {
     let of_scale = inverse_depth * SCALE_SIGMA;
-    variance.plus(of_scale, of_scale).sqrt()
+    variance.add_product(of_scale, of_scale).sqrt()
 }
 
 /// The motion from the reference frame, as the points need it.
@@ -84,7 +83,7 @@ impl Transfer {
     #[inline(always)]
     pub fn turn<R: Real>(&self, x: R, y: R) -> Triple<R> {
         let [right, down, ahead] = Triple::columns(x, &self.rotation);
-        ahead.plus(right, x).plus(down, y)
+        ahead.add_product(right, x).add_product(down, y)
     }
 
     /// The mean and covariance in the current frame, and the flag "still in front".
@@ -94,20 +93,23 @@ impl Transfer {
         let [xx, xy, yy, xr, yr, rr] = zero.load_all(&point.covariance);
         let (turned, direction) = (self.turn(x, y), Triple::splat(zero, &self.direction));
         let parallax = inverse_depth * self.length;
-        let Triple([x, y, ratio]) = turned.plus(direction, parallax);
+        let Triple([x, y, ratio]) = turned.add_product(direction, parallax);
         let zoom = ratio.recip();
         let (x, y) = (x * zoom, y * zoom);
         // The Jacobian leaves out the slight turn and shear of a position's error.
         let (Triple([right, down, ahead]), reach) = (direction, zoom * self.length);
-        let lever = [right.minus(x, ahead) * reach, down.minus(y, ahead) * reach];
+        let lever = [right.sub_product(x, ahead) * reach, down.sub_product(y, ahead) * reach];
         let (area, old) = (zoom * zoom, [xr * zoom, yr * zoom]);
-        let new = [old[0].plus(lever[0], rr), old[1].plus(lever[1], rr)];
+        let new = [old[0].add_product(lever[0], rr), old[1].add_product(lever[1], rr)];
         let (growth, noise) = (turned.0[2] * area, parallax * parallax * self.heading_variance);
         let turn = zero.splat_all(&self.rotation_variance);
         let covariance = [
-            (turn[0] + noise).plus(xx, area).plus(lever[0], new[0] + old[0]),
-            turn[1].plus(xy, area).plus(lever[1], new[0]).plus(lever[0], old[1]),
-            (turn[2] + noise).plus(yy, area).plus(lever[1], new[1] + old[1]),
+            (turn[0] + noise).add_product(xx, area).add_product(lever[0], new[0] + old[0]),
+            turn[1]
+                .add_product(xy, area)
+                .add_product(lever[1], new[0])
+                .add_product(lever[0], old[1]),
+            (turn[2] + noise).add_product(yy, area).add_product(lever[1], new[1] + old[1]),
             new[0] * growth,
             new[1] * growth,
             rr * growth * growth,

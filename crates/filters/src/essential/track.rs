@@ -1,9 +1,8 @@
 //! Each track's sighting in the reference frame, and whether it has moved steadily since.
 
-use dynvis_estimator::lanes::{
-    Kernel, Lanes, Pack, Packed, Quad, Sighting, Sightings, dot, store_all,
-};
-use dynvis_estimator::packed;
+use dynvis_estimator::slots::{Sighting, Sightings};
+use dynvis_lanes::packed;
+use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Quad, dot, store_all};
 
 use super::pairs::{PairBlock, Pairs};
 use super::structure::Point;
@@ -83,7 +82,7 @@ impl Kernel<Quad> for PairUp<'_> {
             let [from_x, from_y] = zero.load_all(&track.reference);
             let coordinates = [from_x * paired, from_y * paired, x * paired, y * paired];
             *pair = PairBlock::new(coordinates, paired, jerked * paired);
-            (count, doubted_count) = (count + paired, doubted_count.plus(jerked, paired));
+            (count, doubted_count) = (count + paired, doubted_count.add_product(jerked, paired));
         }
         pairs.set_counts(count.store().sum() as usize, doubted_count.store().sum() as usize);
     }

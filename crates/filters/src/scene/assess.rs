@@ -1,8 +1,7 @@
 //! Gives each updated point its interval and status, and gathers evidence on the noise.
 
-use dynvis_estimator::lanes::{
-    Kernel, Lanes, Pack, Packed, Real, Report, Sightings, Slots, dot, store_all,
-};
+use dynvis_estimator::slots::{Report, Sightings, Slots};
+use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Real, dot, store_all};
 
 use super::block::{Block, Blocks};
 use super::tracker_noise::Residuals;
@@ -191,20 +190,21 @@ impl Rules {
         sums.count = sums.count + telling;
         sums.excess = sums
             .excess
-            .plus(telling, (distance + -TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE));
+            .add_product(telling, (distance + -TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE));
 
         let residual = zero.load_all(&block.residual);
         let bound = seen / (dot(residual, residual) + 4.0 * self.white).sqrt();
         let (residual, last) =
             ([residual[0] * bound, residual[1] * bound], zero.load_all(&history.last_residual));
         let paired = seen * at_least(sightings, CONFIRMED + 1.0);
-        sums.lagged = sums.lagged.plus(paired, dot(residual, last));
-        sums.squares = sums.squares.plus(paired * 0.5, dot(residual, residual) + dot(last, last));
+        sums.lagged = sums.lagged.add_product(paired, dot(residual, last));
+        sums.squares =
+            sums.squares.add_product(paired * 0.5, dot(residual, residual) + dot(last, last));
         history.last_residual = store_all(residual);
 
         let (misfit, strikes) = (zero.load(&history.misfit), zero.load(&history.strikes));
         let newest = distance.min(zero.splat(super::OUTLIER_DISTANCE));
-        history.misfit = misfit.plus(seen * MISFIT_RATE, newest - misfit).store();
+        history.misfit = misfit.add_product(seen * MISFIT_RATE, newest - misfit).store();
         let strikes = seen.choose(
             outlier * (strikes + (repeated * (1.0 - STRAY_STRIKE) + STRAY_STRIKE)),
             strikes,
@@ -235,17 +235,18 @@ impl Rules {
             .min(zero.splat(MAX_RELATIVE_MISFIT));
         sums.tracks = sums.tracks + started;
         sums.relative_misfit =
-            sums.relative_misfit.plus(started, misfit.min(zero.splat(2.0)) + -1.0);
+            sums.relative_misfit.add_product(started, misfit.min(zero.splat(2.0)) + -1.0);
         sums.confirmed = sums.confirmed + confirmed;
         let ahead = inverse_depth.max(zero);
-        sums.inverse_depths =
-            sums.inverse_depths.plus(confirmed, ahead.min(zero.splat(self.inverse_depth_cap)));
+        sums.inverse_depths = sums
+            .inverse_depths
+            .add_product(confirmed, ahead.min(zero.splat(self.inverse_depth_cap)));
 
         let relative_variance = misfit * (MISFIT_SLIP * self.slip_variance)
             + (self.slip_variance + self.speed_variance);
         let sigma = zero
             .load(&block.variance)
-            .plus(relative_variance, inverse_depth * inverse_depth)
+            .add_product(relative_variance, inverse_depth * inverse_depth)
             .sqrt();
         // Unless this step's parallax revealed it, a depth gains no confidence.
         let revealed = match &self.heading {

@@ -1,7 +1,8 @@
 //! The points' numbers, a few points to a block.
 
-use dynvis_estimator::lanes::{Lanes, Pack, Packed, Quad, Sighting, dot, store_all};
-use dynvis_estimator::packed;
+use dynvis_estimator::slots::Sighting;
+use dynvis_lanes::packed;
+use dynvis_lanes::{Lanes, Pack, Packed, Quad, dot, store_all};
 
 use crate::point::{MIN_DEPTH_RATIO, Symmetric};
 
@@ -222,8 +223,8 @@ impl<P: Pack> Block<P> {
         let in_view =
             zero.splat(MAX_UNSEEN_COORDINATE).exceeds(off_axis).max(zero.load(&self.seen));
         let size = (zero.load(&self.variance) + zero.load(&self.distance))
-            .plus(off_axis, off_axis)
-            .plus(inverse_depth, inverse_depth);
+            .add_product(off_axis, off_axis)
+            .add_product(inverse_depth, inverse_depth);
         let in_front = zero.load(&self.depth_ratio).exceeds(zero.splat(MIN_DEPTH_RATIO));
         let least = zero.load(&self.variance).min(zero.load(&self.distance));
         let is_sound = zero.splat(f64::INFINITY).exceeds(size) - zero.exceeds(least);

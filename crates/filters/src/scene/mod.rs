@@ -6,9 +6,10 @@ mod depth_prior;
 mod start;
 mod tracker_noise;
 
-use dynvis_estimator::lanes::{Instructions, Pack, Quad, Slots};
+use dynvis_estimator::slots::Slots;
 use dynvis_estimator::{Estimate, Frame, StepError, TrackId};
 use dynvis_geometry::Camera;
+use dynvis_lanes::{Instructions, Pack, Quad};
 use nalgebra::{Vector2, Vector3};
 
 pub(crate) use assess::Update;

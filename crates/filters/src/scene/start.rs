@@ -1,6 +1,7 @@
 //! The passes that bring a frame's sightings and the depth priors into the blocks.
 
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Sightings};
+use dynvis_estimator::slots::Sightings;
+use dynvis_lanes::{Kernel, Lanes, Pack};
 
 use super::block::{Block, Starts};
 

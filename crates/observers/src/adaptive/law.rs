@@ -9,7 +9,7 @@
 //!
 //! For `w ≥ ½` this never adds to the Lyapunov function `p |e|² + |θ̃|²`, whatever `h` and `p`.
 
-use dynvis_estimator::lanes::{Real, Triple};
+use dynvis_lanes::{Real, Triple};
 
 /// `−F` of the automatic gains, per second.
 const AUTOMATIC_DECAY: f64 = 20.0;
@@ -83,7 +83,7 @@ impl Law {
     #[inline(always)]
     pub fn free_error<R: Real>(&self, error: Triple<R>, mismatch: Triple<R>) -> Triple<R> {
         let any = error.0[0];
-        error.plus(mismatch, any.splat(self.weight)) * any.splat(self.kept)
+        error.add_product(mismatch, any.splat(self.weight)) * any.splat(self.kept)
     }
 
     /// `1 / p` for an inverse range.
@@ -95,7 +95,8 @@ impl Law {
     /// The `g` in `δ = −g Φᵀ free_error`, for an inverse range. `excitation` is `|Φ|²`.
     #[inline(always)]
     pub fn gain<R: Real>(&self, information: R, excitation: R) -> R {
-        let total = self.inertia(information).plus(excitation, excitation.splat(self.response));
+        let total =
+            self.inertia(information).add_product(excitation, excitation.splat(self.response));
         (total + -f64::MIN_POSITIVE).choose(total.recip(), total.splat(0.0))
     }
 
@@ -108,7 +109,7 @@ impl Law {
         explained: Triple<R>,
     ) -> Triple<R> {
         let any = error.0[0];
-        let middle = free_error.plus(explained, any.splat(self.response));
-        error.plus(middle - error, any.splat(self.inverse_weight))
+        let middle = free_error.add_product(explained, any.splat(self.response));
+        error.add_product(middle - error, any.splat(self.inverse_weight))
     }
 }

@@ -245,7 +245,7 @@ impl Estimator for AdaptiveMotion {
 #[cfg(test)]
 mod tests {
     use dynvis_dynamics::{Scenario, Simulator};
-    use dynvis_estimator::lanes::Instructions;
+    use dynvis_lanes::Instructions;
 
     use super::*;
 

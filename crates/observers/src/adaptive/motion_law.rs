@@ -3,8 +3,8 @@
 //! Each point's own correction is eliminated from the implicit step, which leaves seven equations
 //! whatever the number of points.
 
-use dynvis_estimator::lanes::{Kernel, Lanes, Pack, Quad, Triple};
 use dynvis_geometry::{Pose, Twist};
+use dynvis_lanes::{Kernel, Lanes, Pack, Quad, Triple};
 use nalgebra::{Matrix1, Matrix3, Rotation3, SMatrix, SVector, Vector3, Vector6, stack};
 
 use super::law::{Gains, Law};
@@ -161,20 +161,21 @@ impl Kernel<Quad> for SumPoints<'_> {
             let gain = law.gain(zero.load(&points.information), excitation);
             let absorbed = gain * if first.is_some() { 0.0 } else { law.response };
             let free_error = law.free_error(Triple::load(zero, &points.error), seen.mismatch);
-            let error = free_error.plus(seen.regressor, -absorbed * seen.regressor.dot(free_error));
+            let error =
+                free_error.add_product(seen.regressor, -absorbed * seen.regressor.dot(free_error));
             let weight = counts / (error.norm_squared() * (HALF_WEIGHT * spread).recip() + 1.0);
             for row in 0..7 {
                 let along = columns[row].dot(seen.regressor);
-                let left = columns[row].plus(seen.regressor, -absorbed * along) * weight;
+                let left = columns[row].add_product(seen.regressor, -absorbed * along) * weight;
                 for column in 0..row + 1 {
                     curvature[row][column] = curvature[row][column] + left.dot(columns[column]);
                 }
-                slope[row] = slope[row].plus(columns[row].dot(error), weight);
+                slope[row] = slope[row].add_product(columns[row].dot(error), weight);
             }
             let Quad([a, b, c, d]) =
                 counts.choose(error.norm_squared() + floor, zero + 1.0).store();
             log_sum += ((a * b) * (c * d)).max(f64::MIN_POSITIVE).ln();
-            (excitations, count) = (excitations.plus(counts, excitation), count + counts);
+            (excitations, count) = (excitations.add_product(counts, excitation), count + counts);
         }
         let count = count.store().sum();
         let entry = |i: usize, j: usize| curvature[i.max(j)][i.min(j)].store().sum() * law.response;

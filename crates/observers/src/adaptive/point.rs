@@ -1,8 +1,8 @@
 //! The observers of four points.
 
-use dynvis_estimator::lanes::{Lanes, Pack, Packed, Quad, Real, Triple};
-use dynvis_estimator::packed;
 use dynvis_geometry::Pose;
+use dynvis_lanes::packed;
+use dynvis_lanes::{Lanes, Pack, Packed, Quad, Real, Triple};
 use nalgebra::{Matrix3, Vector3};
 
 use super::law::Law;
@@ -39,14 +39,14 @@ pub(super) struct Fade {
 /// Equation (13).
 #[inline(always)]
 pub(super) fn bearing<R: Real>([x, y]: [R; 2]) -> Triple<R> {
-    let z = x.splat(1.0).plus(x, x).plus(y, y).sqrt().recip();
+    let z = x.splat(1.0).add_product(x, x).add_product(y, y).sqrt().recip();
     Triple([x * z, y * z, z])
 }
 
 /// The part of `vector` across the unit `ray`.
 #[inline(always)]
 pub(super) fn across<R: Real>(ray: Triple<R>, vector: Triple<R>) -> Triple<R> {
-    vector.plus(ray, -ray.dot(vector))
+    vector.add_product(ray, -ray.dot(vector))
 }
 
 /// Each point is at `ray / inverse_range + baseline`. Flags are one or zero.
@@ -137,10 +137,11 @@ impl Points {
         // Over missed frames the twist's errors have piled up, like a random walk.
         let weight = (zero.load(&self.missed) + 1.0).sqrt().recip();
         let before = zero.load(&self.inverse_range) + shift;
-        let stretch = ray.plus(baseline, before).norm_squared().max(zero.splat(f64::EPSILON));
+        let stretch =
+            ray.add_product(baseline, before).norm_squared().max(zero.splat(f64::EPSILON));
         let inverse_range = before / stretch.sqrt();
         let regressor = across(ray, baseline) * weight;
-        let mismatch = (regressor * inverse_range).plus(across(ray, bearing), -weight);
+        let mismatch = (regressor * inverse_range).add_product(across(ray, bearing), -weight);
         Comparison { ray, baseline, inverse_range, stretch, regressor, mismatch }
     }
 
@@ -157,7 +158,7 @@ impl Points {
         let (zero, unsighted) = (sighted.splat(0.0), sighted.not());
         self.ray = bearing.or_else(sighted, seen.ray).store();
         self.baseline = (seen.baseline * unsighted).store();
-        self.missed = unsighted.plus(unsighted, zero.load(&self.missed)).store();
+        self.missed = unsighted.add_product(unsighted, zero.load(&self.missed)).store();
         self.inverse_range.replace_where(sighted, &seen.inverse_range.store());
         // An error in γ grows as γ², as in the Lyapunov function (29).
         let growth = (seen.stretch * seen.stretch).min(zero.splat(MAX_GROWTH));
@@ -183,10 +184,10 @@ impl Points {
         let change = (learn * free).choose(change, zero);
         let explained = seen.regressor * change;
         let (left, kept) = (seen.mismatch + explained, zero.splat(fade.status));
-        let travel = seen.regressor.plus(Triple::load(zero, &self.travel), kept);
-        let misfit = left.plus(Triple::load(zero, &self.misfit), kept);
+        let travel = seen.regressor.add_product(Triple::load(zero, &self.travel), kept);
+        let misfit = left.add_product(Triple::load(zero, &self.misfit), kept);
         let reach = travel.norm_squared().max(zero.load(&self.reach) * kept);
-        let information = excitation.plus(information, zero.splat(fade.gain));
+        let information = excitation.add_product(information, zero.splat(fade.gain));
         self.inverse_range = (zero.load(&self.inverse_range) + change).store();
         self.error.replace_where(learn, &law.next_error(error, free_error, explained).store());
         self.information.replace_where(learn, &information.store());

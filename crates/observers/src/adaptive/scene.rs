@@ -1,8 +1,9 @@
 //! All the points' observers, for a motion that is measured or has just been estimated.
 
-use dynvis_estimator::lanes::{Instructions, Pack, Quad, Slots};
+use dynvis_estimator::slots::Slots;
 use dynvis_estimator::{Estimate, Frame, SettingsError, StepError, TrackId};
 use dynvis_geometry::Camera;
+use dynvis_lanes::{Instructions, Pack, Quad};
 use nalgebra::Vector3;
 
 use super::Settings;

@@ -1,8 +1,7 @@
 //! The pass that takes every point across one frame interval.
 
-use dynvis_estimator::lanes::{
-    Kernel, Lanes, Pack, Packed, Quad, Report, Sighting, Slots, Triple, store_all,
-};
+use dynvis_estimator::slots::{Report, Sighting, Slots};
+use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Quad, Triple, store_all};
 
 use super::point::{Fade, Points, bearing, flag_of};
 use super::scene::Interval;
@@ -89,7 +88,7 @@ impl Rules<'_> {
         let gated = self.automatic && interval.law.is_some();
         let gate = zero.splat(if gated { GATE * self.usual_mismatch } else { f64::INFINITY });
         let parallax = seen.inverse_range * GATE_PARALLAX;
-        let gate = gate.plus(seen.regressor.norm_squared(), parallax * parallax);
+        let gate = gate.add_product(seen.regressor.norm_squared(), parallax * parallax);
         let tested = zero.load(&points.missed).choose(zero, known * converged);
         let outlier = tested * seen.mismatch.norm_squared().exceeds(gate);
         let sighted = known - outlier;
@@ -98,11 +97,12 @@ impl Rules<'_> {
         if let Some(law) = &interval.law {
             // While parked, the noise in the velocity would wear a good depth away.
             let parked = self.automatic && !self.monitor.is_translating();
-            let learn = sighted.minus(sighted, converged * f64::from(parked));
+            let learn = sighted.sub_product(sighted, converged * f64::from(parked));
             let left = points.correct([learn, free], &seen, law, self.fade);
             let most = zero.splat(MAX_PULL * self.usual_mismatch);
             let [sum, count] = totals.mismatch;
-            let sum = sum.plus(learn, left.norm_squared().min(most)).plus(outlier, most);
+            let sum =
+                sum.add_product(learn, left.norm_squared().min(most)).add_product(outlier, most);
             totals.mismatch = [sum, count + learn + outlier];
         }
         let finite = zero.splat(f64::INFINITY).exceeds(zero.load(&points.inverse_range).abs());
@@ -144,7 +144,7 @@ impl Rules<'_> {
         let [sum, count] = totals.inverse_range;
         let share = converged.choose(inverse_range.min(most), zero);
         totals.inverse_range = [sum + share, count + converged];
-        totals.behind = totals.behind.plus(sighting.present, zero.exceeds(inverse_range));
+        totals.behind = totals.behind.add_product(sighting.present, zero.exceeds(inverse_range));
         report.set_status(persistent, converged, outlier);
         report.point = store_all(sighting.point);
         report.depth = points.depth(zero).store();

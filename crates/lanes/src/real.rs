@@ -19,9 +19,9 @@ pub trait Real:
 
     fn splat(self, value: f64) -> Self;
     /// `self + a b`.
-    fn plus(self, a: Self, b: Self) -> Self;
+    fn add_product(self, a: Self, b: Self) -> Self;
     /// `self − a b`.
-    fn minus(self, a: Self, b: Self) -> Self;
+    fn sub_product(self, a: Self, b: Self) -> Self;
     /// The larger, or `other` if either is NaN.
     fn max(self, other: Self) -> Self;
     /// The smaller, or `other` if either is NaN.
@@ -105,7 +105,7 @@ pub fn store_all<P: Copy + Default, R: Lanes<P>, const N: usize>(values: [R; N])
 pub fn dot<R: Real, const N: usize>(a: [R; N], b: [R; N]) -> R {
     let mut sum = a[0] * b[0];
     for i in 1..N {
-        sum = sum.plus(a[i], b[i]);
+        sum = sum.add_product(a[i], b[i]);
     }
     sum
 }
@@ -140,11 +140,11 @@ impl Real for f64 {
         value
     }
     #[inline(always)]
-    fn plus(self, a: Self, b: Self) -> Self {
+    fn add_product(self, a: Self, b: Self) -> Self {
         self + a * b
     }
     #[inline(always)]
-    fn minus(self, a: Self, b: Self) -> Self {
+    fn sub_product(self, a: Self, b: Self) -> Self {
         self - a * b
     }
     #[inline(always)]

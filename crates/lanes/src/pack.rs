@@ -80,17 +80,16 @@ impl<P, T: Packed<P>, const N: usize> Packed<P> for [T; N] {
     }
 }
 
-/// Implements `lanes::Packed` for a structure, given all its fields.
-#[doc(hidden)]
+/// Implements [`Packed`] for a structure, given all its fields.
 #[macro_export]
 macro_rules! packed {
     ($name:ident<$pack:ident> { $($field:ident),* $(,)? }) => {
-        impl<$pack: $crate::lanes::Pack> $crate::lanes::Packed<$pack> for $name<$pack> {
+        impl<$pack: $crate::Pack> $crate::Packed<$pack> for $name<$pack> {
             $crate::packed!(@zip $pack, $($field),*);
         }
     };
     ($name:ident of $pack:ty { $($field:ident),* $(,)? }) => {
-        impl $crate::lanes::Packed<$pack> for $name {
+        impl $crate::Packed<$pack> for $name {
             $crate::packed!(@zip $pack, $($field),*);
         }
     };
@@ -98,7 +97,7 @@ macro_rules! packed {
         #[inline(always)]
         fn zip(&mut self, other: &Self, each: &mut impl FnMut(&mut $pack, &$pack)) {
             let Self { $($field),* } = self;
-            $($crate::lanes::Packed::<$pack>::zip($field, &other.$field, each);)*
+            $($crate::Packed::<$pack>::zip($field, &other.$field, each);)*
         }
     };
 }
@@ -186,11 +185,11 @@ macro_rules! pack {
                 Self::all(value)
             }
             #[inline(always)]
-            fn plus(self, a: Self, b: Self) -> Self {
+            fn add_product(self, a: Self, b: Self) -> Self {
                 self + a * b
             }
             #[inline(always)]
-            fn minus(self, a: Self, b: Self) -> Self {
+            fn sub_product(self, a: Self, b: Self) -> Self {
                 self - a * b
             }
             #[inline(always)]

@@ -74,12 +74,12 @@ impl Sensor {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Film {
+pub(super) struct Sequence {
     pub camera: Camera,
     pub shots: Vec<Shot>,
 }
 
-impl Film {
+impl Sequence {
     pub fn new(scenario: &Scenario) -> Verdict<Self> {
         let simulator =
             Simulator::new(scenario).map_err(|error| format!("the scenario: {error}"))?;

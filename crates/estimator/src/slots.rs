@@ -1,10 +1,13 @@
 //! A fixed slot for each live track, and the way of its numbers from a frame and to an estimate.
+//!
+//! This serves dynvis's own estimators, and may change in any release.
 
 use dynvis_geometry::NormalisedPoint;
+use dynvis_lanes::{Instructions, Kernel, Lanes, Pack, Packed};
 
-use super::{Instructions, Kernel, Lanes, Pack, Packed, Spare};
 use crate::frame::MAX_COORDINATE;
-use crate::roster::{Entry, Roster, reserve};
+pub use crate::id_matcher::Spare;
+use crate::id_matcher::{Entry, IdMatcher, reserve};
 use crate::{DepthInterval, Estimate, Frame, PointEstimate, PointStatus, StepError, TrackId};
 
 /// Bytes of reports that stay in the cache unasked, and how many points ahead others are asked for.
@@ -77,24 +80,25 @@ pub struct Slots<P> {
     pub sightings: Vec<Sightings<P>>,
     pub reports: Vec<Report<P>>,
     /// Its tags are the slots.
-    roster: Roster,
+    id_matcher: IdMatcher,
     moves: Vec<[usize; 2]>,
     last_len: usize,
 }
 
 impl<P: Pack> Slots<P> {
     pub fn new(spare: Spare) -> Self {
-        Self { roster: Roster::new(spare), ..Self::default() }
+        Self { id_matcher: IdMatcher::new(spare), ..Self::default() }
     }
 
     /// Takes a frame as [`Tracks::admit`](crate::Tracks::admit) does, and loads its sightings.
     /// Every list of states must then be [arranged](Self::arrange).
     pub fn admit(&mut self, frame: &Frame) -> Result<f64, StepError> {
-        let last_len = self.roster.entries.len();
-        let seconds = self.roster.admit(frame)?;
+        let last_len = self.id_matcher.entries.len();
+        let seconds = self.id_matcher.admit(frame)?;
         self.last_len = last_len;
         self.assign();
-        let (blocks, capacity) = (self.roster.entries.len().div_ceil(P::LANES), self.capacity());
+        let (blocks, capacity) =
+            (self.id_matcher.entries.len().div_ceil(P::LANES), self.capacity());
         reserve(&mut self.reports, capacity);
         self.reports.resize(blocks, Report::default());
         let point = [P::all(4.0 * MAX_COORDINATE), P::default()];
@@ -103,14 +107,14 @@ impl<P: Pack> Slots<P> {
         self.sightings.resize(blocks, Sightings { point, is_new: P::default() });
         let sightings = &mut self.sightings[..];
         for (seen, (block, lane)) in
-            frame.observations().iter().zip(places::<P>(self.roster.seen()))
+            frame.observations().iter().zip(places::<P>(self.id_matcher.seen()))
         {
             let [x, y] = &mut sightings[block].point;
             x.set(lane, seen.point.x);
             y.set(lane, seen.point.y);
         }
-        for &index in &self.roster.arrivals {
-            let (block, lane) = P::place_of(self.roster.entries[index].tag);
+        for &index in &self.id_matcher.arrivals {
+            let (block, lane) = P::place_of(self.id_matcher.entries[index].tag);
             sightings[block].is_new.set(lane, 1.0);
         }
         Ok(seconds)
@@ -119,8 +123,8 @@ impl<P: Pack> Slots<P> {
     /// Gives the new tracks slots, and moves tracks down into those that are still free.
     fn assign(&mut self) {
         self.moves.clear();
-        self.moves.reserve(self.roster.room());
-        let Roster { entries, arrivals, leftovers, .. } = &mut self.roster;
+        self.moves.reserve(self.id_matcher.room());
+        let IdMatcher { entries, arrivals, leftovers, .. } = &mut self.id_matcher;
         let live = entries.len();
         let freed = leftovers.iter().map(|entry| entry.tag).filter(|&slot| slot < live);
         let mut free = freed.chain(self.last_len..live);
@@ -144,7 +148,7 @@ impl<P: Pack> Slots<P> {
         }
         reserve(states, self.capacity() * stride);
         states.resize(self.sightings.len() * stride, *empty);
-        let live = self.roster.entries.len();
+        let live = self.id_matcher.entries.len();
         for slot in live..self.last_len.min(live.next_multiple_of(P::LANES)) {
             let (block, lane) = P::place_of(slot);
             for state in &mut states[block * stride..] {
@@ -155,22 +159,26 @@ impl<P: Pack> Slots<P> {
 
     /// The most blocks that are in use while the number of tracks in view stays as it is.
     pub fn capacity(&self) -> usize {
-        self.roster.room().div_ceil(P::LANES)
+        self.id_matcher.room().div_ceil(P::LANES)
     }
 
     /// The block and the lane of each observation of the last frame.
     pub fn seen(&self) -> impl Iterator<Item = (usize, usize)> {
-        places::<P>(self.roster.seen())
+        places::<P>(self.id_matcher.seen())
     }
 
     /// The block and the lane of a track that the last frame saw, by a linear search.
     pub fn find(&self, id: TrackId) -> Option<(usize, usize)> {
-        self.roster.seen().iter().find(|entry| entry.id == id).map(|entry| P::place_of(entry.tag))
+        self.id_matcher
+            .seen()
+            .iter()
+            .find(|entry| entry.id == id)
+            .map(|entry| P::place_of(entry.tag))
     }
 
     /// Makes `estimate` that of the last frame, with its observations' reports and nothing else.
     pub fn report(&self, instructions: Instructions, frame: &Frame, estimate: &mut Estimate) {
-        let entries = self.roster.seen();
+        let entries = self.id_matcher.seen();
         let points = estimate.reset_to_overwrite(frame.time(), entries.len());
         instructions.run(Gather { entries, reports: &self.reports, points });
     }

@@ -54,11 +54,11 @@ macro_rules! register {
                 self.load(&$pack::all(value))
             }
             #[inline(always)]
-            fn plus(self, a: Self, b: Self) -> Self {
+            fn add_product(self, a: Self, b: Self) -> Self {
                 Self(self.0, self.0.$plus(a.1, b.1, self.1))
             }
             #[inline(always)]
-            fn minus(self, a: Self, b: Self) -> Self {
+            fn sub_product(self, a: Self, b: Self) -> Self {
                 Self(self.0, self.0.$minus(a.1, b.1, self.1))
             }
             #[inline(always)]

@@ -51,20 +51,22 @@ impl<R: Real> Triple<R> {
     #[inline(always)]
     pub fn cross(self, Self([u, v, w]): Self) -> Self {
         let [x, y, z] = self.0;
-        Self([(y * w).minus(z, v), (z * u).minus(x, w), (x * v).minus(y, u)])
+        Self([(y * w).sub_product(z, v), (z * u).sub_product(x, w), (x * v).sub_product(y, u)])
     }
 
     /// `self + factor other`.
     #[inline(always)]
-    pub fn plus(self, Self([u, v, w]): Self, factor: R) -> Self {
+    pub fn add_product(self, Self([u, v, w]): Self, factor: R) -> Self {
         let [x, y, z] = self.0;
-        Self([x.plus(u, factor), y.plus(v, factor), z.plus(w, factor)])
+        Self([x.add_product(u, factor), y.add_product(v, factor), z.add_product(w, factor)])
     }
 
     /// The product of the matrix with these `columns` and `self`.
     #[inline(always)]
     pub fn mapped(self, columns: &[Self; 3]) -> Self {
-        (columns[0] * self.0[0]).plus(columns[1], self.0[1]).plus(columns[2], self.0[2])
+        (columns[0] * self.0[0])
+            .add_product(columns[1], self.0[1])
+            .add_product(columns[2], self.0[2])
     }
 
     /// `self` where `flag` is set, and `other` elsewhere.

@@ -25,7 +25,7 @@ impl Default for Spare {
     }
 }
 
-/// A live track, with a number that the roster's owner keeps for it.
+/// A live track, with a number that the id_matcher's owner keeps for it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Entry {
     pub id: TrackId,
@@ -37,7 +37,7 @@ pub(crate) struct Entry {
 /// Trackers mostly keep their order and count their ids up. Such frames are matched in one sweep,
 /// and any other with a hash table of the ids that the sweep left over.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Roster {
+pub(crate) struct IdMatcher {
     pub entries: Vec<Entry>,
     /// After a frame, the observations whose ids are new, and so have no tag yet.
     pub arrivals: Vec<usize>,
@@ -58,7 +58,7 @@ pub(crate) fn reserve<E>(buffer: &mut Vec<E>, total: usize) {
     buffer.reserve(total.saturating_sub(buffer.len()));
 }
 
-impl Roster {
+impl IdMatcher {
     pub fn new(spare: Spare) -> Self {
         Self { spare, ..Self::default() }
     }

@@ -1,23 +1,15 @@
-//! Arithmetic on several points at once, with the instruction set chosen at run time.
-//!
-//! This serves dynvis's own estimators, and may change in any release.
-//!
-//! Whatever a [`Kernel`] calls must be `#[inline(always)]`: only inlined code is compiled for the
-//! chosen instructions.
+#![doc = include_str!("../README.md")]
+#![allow(missing_docs, reason = "internal; what a name does not say has a comment")]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod pack;
 mod real;
-mod slots;
 mod triple;
 
 pub use pack::{Octet, Pack, Packed, Quad};
 pub use real::{Lanes, Real, dot, store_all};
-pub use slots::{Report, Sighting, Sightings, Slots};
 pub use triple::Triple;
-
-pub use crate::roster::Spare;
 
 /// Work on packs `P` that is written once for every instruction set.
 pub trait Kernel<P: Pack> {
