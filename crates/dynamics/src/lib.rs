@@ -9,7 +9,8 @@ pub use dynvis_geometry as geometry;
 
 pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Spherical};
 pub use simulator::{
-    CameraSettings, MotionProfile, MovingObject, NoiseSettings, PointSettings, Scenario,
-    ScenarioError, SimulatedFrame, SimulatedObservation, Simulator, TrackSettings,
+    CameraSettings, ImuSettings, MotionProfile, MotionStage, MovingObject, NoiseSettings,
+    PointSettings, Scenario, ScenarioError, SimulatedFrame, SimulatedImuSample,
+    SimulatedObservation, Simulator, SpeedAxis, SpeedSettings, TrackSettings,
 };
 pub use stochastic::{SharedNoise, StochasticError, StochasticScene};

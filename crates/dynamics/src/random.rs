@@ -16,6 +16,11 @@ pub(crate) enum Stream {
     Outliers,
     LinearVelocity,
     AngularVelocity,
+    GyroNoise,
+    GyroWalk,
+    AccelNoise,
+    AccelWalk,
+    Speed,
 }
 
 impl Stream {

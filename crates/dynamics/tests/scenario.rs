@@ -9,11 +9,14 @@ fn simulator(text: &str) -> Result<Simulator, String> {
     Simulator::new(&scenario).map_err(|error| error.to_string())
 }
 
-/// A preset as TOML, with points of every kind and a centre.
+/// A preset as TOML, with points of every kind, a centre, and any IMU's ranges and a gap.
 fn filled_preset(name: &str) -> String {
     let mut scenario = Scenario::preset(name).unwrap();
     scenario.camera.centre = Some([300.0, 200.0]);
     (scenario.points.fixed, scenario.points.at_infinity) = (vec![[1.0; 3]], vec![[1.0; 3]]);
+    if let Some(imu) = &mut scenario.imu {
+        (imu.gyro_range, imu.accel_range, imu.gaps) = (Some(4.0), Some(40.0), vec![[1.0, 2.0]]);
+    }
     toml::to_string(&scenario).unwrap()
 }
 
@@ -41,8 +44,9 @@ fn an_unknown_preset_lists_the_known_ones() {
 
 #[test]
 fn an_unknown_key_is_refused_in_every_table() {
-    for table in ["", "[camera]", "[points]", "[tracks]", "[noise]", "[motion]\nkind = 'constant'"]
-    {
+    let motions = ["[motion]\nkind = 'constant'", "[motion]\nkind = 'stages'\n[[motion.stages]]"];
+    let tables = ["", "[camera]", "[points]", "[tracks]", "[noise]", "[imu]", "[speed]"];
+    for table in tables.iter().chain(&motions) {
         let message = simulator(&format!("{table}\nsped = 1")).unwrap_err();
         assert!(message.contains("unknown field `sped`"), "{message}");
     }
@@ -91,6 +95,21 @@ fn a_bad_setting_is_refused_by_name() {
         ("motion = { kind = 'constant', angular = [0, 100, 0] }", "half a turn"),
         ("motion = { kind = 'stop-and-go', go = 0, stop = 0 }", "`motion.go`"),
         ("motion = { kind = 'orbit', radius = 1 }", "missing field `turn_rate`"),
+        ("motion = { kind = 'stages', stages = [{ seconds = 0 }] }", "`motion.stages.seconds`"),
+        (
+            "motion = { kind = 'stages', stages = [{ seconds = 1, angular = [99, 0, 0] }] }",
+            "half a",
+        ),
+        ("imu.rate = 0", "`imu.rate` must be from 1 to 10000, not 0"),
+        ("imu.accel_walk = -1", "`imu.accel_walk`"),
+        ("imu.gravity = [0, 0, 0]", "`imu.gravity`"),
+        ("imu.time_shift = 100", "`imu.time_shift`"),
+        ("imu.gyro_range = 0", "`imu.gyro_range`"),
+        ("imu.gaps = [[2, 1]]", "`imu.gaps` must give the least first"),
+        ("start_ns = -9223372036854775800\n[imu]", "`start_ns`"),
+        ("frames = 1\nstart_ns = 9223372036854775800\n[imu]", "`start_ns`"),
+        ("speed.sigma = -1", "`speed.sigma`"),
+        ("speed.axis = 'w'", "unknown variant `w`"),
         ("motion.kind = 'spiral'", "unknown variant `spiral`"),
     ] {
         let message = simulator(text).unwrap_err();
@@ -102,7 +121,11 @@ fn a_bad_setting_is_refused_by_name() {
 fn no_real_setting_takes_nan_or_infinity() {
     for name in Scenario::PRESETS {
         let text = filled_preset(name);
-        let reals: Vec<_> = text.match_indices('.').map(|(index, _)| index).collect();
+        let reals: Vec<_> = text
+            .match_indices('.')
+            .map(|(index, _)| index)
+            .filter(|&dot| text.as_bytes()[dot - 1].is_ascii_digit())
+            .collect();
         assert!(reals.len() > 25);
         for dot in reals {
             let before = text[..dot].trim_end_matches(|c: char| c.is_ascii_digit());
@@ -126,6 +149,21 @@ fn a_closure_that_goes_wrong_late_is_refused_at_once() {
     ] {
         let twist = move |seconds| if seconds > 9.0 { bad } else { Twist::zero() };
         let result = Simulator::with_motion(&Scenario::default(), twist);
+        assert!(matches!(result, Err(ScenarioError::Setting { key: "motion", .. })));
+    }
+}
+
+#[test]
+fn a_closure_must_hold_where_only_the_imu_looks() {
+    let mut scenario = Scenario::default();
+    let from_zero: fn(f64) -> Twist = |t| Twist::new(Vector3::x() * t.sqrt(), Vector3::zeros());
+    let to_ten: fn(f64) -> Twist =
+        |t| Twist::new(Vector3::x() * (10.0 - t).sqrt(), Vector3::zeros());
+    for twist in [from_zero, to_ten] {
+        scenario.imu = None;
+        assert!(Simulator::with_motion(&scenario, twist).is_ok());
+        scenario.imu = Some(Default::default());
+        let result = Simulator::with_motion(&scenario, twist);
         assert!(matches!(result, Err(ScenarioError::Setting { key: "motion", .. })));
     }
 }

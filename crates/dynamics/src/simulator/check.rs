@@ -64,6 +64,10 @@ pub(super) fn share(key: &'static str, value: f64) -> Checked {
 pub(super) fn interval(key: &'static str, [least, greatest]: [f64; 2]) -> Checked {
     positive(key, least)?;
     positive(key, greatest)?;
+    ordered(key, [least, greatest])
+}
+
+pub(super) fn ordered(key: &'static str, [least, greatest]: [f64; 2]) -> Checked {
     if least > greatest {
         return refuse(key, format!("must give the least first, not [{least}, {greatest}]"));
     }

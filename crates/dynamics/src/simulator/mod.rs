@@ -1,14 +1,18 @@
 //! A seeded, streaming simulator of a camera that tracks points.
 
 mod check;
+mod imu;
+mod imu_settings;
 mod list;
+mod live_points;
 mod motion;
 mod object;
 mod path;
 mod presets;
 mod scenario;
-mod scene;
 mod sensors;
+mod speed;
+mod stages;
 
 use std::cell::Cell;
 use std::fmt;
@@ -16,13 +20,21 @@ use std::sync::Arc;
 
 use dynvis_geometry::{Camera, NormalisedPoint, Pixel, Pose, Twist};
 use nalgebra::{Point3, Vector3};
+use rand_chacha::ChaCha8Rng;
 
 pub use check::ScenarioError;
+use imu::Imu;
+pub use imu::SimulatedImuSample;
+pub use imu_settings::ImuSettings;
+use live_points::LivePoints;
 pub use motion::MotionProfile;
 pub use object::MovingObject;
 pub use scenario::{CameraSettings, NoiseSettings, PointSettings, Scenario, TrackSettings};
-use scene::Scene;
 use sensors::VelocitySensor;
+pub use speed::{SpeedAxis, SpeedSettings};
+pub use stages::MotionStage;
+
+use crate::random::Stream;
 
 /// One image's measurements, and the truth behind them.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +54,20 @@ pub struct SimulatedFrame {
     pub measured_twist: Twist,
     /// The points seen, in order of id.
     pub observations: Vec<SimulatedObservation>,
+    /// The IMU's samples that no earlier frame had, in order, stamped up to 0.1 s after this frame.
+    ///
+    /// The first frame's begin up to 0.1 s before it.
+    pub imu: Vec<SimulatedImuSample>,
+    /// The speed sensor's reading: one component of `true_twist`, with its noise.
+    pub speed: Option<f64>,
+    /// The true twist at this frame's instant.
+    pub instant_twist: Twist,
+    /// True gravity in the camera's axes, in m/s². It points down, which without an IMU is the world's +y.
+    pub gravity: Vector3<f64>,
+    /// The gyro's true bias at this instant, in the IMU's axes; zero without an IMU.
+    pub gyro_bias: Vector3<f64>,
+    /// The accelerometer's true bias at this instant, in the IMU's axes; zero without an IMU.
+    pub accel_bias: Vector3<f64>,
 }
 
 /// One point in one frame.
@@ -70,8 +96,10 @@ pub struct Simulator {
     scenario: Scenario,
     camera: Camera,
     own_motion: Option<Arc<dyn Fn(f64) -> Twist + Send + Sync>>,
-    scene: Scene,
+    points: LivePoints,
     velocity_sensor: VelocitySensor,
+    imu: Option<Imu>,
+    speed_noise: ChaCha8Rng,
     world_from_camera: Pose,
     next_frame: usize,
 }
@@ -89,6 +117,9 @@ impl Simulator {
     ///
     /// `twist` is tried over the whole run first, so that a NaN is an error here and not a bad frame later.
     /// It is integrated in steps of at most 4 ms, over which a jump in velocity is smeared.
+    ///
+    /// An IMU also asks it for times a little before and after the run, and differentiates it. For that it
+    /// must be continuous: no accelerometer reading stands for a jump.
     pub fn with_motion(
         scenario: &Scenario,
         twist: impl Fn(f64) -> Twist + Send + Sync + 'static,
@@ -100,8 +131,11 @@ impl Simulator {
             fastest_turn.set(fastest_turn.get().max(value.angular.norm()));
             value
         };
-        for index in 0..scenario.frames {
-            let (start, interval) = simulator.span(index);
+        let end = scenario.elapsed_ns(scenario.frames - 1) as f64 / 1e9;
+        // Twice the IMU's reach leaves room for its differences.
+        let reach = scenario.imu.iter().map(|imu| 2.0 * imu.reach());
+        let beyond = reach.flat_map(|reach| [(-reach, reach), (end, reach)]);
+        for (start, interval) in (0..scenario.frames).map(|i| simulator.span(i)).chain(beyond) {
             let mean = path::mean_twist(watched, start, interval);
             if !mean.is_finite() || mean.linear.amax() > check::LARGEST {
                 let problem = format!(
@@ -124,14 +158,16 @@ impl Simulator {
     fn start(scenario: &Scenario) -> Result<Self, ScenarioError> {
         let camera = scenario.check()?;
         if scenario.points.count > 0 {
-            scene::check_view(&camera)?;
+            live_points::check_view(&camera)?;
         }
         Ok(Self {
             scenario: scenario.clone(),
             camera,
             own_motion: None,
-            scene: Scene::new(scenario),
+            points: LivePoints::new(scenario),
             velocity_sensor: VelocitySensor::new(scenario.seed),
+            imu: scenario.imu.as_ref().map(|settings| Imu::new(scenario, settings)),
+            speed_noise: Stream::Speed.seeded(scenario.seed),
             world_from_camera: Pose::identity(),
             next_frame: 0,
         })
@@ -169,19 +205,37 @@ impl Iterator for Simulator {
             self.world_from_camera *= true_twist.exp(interval);
             self.world_from_camera.rotation.renormalize_fast();
         }
+        let elapsed_ns = self.scenario.elapsed_ns(index);
+        let twist = |seconds| match &self.own_motion {
+            Some(twist) => twist(seconds),
+            None => self.scenario.motion.twist(seconds),
+        };
+        let (imu, [gyro_bias, accel_bias]) = match &mut self.imu {
+            Some(imu) => (imu.samples(twist, elapsed_ns), imu.biases(elapsed_ns)),
+            None => Default::default(),
+        };
+        let speed = self.scenario.speed.as_ref();
         Some(SimulatedFrame {
-            time_ns: self.scenario.start_ns + self.scenario.elapsed_ns(index),
+            time_ns: self.scenario.start_ns + elapsed_ns,
             interval,
             world_from_camera: self.world_from_camera,
             true_twist,
             measured_twist: self.velocity_sensor.measure(&self.scenario.noise, true_twist),
-            observations: self.scene.observe(
+            observations: self.points.observe(
                 &self.scenario,
                 &self.camera,
                 &self.world_from_camera,
                 start + interval,
                 index == 0,
             ),
+            imu,
+            speed: speed.map(|sensor| sensor.measure(&mut self.speed_noise, &true_twist)),
+            instant_twist: twist(elapsed_ns as f64 / 1e9),
+            gravity: self
+                .world_from_camera
+                .inverse_transform_vector(&self.scenario.world_gravity()),
+            gyro_bias,
+            accel_bias,
         })
     }
 

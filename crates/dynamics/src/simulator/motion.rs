@@ -7,6 +7,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
+use super::stages::{self, MotionStage};
 
 /// In hertz: the fastest change that the integration's step resolves.
 const HIGHEST_FREQUENCY: f64 = 25.0;
@@ -75,6 +76,17 @@ pub enum MotionProfile {
         /// Seconds at rest.
         stop: f64,
     },
+    /// A first twist, then smooth (sin²) changes to each stage's in turn. The last one is kept.
+    Stages {
+        /// Linear velocity up to the first frame.
+        #[serde(default)]
+        linear: [f64; 3],
+        /// Angular velocity up to the first frame.
+        #[serde(default)]
+        angular: [f64; 3],
+        /// The changes, in order.
+        stages: Vec<MotionStage>,
+    },
 }
 
 impl Default for MotionProfile {
@@ -116,6 +128,9 @@ impl MotionProfile {
                 phase if phase < go => twist(linear, angular) * (PI * phase / go).sin().powi(2),
                 _ => Twist::zero(),
             },
+            Self::Stages { linear, angular, ref stages } => {
+                stages::twist(twist(linear, angular), stages, seconds)
+            }
         }
     }
 
@@ -127,6 +142,8 @@ impl MotionProfile {
         let size = |key, vector: [f64; 3]| {
             check::bounded(key, &vector).map(|()| Vector3::from(vector).norm())
         };
+        let duration =
+            |key, seconds| check::within(key, seconds, HIGHEST_FREQUENCY.recip()..=check::LARGEST);
         let (linear, fastest_turn) = match *self {
             Self::Constant { linear, angular } => (linear, size("motion.angular", angular)?),
             Self::Orbit { radius, turn_rate } => {
@@ -152,9 +169,18 @@ impl MotionProfile {
                 (linear, turn_rate * 3f64.sqrt())
             }
             Self::StopAndGo { linear, angular, go, stop } => {
-                check::within("motion.go", go, HIGHEST_FREQUENCY.recip()..=check::LARGEST)?;
+                duration("motion.go", go)?;
                 check::non_negative("motion.stop", stop)?;
                 (linear, size("motion.angular", angular)?)
+            }
+            Self::Stages { linear, angular, ref stages } => {
+                let mut fastest_turn = size("motion.angular", angular)?;
+                for stage in stages {
+                    duration("motion.stages.seconds", stage.seconds)?;
+                    check::bounded("motion.stages.linear", &stage.linear)?;
+                    fastest_turn = fastest_turn.max(size("motion.stages.angular", stage.angular)?);
+                }
+                (linear, fastest_turn)
             }
         };
         check::bounded("motion.linear", &linear)?;

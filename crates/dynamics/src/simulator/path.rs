@@ -1,4 +1,4 @@
-//! From a twist that varies to the constant twist with the same displacement.
+//! From a twist that varies to its displacement, and to the constant twist with the same.
 
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Quaternion, SVector, UnitQuaternion};
@@ -37,13 +37,16 @@ pub(super) fn mean_twist(twist: impl Fn(f64) -> Twist, start: f64, seconds: f64)
     if seconds == 0.0 {
         return twist(start);
     }
-    let steps = (seconds / LONGEST_STEP).ceil();
+    Twist::log(&displacement(twist, start, seconds), seconds)
+}
+
+/// The camera's pose `seconds` after `start`, in its frame at `start`. `seconds` may be negative.
+pub(super) fn displacement(twist: impl Fn(f64) -> Twist, start: f64, seconds: f64) -> Pose {
+    let steps = (seconds.abs() / LONGEST_STEP).ceil().max(1.0);
     let system = Kinematics { twist, start, step: seconds / steps };
     let identity = State::ith(6, 1.0);
     let mut solver = Rk4::new(system, 0.0, identity, steps, 1.0);
     // With a fixed step the solver has no way to fail.
     let end = solver.integrate().ok().and(solver.y_out().last()).unwrap_or(&identity);
-    let displacement =
-        Pose::from_parts(end.xyz().into(), UnitQuaternion::new_normalize(quaternion(end)));
-    Twist::log(&displacement, seconds)
+    Pose::from_parts(end.xyz().into(), UnitQuaternion::new_normalize(quaternion(end)))
 }

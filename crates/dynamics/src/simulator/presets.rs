@@ -1,6 +1,9 @@
 //! Scenarios by name.
 
-use super::{MotionProfile, MovingObject, Scenario, ScenarioError};
+use super::{
+    ImuSettings, MotionProfile, MotionStage, MovingObject, Scenario, ScenarioError, SpeedAxis,
+    SpeedSettings,
+};
 
 impl Scenario {
     /// The names that [`preset`](Self::preset) takes.
@@ -15,9 +18,12 @@ impl Scenario {
         "parked",
         "stop-and-go",
         "crossing",
+        "inertial",
+        "vehicle",
     ];
 
-    /// A ready-made scenario. All but `demo`, `drive` and `crossing` differ from the default in their motion alone.
+    /// A ready-made scenario. Those from `sideways` to `stop-and-go`, but for `drive`, differ from the default
+    /// in their motion alone.
     ///
     /// | Name | The camera |
     /// |---|---|
@@ -31,12 +37,16 @@ impl Scenario {
     /// | `parked` | stands still |
     /// | `stop-and-go` | moves 1 m right in 2 s, stands for 2 s, and repeats |
     /// | `crossing` | moves right, rising and falling, beside an object that moves right at a varying speed |
+    /// | `inertial` | is `demo`'s, swung about for 20 s at 20 Hz, with a biased and turned IMU 7 cm away |
+    /// | `vehicle` | starts from rest, reaches 8 m/s, brakes, turns both ways and stops, with an IMU and a speed |
     pub fn preset(name: &str) -> Result<Self, ScenarioError> {
         const ZERO: [f64; 3] = [0.0; 3];
         let mut scenario = Self::default();
         scenario.motion = match name {
             "demo" => return Ok(demo()),
             "crossing" => return Ok(crossing()),
+            "inertial" => return Ok(inertial()),
+            "vehicle" => return Ok(vehicle()),
             "sideways" => MotionProfile::default(),
             "forward" => MotionProfile::Constant { linear: [0.0, 0.0, 1.0], angular: ZERO },
             "drive" => {
@@ -98,4 +108,58 @@ fn demo() -> Scenario {
     scenario.noise.linear_sigma = 0.03;
     scenario.noise.angular_sigma = 0.005;
     scenario
+}
+
+fn inertial() -> Scenario {
+    Scenario {
+        frames: 400,
+        rate: 20.0,
+        // The sway accelerates at 1.5 m/s² RMS.
+        motion: MotionProfile::Handheld { linear: [0.5, 0.0, 0.2], speed: 0.8, turn_rate: 0.4 },
+        imu: Some(biased_imu()),
+        ..demo()
+    }
+}
+
+fn vehicle() -> Scenario {
+    // Each is its seconds, then the speed in m/s and the turn to the right in rad/s at its end.
+    let stages = [
+        (2.0, 0.0, 0.0),
+        (6.0, 8.0, 0.0),
+        (3.0, 8.0, 0.0),
+        (3.0, 5.0, 0.0),
+        (2.0, 5.0, 0.35),
+        (2.0, 5.0, 0.0),
+        (3.0, 7.0, -0.25),
+        (2.0, 7.0, 0.0),
+        (5.0, 0.0, 0.0),
+    ];
+    let stages = stages.map(|(seconds, speed, turn)| {
+        MotionStage::new(seconds, [0.0, 0.0, speed], [0.0, turn, 0.0])
+    });
+    let mut scenario = Scenario {
+        frames: 600,
+        rate: 20.0,
+        motion: MotionProfile::Stages {
+            linear: [0.0; 3],
+            angular: [0.0; 3],
+            stages: stages.into(),
+        },
+        imu: Some(biased_imu()),
+        speed: Some(SpeedSettings { axis: SpeedAxis::Z, sigma: 0.05 }),
+        ..Scenario::default()
+    };
+    scenario.points.depth = [8.0, 60.0];
+    scenario
+}
+
+/// An IMU with roughly x forward, y left and z up, and the biases of a consumer part.
+fn biased_imu() -> ImuSettings {
+    ImuSettings {
+        gyro_bias: [0.004, -0.01, 0.007],
+        accel_bias: [0.05, -0.08, 0.1],
+        rotation: [-1.2, 1.25, -1.15],
+        position: [0.06, -0.03, 0.02],
+        ..ImuSettings::default()
+    }
 }

@@ -1,10 +1,12 @@
 //! Everything that defines a simulated run.
 
 use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
+use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::check::{self, Checked};
-use super::{MotionProfile, MovingObject, ScenarioError, list};
+use super::imu_settings::{ImuSettings, MARGIN_NS};
+use super::{MotionProfile, MovingObject, ScenarioError, SpeedSettings, list};
 
 /// About 104 days: up to here an `f64` holds every whole nanosecond.
 const LONGEST_RUN_NS: f64 = 9e15;
@@ -37,6 +39,10 @@ pub struct Scenario {
     pub tracks: TrackSettings,
     /// The errors of the measurements.
     pub noise: NoiseSettings,
+    /// An IMU on the camera. Default none.
+    pub imu: Option<ImuSettings>,
+    /// A sensor of one component of the velocity. Default none.
+    pub speed: Option<SpeedSettings>,
 }
 
 impl Default for Scenario {
@@ -52,6 +58,8 @@ impl Default for Scenario {
             objects: Vec::new(),
             tracks: TrackSettings::default(),
             noise: NoiseSettings::default(),
+            imu: None,
+            speed: None,
         }
     }
 }
@@ -62,20 +70,36 @@ impl Scenario {
         check::within("rate", self.rate, 1e-2..=1e6)?;
         let most_frames = (LONGEST_RUN_NS * 1e-9 * self.rate).floor();
         check::within("frames", self.frames as f64, 1.0..=most_frames)?;
-        if self.start_ns.checked_add(self.elapsed_ns(self.frames - 1)).is_none() {
+        let margin_ns = if self.imu.is_some() { MARGIN_NS } else { 0 };
+        if self.start_ns.checked_add(self.elapsed_ns(self.frames - 1) + margin_ns).is_none() {
             return check::refuse("start_ns", "is so late that the last stamp overflows".into());
+        }
+        if self.start_ns.checked_sub(margin_ns).is_none() {
+            return check::refuse("start_ns", "is so early that the first stamp overflows".into());
         }
         self.points.check()?;
         self.objects.iter().try_for_each(MovingObject::check)?;
         self.tracks.check()?;
         self.noise.check()?;
+        self.imu.iter().try_for_each(ImuSettings::check)?;
+        self.speed.iter().try_for_each(SpeedSettings::check)?;
         self.camera.build().map_err(ScenarioError::Camera)
     }
 
-    /// The time from the first frame to frame `index`, rounded afresh so that no error builds up.
+    /// The time from the first frame to frame `index`.
     pub(super) fn elapsed_ns(&self, index: usize) -> i64 {
-        (index as f64 * (1e9 / self.rate)).round() as i64
+        tick_ns(index as i64, self.rate)
     }
+
+    /// Gravity in the world frame, in m/s². Without an IMU it is that of a default one.
+    pub(super) fn world_gravity(&self) -> Vector3<f64> {
+        self.imu.as_ref().unwrap_or(&ImuSettings::default()).world_gravity()
+    }
+}
+
+/// The time of tick `index` of a clock at `rate` Hz, rounded afresh so that no error builds up.
+pub(super) fn tick_ns(index: i64, rate: f64) -> i64 {
+    (index as f64 * (1e9 / rate)).round() as i64
 }
 
 /// The simulated camera's calibration.

@@ -71,7 +71,7 @@ impl Track {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Scene {
+pub(super) struct LivePoints {
     /// In order of id, so the given points come first.
     tracks: Vec<Track>,
     given: usize,
@@ -81,7 +81,7 @@ pub(super) struct Scene {
     dropouts: ChaCha8Rng,
 }
 
-impl Scene {
+impl LivePoints {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let fixed = scenario.points.fixed.iter().map(|&p| Place::Still(p.into()));
         let distant = scenario.points.at_infinity.iter().map(|&d| Place::AtInfinity(d.into()));
