@@ -69,28 +69,30 @@ pub enum TriangulationError {
 pub fn triangulate(views: &[View], min_parallax: f64) -> Result<Triangulation, TriangulationError> {
     check(views, min_parallax)?;
     let world_from_anchor = views[0].world_from_camera;
-    let mut sightings: Vec<_> =
-        views.iter().map(|view| Sighting::new(view, &world_from_anchor)).collect();
+    let mut anchored: Vec<_> =
+        views.iter().map(|view| AnchoredView::new(view, &world_from_anchor)).collect();
 
     // With the baseline as the unit of length, no tolerance depends on the user's unit.
-    let baseline = sightings.iter().map(|s| s.centre.norm()).fold(0.0, f64::max);
+    let baseline = anchored.iter().map(|view| view.centre.norm()).fold(0.0, f64::max);
     if baseline == 0.0 {
         return Ok(Triangulation::TooLittleParallax);
     }
-    sightings.iter_mut().for_each(|s| s.centre /= baseline);
+    anchored.iter_mut().for_each(|view| view.centre /= baseline);
 
     // With little parallax the linear point is drawn among the cameras, and infinity is the better start.
     let at_infinity = Vector3::new(views[0].ray.x, views[0].ray.y, 0.0);
-    let start = nearest_to_rays(&sightings)
-        .filter(|linear| cost(&sightings, linear) < cost(&sightings, &at_infinity))
+    let start = nearest_to_rays(&anchored)
+        .filter(|linear| cost(&anchored, linear) < cost(&anchored, &at_infinity))
         .unwrap_or(at_infinity);
-    let (point, cost) = refine(&sightings, start);
+    let (point, cost) = refine(&anchored, start);
 
-    let parallax = parallax(&sightings, &point);
+    let parallax = parallax(&anchored, &point);
     if parallax < min_parallax.max(LEAST_PARALLAX) {
         return Ok(Triangulation::TooLittleParallax);
     }
-    if !(point.z > 0.0 && cost.is_finite() && sightings.iter().all(|s| s.in_camera(&point).z > 0.0))
+    if !(point.z > 0.0
+        && cost.is_finite()
+        && anchored.iter().all(|view| view.in_camera(&point).z > 0.0))
     {
         return Ok(Triangulation::BehindCamera);
     }
@@ -122,13 +124,13 @@ fn check(views: &[View], min_parallax: f64) -> Result<(), TriangulationError> {
 /// A view, relative to the first camera (the anchor).
 ///
 /// Points are (x/z, y/z, 1/z) in the anchor, so that the refinement can pass through infinity.
-struct Sighting {
+struct AnchoredView {
     camera_from_anchor: Matrix3<f64>,
     centre: Vector3<f64>,
     ray: Vector2<f64>,
 }
 
-impl Sighting {
+impl AnchoredView {
     fn new(view: &View, world_from_anchor: &Pose) -> Self {
         let anchor_from_camera = world_from_anchor.inv_mul(&view.world_from_camera);
         Self {
@@ -161,40 +163,40 @@ impl Sighting {
     }
 }
 
-fn cost(sightings: &[Sighting], point: &Vector3<f64>) -> f64 {
-    let sum: f64 = sightings.iter().map(|s| s.residual(point).norm_squared()).sum();
+fn cost(views: &[AnchoredView], point: &Vector3<f64>) -> f64 {
+    let sum: f64 = views.iter().map(|view| view.residual(point).norm_squared()).sum();
     if sum.is_nan() { f64::INFINITY } else { sum }
 }
 
 /// The point of least squared distance to the rays, if they are not parallel.
-fn nearest_to_rays(sightings: &[Sighting]) -> Option<Vector3<f64>> {
+fn nearest_to_rays(views: &[AnchoredView]) -> Option<Vector3<f64>> {
     let (mut normal, mut right) = (Matrix3::zeros(), Vector3::zeros());
-    for sighting in sightings {
-        let along = sighting.camera_from_anchor.tr_mul(&sighting.ray.push(1.0)).normalize();
+    for view in views {
+        let along = view.camera_from_anchor.tr_mul(&view.ray.push(1.0)).normalize();
         let across = Matrix3::identity() - along * along.transpose();
         normal += across;
-        right += across * sighting.centre;
+        right += across * view.centre;
     }
     let point = normal.cholesky()?.solve(&right);
     Some(point.xy().push(1.0) / point.z)
 }
 
 /// Levenberg–Marquardt; gives the point and its cost.
-fn refine(sightings: &[Sighting], mut point: Vector3<f64>) -> (Vector3<f64>, f64) {
-    let mut least = cost(sightings, &point);
+fn refine(views: &[AnchoredView], mut point: Vector3<f64>) -> (Vector3<f64>, f64) {
+    let mut least = cost(views, &point);
     let mut damping = 1e-9;
     for _ in 0..MAX_ITERATIONS {
         let (mut normal, mut gradient) = (Matrix3::zeros(), Vector3::zeros());
-        for sighting in sightings {
-            let jacobian = sighting.jacobian(&point);
+        for view in views {
+            let jacobian = view.jacobian(&point);
             normal += jacobian.tr_mul(&jacobian);
-            gradient += jacobian.tr_mul(&sighting.residual(&point));
+            gradient += jacobian.tr_mul(&view.residual(&point));
         }
         let damped = normal + Matrix3::from_diagonal(&normal.diagonal()) * damping;
         let Some(step) = damped.cholesky().map(|factor| factor.solve(&gradient)) else {
             break;
         };
-        let trial = cost(sightings, &(point - step));
+        let trial = cost(views, &(point - step));
         if trial < least {
             (point, least) = (point - step, trial);
             damping *= 0.1;
@@ -210,9 +212,9 @@ fn refine(sightings: &[Sighting], mut point: Vector3<f64>) -> (Vector3<f64>, f64
 
 /// The widest angle to the line of sight that is farthest from the anchor's: linear in the views, and
 /// exact for a straight path.
-fn parallax(sightings: &[Sighting], point: &Vector3<f64>) -> f64 {
+fn parallax(views: &[AnchoredView], point: &Vector3<f64>) -> f64 {
     let farthest_from = |from: Vector3<f64>| {
-        let lines = sightings.iter().map(|s| s.line_of_sight(point));
+        let lines = views.iter().map(|view| view.line_of_sight(point));
         let angles =
             lines.map(|line| (line.cross(&from).norm().atan2(line.dot(&from).abs()), line));
         angles.fold((0.0, from), |widest, next| if next.0 > widest.0 { next } else { widest })
