@@ -3,6 +3,7 @@
 mod decode;
 mod grey;
 mod likeness;
+mod position;
 mod settings;
 mod spread;
 mod tracker;

@@ -2,7 +2,7 @@
 
 use image::GrayImage;
 
-use crate::tracker::Position;
+use crate::position::Position;
 
 const RADIUS: usize = 7;
 const SIDE: usize = 2 * RADIUS + 1;

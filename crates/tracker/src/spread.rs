@@ -5,7 +5,7 @@
 use image::GrayImage;
 use optical_flow_lk::{DetectorContext, Grid};
 
-use crate::tracker::Position;
+use crate::position::Position;
 
 /// The tracks in a cell of the grid, if they were spread evenly.
 const FAIR_SHARE: u32 = 4;

@@ -12,6 +12,7 @@ use optical_flow_lk::{
 };
 
 use crate::likeness::{self, likeness};
+use crate::position::{Position, pixel, squared_distance};
 use crate::spread::Spreader;
 use crate::{GreyImage, ImageError, Settings};
 
@@ -26,9 +27,6 @@ const DOUBT_FLOW_BELOW: f64 = 0.5;
 const REPLENISH_BELOW: f64 = 0.9;
 /// Of two tracks nearer than this share of the corners' spacing, the younger ends.
 const CROWDED: f32 = 0.4;
-
-/// A pixel, as the matcher takes it.
-pub(crate) type Position = (f32, f32);
 
 /// A corner in one frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -240,12 +238,4 @@ fn turn(
     // Far off the image is as good as anywhere off it, and stays finite in single precision.
     let near = |value: f64, side: u32| value.clamp(-f64::from(side), 2.0 * f64::from(side)) as f32;
     camera.project(&point).map(|to| (near(to.u, camera.width()), near(to.v, camera.height())))
-}
-
-fn pixel((x, y): Position) -> Pixel {
-    Pixel::new(x.into(), y.into())
-}
-
-fn squared_distance(a: Position, b: Position) -> f32 {
-    (a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)
 }

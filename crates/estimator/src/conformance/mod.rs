@@ -1,6 +1,6 @@
 //! One call that tests any [`Estimator`] against what the trait promises.
 //!
-//! The suite records a simulated scene, gives the estimator the least motion input that it says it
+//! The suite simulates a sequence, gives the estimator the least motion input that it says it
 //! needs, and judges only what it says it gives. [`Check`] lists what is tested.
 //!
 //! ```
@@ -120,7 +120,7 @@ impl fmt::Debug for Failures {
 
 impl std::error::Error for Failures {}
 
-/// What [`check`] records: ten seconds at 30 Hz of 60 still points 4 to 8 m away, with 0.3 px of
+/// What [`check`] simulates: ten seconds at 30 Hz of 60 still points 4 to 8 m away, with 0.3 px of
 /// noise. The camera moves mostly to the right at about 1 m/s, and turns to keep them in view.
 pub fn scenario() -> Scenario {
     let mut scenario = Scenario::default();

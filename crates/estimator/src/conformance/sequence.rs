@@ -12,7 +12,7 @@ use crate::{Axis, Frame, Motion, Needs, Time, TrackId, VelocityComponent};
 const MIN_FRAMES: usize = 240;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sighting {
+pub(super) struct ObservationWithTruth {
     pub id: TrackId,
     pub point: NormalisedPoint,
     pub depth: f64,
@@ -26,7 +26,7 @@ pub(super) struct Shot {
     pub world_from_camera: Pose,
     /// What a velocity sensor adds to the true twist.
     sensor_error: Twist,
-    pub sightings: Vec<Sighting>,
+    pub sightings: Vec<ObservationWithTruth>,
 }
 
 /// What an estimator is told of the motion.
@@ -92,7 +92,12 @@ impl Sequence {
             let sightings = simulated.observations.iter().filter_map(|seen| {
                 let age = time.seconds_since(*births.entry(seen.id).or_insert(time));
                 let point = camera.normalise(seen.pixel).ok()?;
-                Some(Sighting { id: TrackId(seen.id), point, depth: seen.position.z, age })
+                Some(ObservationWithTruth {
+                    id: TrackId(seen.id),
+                    point,
+                    depth: seen.position.z,
+                    age,
+                })
             });
             Shot {
                 time,

@@ -9,6 +9,7 @@ mod heading;
 mod motion;
 mod pairs;
 mod pipeline;
+mod point;
 mod scale;
 mod self_calibration;
 mod settings;

@@ -1,57 +1,23 @@
 //! Depths from the estimated motion and its covariance (Section III-D).
 
 use dynvis_estimator::slots::{Report, Slots};
-use dynvis_lanes::packed;
 use dynvis_lanes::{Kernel, Lanes, Packed, Quad, Real, Triple, store_all};
 use nalgebra::{Matrix3, Vector3};
 
 use super::Belief;
 use super::pairs::Pairs;
+use super::point::{CONVERGED, Point, sigma};
 use super::track::Track;
 use crate::point::{Gain, Symmetric, distance, innovation_covariance, inverse};
 
 /// The sigma of a new point's inverse depth, in typical inverse depths.
 const PRIOR_SPREAD: f64 = 10.0;
-/// The share of a depth that the error of the carried scale leaves unknown.
-const SCALE_SIGMA: f64 = 0.02;
-/// The relative sigma below which a depth has converged.
-const CONVERGED: f64 = 0.05;
 /// The χ², on two degrees of freedom, of a sighting that is set aside.
 const OUTLIER: f64 = 25.0;
 /// After more outliers in a row the point, and not the sighting, is taken to be wrong.
 const MAX_STRIKES: f64 = 2.5;
 /// A point that comes nearer than this share of its depth has passed the camera.
 const MIN_DEPTH_RATIO: f64 = 0.1;
-
-/// A Gaussian on each point's image position and inverse depth in the reference frame.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Point {
-    /// Where this flag is off, the other numbers mean nothing.
-    pub exists: Quad,
-    pub mean: [Quad; 3],
-    pub covariance: Symmetric<Quad>,
-    strikes: Quad,
-    /// Whether a second sighting has agreed with the first.
-    confirmed: Quad,
-}
-
-packed!(Point of Quad { exists, mean, covariance, strikes, confirmed });
-
-impl Point {
-    /// The position in `lane`, if its depth has converged.
-    pub fn converged(&self, lane: usize) -> Option<Vector3<f64>> {
-        let [x, y, inverse_depth] = self.mean.map(|quad| quad.0[lane]);
-        let sigma = sigma(inverse_depth, self.covariance[5].0[lane]);
-        (self.exists.0[lane] > 0.0 && sigma < CONVERGED * inverse_depth)
-            .then(|| Vector3::new(x, y, 1.0) / inverse_depth)
-    }
-}
-
-#[inline(always)]
-fn sigma<R: Real>(inverse_depth: R, variance: R) -> R {
-    let of_scale = inverse_depth * SCALE_SIGMA;
-    variance.add_product(of_scale, of_scale).sqrt()
-}
 
 /// The motion from the reference frame, as the points need it.
 pub(super) struct Transfer {

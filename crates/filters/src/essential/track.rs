@@ -5,7 +5,7 @@ use dynvis_lanes::packed;
 use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Quad, dot, store_all};
 
 use super::pairs::{PairBlock, Pairs};
-use super::structure::Point;
+use super::point::Point;
 
 /// A steady track changes its image velocity by less than this share in a frame.
 const JERK: f64 = 0.3;

@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector, SVD, SymmetricEigen};
 
+use super::factors::{Eigen, Svd, ascending};
 use super::jacobi;
 
 /// The QR iteration needs two or three.
@@ -13,31 +14,6 @@ const MAX_ITERATIONS_PER_VALUE: usize = 30;
 
 /// The relative error that passes the check, for each row of the matrix.
 const TOLERANCE_PER_ROW: f64 = 8.0 * f64::EPSILON;
-
-/// `A = vectors · diag(values) · vectorsᵀ`.
-pub struct Eigen {
-    pub values: DVector<f64>,
-    pub vectors: DMatrix<f64>,
-}
-
-/// `A = u · diag(values) · vᵀ`, with as many values as the shorter side of `A`.
-pub struct Svd {
-    pub u: DMatrix<f64>,
-    pub values: DVector<f64>,
-    pub v: DMatrix<f64>,
-}
-
-impl Svd {
-    /// With the largest value first.
-    pub fn sorted(self) -> Self {
-        let order = ascending(&-&self.values);
-        Self {
-            u: self.u.select_columns(&order),
-            values: self.values.select_rows(&order),
-            v: self.v.select_columns(&order),
-        }
-    }
-}
 
 /// Of a symmetric matrix that is not empty, smallest value first. `None` unless it is finite.
 pub fn eigen(a: DMatrix<f64>) -> Option<Eigen> {
@@ -77,26 +53,6 @@ pub fn svd(a: DMatrix<f64>) -> Option<Svd> {
     Some(found)
 }
 
-/// Adds orthonormal columns to an orthonormal set until there are `columns`.
-pub fn complete_basis(basis: DMatrix<f64>, columns: usize) -> DMatrix<f64> {
-    let (rows, known) = basis.shape();
-    let mut covered = DVector::from_fn(rows, |row, _| basis.row(row).norm_squared());
-    let mut basis = basis.resize_horizontally(columns, 0.0);
-    for column in known..columns {
-        // The axis farthest from the span; the second pass removes the rounding of the first.
-        let mut next = DVector::zeros(rows);
-        next[covered.imin()] = 1.0;
-        for earlier in (0..column).chain(0..column) {
-            let along = basis.column(earlier).dot(&next);
-            next.axpy(-along, &basis.column(earlier), 1.0);
-        }
-        next.normalize_mut();
-        covered += next.component_mul(&next);
-        basis.set_column(column, &next);
-    }
-    basis
-}
-
 /// Divides by a power of two, which is exact, to bring the largest entry near one.
 fn normalise(a: DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
     const EXPONENT_BITS: u64 = 0x7ff << 52;
@@ -104,12 +60,6 @@ fn normalise(a: DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
         let scale = f64::from_bits(a.amax().to_bits() & EXPONENT_BITS).max(f64::MIN_POSITIVE);
         (a / scale, scale)
     })
-}
-
-fn ascending(values: &DVector<f64>) -> Vec<usize> {
-    let mut order: Vec<_> = (0..values.len()).collect();
-    order.sort_by(|&i, &j| values[i].total_cmp(&values[j]));
-    order
 }
 
 /// Whether `a = u · diag(values) · vᵀ` with orthonormal `u` and `v`. False if any holds a NaN.

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::decompose::{Eigen, Svd, complete_basis};
+use super::factors::{Eigen, Svd, complete_basis};
 
 /// Convergence is quadratic, and takes about ten.
 const MAX_SWEEPS: usize = 100;

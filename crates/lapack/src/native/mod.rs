@@ -4,6 +4,7 @@ mod arguments;
 mod cholesky;
 mod decompose;
 mod eigen;
+mod factors;
 mod jacobi;
 mod products;
 mod svd;

@@ -3,7 +3,8 @@
 use std::ffi::c_char;
 
 use super::arguments::{Part, first_illegal, letter, read, write, write_values};
-use super::decompose::{self, complete_basis};
+use super::decompose;
+use super::factors::complete_basis;
 
 /// An array and its leading dimension.
 type Array = (*mut f64, i32);

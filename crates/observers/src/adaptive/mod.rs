@@ -8,13 +8,13 @@
 
 #![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to it")]
 
+mod bank;
 mod law;
 mod motion;
 mod motion_law;
 mod observer;
 mod point;
 pub mod problems;
-mod scene;
 mod settings;
 mod structure;
 mod update;

@@ -8,11 +8,12 @@ use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::{Rotation3, Vector3};
 
 use super::Settings;
+use super::bank::{MEMORY, ObserverBank};
 use super::law::{Gains, Law};
 use super::motion_law::{MotionLaw, Path};
 use super::point::{Points, Step};
 use super::problems::first_range;
-use super::scene::{Interval, MEMORY, Scene};
+use super::update::Interval;
 
 /// An interval this many times the last is a gap: the motion is unknown, so nothing is learnt.
 const GAP: f64 = 8.0;
@@ -31,7 +32,7 @@ const GIVES: &[Output] = &[Output::Depth, Output::Motion];
 #[derive(Clone, Debug)]
 pub struct AdaptiveMotion {
     description: Description,
-    scene: Scene,
+    bank: ObserverBank,
     /// Follows the input.
     odometer: Odometer,
     /// The last frame's time, and the seconds that led up to it.
@@ -92,14 +93,17 @@ impl AdaptiveMotion {
         settings: &Settings,
     ) -> Result<Self, SettingsError> {
         let measures_angular = description.needs() == Needs::AngularVelocity;
-        let mut scene =
-            Scene::new(camera, settings, if measures_angular { MEMORY } else { SHORT_MEMORY })?;
+        let mut bank = ObserverBank::new(
+            camera,
+            settings,
+            if measures_angular { MEMORY } else { SHORT_MEMORY },
+        )?;
         if description.needs() != Needs::LinearVelocity {
-            scene.typical = settings.depth_guess.map_or(1.0, f64::recip);
+            bank.typical = settings.depth_guess.map_or(1.0, f64::recip);
         }
         Ok(Self {
             description,
-            scene,
+            bank,
             odometer: Odometer::default(),
             last: None,
             twist: Twist::zero(),
@@ -134,14 +138,14 @@ impl AdaptiveMotion {
 
     /// The block and lane of the paper's first point. It keeps that role for as long as it is seen.
     fn choose_first(&mut self, frame: &Frame) -> Option<(usize, usize)> {
-        if self.measures_linear() || self.scene.gains == Gains::Automatic {
+        if self.measures_linear() || self.bank.gains == Gains::Automatic {
             return None;
         }
-        let scene = &self.scene;
+        let bank = &self.bank;
         let preferred = self.first.into_iter().chain(self.known.map(|known| known.ids[0]));
-        let preferred = preferred.filter_map(|id| Some((id, scene.slots.find(id)?)));
-        let others = frame.observations().iter().map(|seen| seen.id).zip(scene.slots.seen());
-        let usable = |&(_, place): &_| scene.is_tracked(place) && scene.inverse_range(place) > 0.0;
+        let preferred = preferred.filter_map(|id| Some((id, bank.slots.find(id)?)));
+        let others = frame.observations().iter().map(|seen| seen.id).zip(bank.slots.seen());
+        let usable = |&(_, place): &_| bank.is_tracked(place) && bank.inverse_range(place) > 0.0;
         let (id, place) = preferred.chain(others).find(usable).unzip();
         self.first = id;
         place
@@ -149,22 +153,22 @@ impl AdaptiveMotion {
 
     /// Whether most points are behind the camera, which the opposite velocity explains as well.
     fn is_reversed(&self, frame: &Frame) -> bool {
-        self.scene.gains == Gains::Automatic
+        self.bank.gains == Gains::Automatic
             && !self.measures_linear()
-            && 2 * self.scene.behind > frame.observations().len()
+            && 2 * self.bank.behind > frame.observations().len()
     }
 
     /// Takes the unit of length from the known distance, if both its ends are in view.
     fn rescale(&mut self) -> Option<()> {
         let KnownDistance { ids, distance, .. } = self.known?;
-        let [first, second] = [self.scene.sighted(ids[0])?, self.scene.sighted(ids[1])?];
+        let [first, second] = [self.bank.sighted(ids[0])?, self.bank.sighted(ids[1])?];
         let alpha = second.1 / first.1;
         let scale = first.1 * first_range(&first.0, &second.0, alpha, distance);
         (alpha > 0.0 && scale > 0.0 && scale.is_finite()).then(|| self.scale = Some(scale))
     }
 
     fn status(&self, corrected: bool) -> MotionStatus {
-        let (revealed, parked) = (self.scene.converged > 0, self.scene.monitor.is_parked());
+        let (revealed, parked) = (self.bank.converged > 0, self.bank.monitor.is_parked());
         match (corrected, self.last) {
             (false, None) => MotionStatus::Starting,
             (false, Some(_)) => MotionStatus::Lost,
@@ -183,27 +187,27 @@ impl Estimator for AdaptiveMotion {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let twist = self.predict(frame)?;
-        let guess = GUESS_WEIGHT * self.scene.variance / self.scene.typical.powi(2);
-        let seconds = self.scene.admit(frame)?;
+        let guess = GUESS_WEIGHT * self.bank.variance / self.bank.typical.powi(2);
+        let seconds = self.bank.admit(frame)?;
         self.odometer.advance(frame, &self.odometer.twist(frame).unwrap_or_default());
 
         let first = self.choose_first(frame);
         let unit = match first {
-            Some(place) => self.scene.inverse_range(place),
+            Some(place) => self.bank.inverse_range(place),
             None if self.measures_linear() => 1.0,
-            None => self.scene.typical,
+            None => self.bank.typical,
         };
-        let law = Law::new(self.scene.gains, seconds, unit);
+        let law = Law::new(self.bank.gains, seconds, unit);
         let unknown = |known| Vector3::repeat(f64::from(self.description.needs() != known));
         let unknown = Twist::new(unknown(Needs::LinearVelocity), unknown(Needs::AngularVelocity));
         let predicted = Path { twist, turn: self.turn, seconds };
         let gap = self.last.is_none_or(|(_, before)| before > 0.0 && seconds > GAP * before);
         let motion_law = MotionLaw { law: &law, unknown: unknown.to_vector(), unit, first };
-        let change = if gap { None } else { motion_law.correction(&self.scene, &predicted) };
+        let change = if gap { None } else { motion_law.correction(&self.bank, &predicted) };
         let correction = change.unwrap_or_default();
         self.twist = twist + correction.twist;
         if correction.shift != 0.0 {
-            for points in &mut self.scene.points {
+            for points in &mut self.bank.points {
                 points.inverse_range = points.inverse_range + correction.shift;
             }
         }
@@ -218,10 +222,10 @@ impl Estimator for AdaptiveMotion {
             first_information: if guess.is_finite() { guess } else { 0.0 },
             shift: correction.shift,
         };
-        self.scene.update(&interval);
+        self.bank.update(&interval);
         let mut mean = path.mean_twist();
         if self.is_reversed(frame) {
-            self.scene.points.iter_mut().for_each(Points::reverse);
+            self.bank.points.iter_mut().for_each(Points::reverse);
             self.twist.linear = -self.twist.linear;
             mean.linear = -mean.linear;
         }
@@ -235,8 +239,8 @@ impl Estimator for AdaptiveMotion {
         }
         let status = self.status(change.is_some());
         self.last = Some((frame.time(), seconds));
-        self.scene.restate_depths(scale);
-        self.scene.report(frame, &mut self.estimate);
+        self.bank.restate_depths(scale);
+        self.bank.report(frame, &mut self.estimate);
         self.estimate.set_motion(MotionEstimate::new(mean, self.world_from_camera, status));
         Ok(&self.estimate)
     }
@@ -256,7 +260,7 @@ mod tests {
         let camera = simulator.camera().clone();
         let mut both =
             [(); 2].map(|()| AdaptiveMotion::angular(&camera, &Settings::default()).unwrap());
-        both[0].scene.instructions = Instructions::Portable;
+        both[0].bank.instructions = Instructions::Portable;
         let mut compared = 0;
         for truth in simulator.take(30) {
             let mut frame = Frame::new(Time::from_nanos(truth.time_ns));

@@ -7,9 +7,9 @@ use dynvis_geometry::{Pose, Twist};
 use dynvis_lanes::{Kernel, Lanes, Pack, Quad, Triple};
 use nalgebra::{Matrix1, Matrix3, Rotation3, SMatrix, SVector, Vector3, Vector6, stack};
 
+use super::bank::ObserverBank;
 use super::law::{Gains, Law};
 use super::point::{Step, across, bearing, flag_of};
-use super::scene::Scene;
 
 /// With automatic gains, the rate per second at which one point alone corrects the motion.
 const AUTOMATIC_RATE: f64 = 100.0;
@@ -87,15 +87,15 @@ pub(super) struct MotionLaw<'a> {
 
 impl MotionLaw<'_> {
     /// What the interval tells of the motion, or `None` if no point tells anything.
-    pub fn correction(&self, scene: &Scene, predicted: &Path) -> Option<Correction> {
-        let automatic = scene.gains == Gains::Automatic;
-        let (p, passes) = match scene.gains {
-            Gains::Automatic => (AUTOMATIC_RATE * scene.gains.decay(), PASSES),
+    pub fn correction(&self, bank: &ObserverBank, predicted: &Path) -> Option<Correction> {
+        let automatic = bank.gains == Gains::Automatic;
+        let (p, passes) = match bank.gains {
+            Gains::Automatic => (AUTOMATIC_RATE * bank.gains.decay(), PASSES),
             Gains::Fixed { p, .. } => (p, 1),
         };
         let inertia = Twist::new(Vector3::repeat(self.unit * self.unit), Vector3::repeat(1.0));
         let mut inertia = (inertia.to_vector() / p).push(0.0);
-        let shifts = automatic && self.unknown[3] > 0.0 && scene.monitor.is_translating();
+        let shifts = automatic && self.unknown[3] > 0.0 && bank.monitor.is_translating();
         // The sums are in the current camera's axes, but a change acts all through the interval.
         let halfway = |rate: Vector3<f64>| Rotation3::new(rate * (-0.5 * predicted.seconds));
         let turned = halfway(predicted.twist.angular);
@@ -106,8 +106,8 @@ impl MotionLaw<'_> {
         for _ in 0..passes {
             let so_far = Correction::from(change);
             let path = predicted.corrected(so_far.twist * self.law.weight);
-            let sums = SumPoints { motion: self, scene, path, shift: so_far.shift, spread };
-            let sums = scene.instructions.run(sums)?;
+            let sums = SumPoints { motion: self, bank, path, shift: so_far.shift, spread };
+            let sums = bank.instructions.run(sums)?;
             let information = sums.excitation * SHIFT_MEMORY / predicted.seconds;
             inertia[6] = self.law.inertia(information).max(f64::MIN_POSITIVE);
             let system = Square::from_diagonal(&inertia) + effect.tr_mul(&sums.curvature) * effect;
@@ -122,7 +122,7 @@ impl MotionLaw<'_> {
 /// Sums what each point's error says of the seven parameters.
 struct SumPoints<'a> {
     motion: &'a MotionLaw<'a>,
-    scene: &'a Scene,
+    bank: &'a ObserverBank,
     path: Path,
     shift: f64,
     /// The typical squared error.
@@ -134,14 +134,14 @@ impl Kernel<Quad> for SumPoints<'_> {
 
     #[inline(always)]
     fn run<R: Lanes<Quad>>(self, zero: R) -> Option<Sums> {
-        let Self { motion: &MotionLaw { law, first, .. }, scene, path, shift, spread } = self;
+        let Self { motion: &MotionLaw { law, first, .. }, bank, path, shift, spread } = self;
         let step = Step::new(&path.current_from_previous());
-        let floor = scene.variance * law.response.powi(2);
+        let floor = bank.variance * law.response.powi(2);
         let axes = Triple::columns(zero, &Matrix3::from_diagonal_element(path.seconds));
         let (mut curvature, mut slope) = ([[zero; 7]; 7], [zero; 7]);
         let (mut excitations, mut count, mut log_sum) = (zero, zero, 0.0);
         for (index, (points, sightings)) in
-            scene.points.iter().zip(&scene.slots.sightings).enumerate()
+            bank.points.iter().zip(&bank.slots.sightings).enumerate()
         {
             let sighting = sightings.load(zero);
             let chosen =

@@ -6,14 +6,15 @@ use dynvis_estimator::{
 use dynvis_geometry::Camera;
 
 use super::Settings;
+use super::bank::{MEMORY, ObserverBank};
 use super::law::Law;
 use super::point::Step;
-use super::scene::{Interval, MEMORY, Scene};
+use super::update::Interval;
 
 /// Depth from a measured twist: [`Structure`](super::problems::Structure) for each point.
 #[derive(Clone, Debug)]
 pub struct Adaptive {
-    scene: Scene,
+    bank: ObserverBank,
     odometer: Odometer,
     estimate: Estimate,
 }
@@ -29,8 +30,8 @@ impl Adaptive {
 
     /// An observer for frames from `camera`.
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
-        let scene = Scene::new(camera, settings, MEMORY)?;
-        Ok(Self { scene, odometer: Odometer::default(), estimate: Estimate::default() })
+        let bank = ObserverBank::new(camera, settings, MEMORY)?;
+        Ok(Self { bank, odometer: Odometer::default(), estimate: Estimate::default() })
     }
 }
 
@@ -41,19 +42,19 @@ impl Estimator for Adaptive {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let twist = self.odometer.require_twist(frame)?;
-        let seconds = self.scene.admit(frame)?;
+        let seconds = self.bank.admit(frame)?;
         self.odometer.advance(frame, &twist);
         let interval = Interval {
             seconds,
             step: Step::new(&twist.exp(-seconds)),
             velocity: twist.linear,
-            law: Some(Law::new(self.scene.gains, seconds, 1.0)),
+            law: Some(Law::new(self.bank.gains, seconds, 1.0)),
             first: None,
             first_information: 0.0,
             shift: 0.0,
         };
-        self.scene.update(&interval);
-        self.scene.report(frame, &mut self.estimate);
+        self.bank.update(&interval);
+        self.bank.report(frame, &mut self.estimate);
         Ok(&self.estimate)
     }
 }

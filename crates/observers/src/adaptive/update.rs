@@ -2,9 +2,10 @@
 
 use dynvis_estimator::slots::{Report, Sighting, Slots};
 use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Quad, Triple, store_all};
+use nalgebra::Vector3;
 
-use super::point::{Fade, Points, bearing, flag_of};
-use super::scene::Interval;
+use super::law::Law;
+use super::point::{Fade, Points, Step, bearing, flag_of};
 use crate::excitation::{Monitor, revelation};
 
 /// A sighting is an outlier beyond this many times the usual squared mismatch…
@@ -14,6 +15,21 @@ const GATE_PARALLAX: f64 = 0.3;
 /// No point counts for more than this many typical ones in a mean over the scene.
 const MAX_PULL: f64 = 4.0;
 
+/// One frame interval.
+pub(super) struct Interval {
+    pub seconds: f64,
+    pub step: Step,
+    /// The camera's linear velocity.
+    pub velocity: Vector3<f64>,
+    /// `None` if the step is too uncertain to learn from.
+    pub law: Option<Law>,
+    /// The block and lane of a point whose range is the unit of length, and so needs no correction.
+    pub first: Option<(usize, usize)>,
+    /// What a new point starts with, and what has just been added to every inverse range.
+    pub first_information: f64,
+    pub shift: f64,
+}
+
 pub(super) struct Update<'a> {
     pub points: &'a mut [Points],
     pub slots: &'a mut Slots<Quad>,
@@ -21,7 +37,7 @@ pub(super) struct Update<'a> {
     pub rules: Rules<'a>,
 }
 
-/// What the scene holds for all its points.
+/// What the bank holds for all its points.
 pub(super) struct Rules<'a> {
     pub monitor: &'a Monitor,
     pub fade: Fade,

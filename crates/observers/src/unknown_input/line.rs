@@ -26,14 +26,14 @@ const MIN_ANGLE: f64 = 0.005;
 
 /// A ray, split by the line: it is `outward + along · direction`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sighting {
+pub(super) struct SplitRay {
     /// The unit vector from the camera straight to the line.
     pub outward: Vector3<f64>,
     /// The paper's `x₁`.
     along: f64,
 }
 
-impl Sighting {
+impl SplitRay {
     pub fn new(ray: &Vector3<f64>, direction: &Vector3<f64>) -> Option<Self> {
         let across = reject(ray, direction);
         let size = across.norm();
@@ -59,7 +59,7 @@ fn reject(vector: &Vector3<f64>, direction: &Vector3<f64>) -> Vector3<f64> {
 pub(super) struct LinePoint {
     /// At the last sighting that was used.
     view: View,
-    estimate: Sighting,
+    estimate: SplitRay,
     /// The paper's `x₃`: the inverse of the distance from the camera to the line.
     nearness: f64,
     /// Of the angle about the line and of `nearness`.
@@ -76,7 +76,7 @@ pub(super) struct LinePoint {
 
 impl LinePoint {
     /// `distance` is the guess of that to the line.
-    pub fn new(seen: Sighting, distance: f64, view: &View, tuning: &Tuning) -> Self {
+    pub fn new(seen: SplitRay, distance: f64, view: &View, tuning: &Tuning) -> Self {
         let variances =
             Vector2::new(tuning.bearing * seen.dilution(), (START_SPREAD / distance).powi(2));
         Self {
@@ -99,7 +99,7 @@ impl LinePoint {
     /// Takes a sighting, and says whether it was used.
     pub fn update(
         &mut self,
-        seen: Sighting,
+        seen: SplitRay,
         direction: &Vector3<f64>,
         view: &View,
         monitor: &Monitor,
@@ -125,7 +125,7 @@ impl LinePoint {
 
     fn correct(
         &mut self,
-        seen: Sighting,
+        seen: SplitRay,
         direction: &Vector3<f64>,
         step: &Step,
         learns: bool,
@@ -181,7 +181,7 @@ impl LinePoint {
         (is_finite && surprise * surprise <= GATE * GATE * expected).then_some(())?;
 
         let (sin, cos) = state.x.sin_cos();
-        self.estimate = Sighting { outward: outward * cos + sideways * sin, along: seen.along };
+        self.estimate = SplitRay { outward: outward * cos + sideways * sin, along: seen.along };
         (self.nearness, self.covariance) = (state.y, covariance);
         let moved =
             Vector2::new(seen.along - direction.dot(&turned) / size, -direction.dot(&shift));

@@ -22,7 +22,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 use crate::excitation::Monitor;
 pub use certified::Coverage;
 use certified::{Certified, Run};
-use line::{LinePoint, Sighting};
+use line::{LinePoint, SplitRay};
 pub use observer::{Observer, perspective};
 use plane::{Plane, PlanePoint};
 use settings::Path;
@@ -228,7 +228,7 @@ impl Shared {
         is_guess: bool,
     ) -> (PointStatus, Option<Fix>) {
         let (view, tuning) = (&self.view, &self.tuning);
-        let Some(seen) = Sighting::new(ray, direction) else {
+        let Some(seen) = SplitRay::new(ray, direction) else {
             point.run = None;
             return (PointStatus::Unobservable, None);
         };

@@ -63,7 +63,7 @@ pub(super) fn linearise(update: &Update, motion: &Essential) -> NormalEquations<
 mod tests {
     use nalgebra::Vector5;
 
-    use super::super::fixture::Scene;
+    use super::super::fixture::TurningCloud;
     use super::*;
 
     const STEP: f64 = 1e-6;
@@ -74,9 +74,9 @@ mod tests {
 
     #[test]
     fn the_derivatives_in_the_sightings_match_finite_differences() {
-        let mut scene = Scene::new(6, 0.01, 1);
-        let matrix = scene.motion.matrix();
-        for (_, pair, _) in scene.next_pairs().iter() {
+        let mut cloud = TurningCloud::new(6, 0.01, 1);
+        let matrix = cloud.motion.matrix();
+        for (_, pair, _) in cloud.next_pairs().iter() {
             let constraint = Constraint::new(&matrix, &pair);
             let analytic = constraint.by_reference.iter().chain(&constraint.by_current);
             for (index, analytic) in analytic.enumerate() {
@@ -93,9 +93,9 @@ mod tests {
 
     #[test]
     fn the_derivatives_in_the_motion_match_finite_differences() {
-        let mut scene = Scene::new(6, 0.0, 2);
-        let motion = scene.motion;
-        for (_, pair, _) in scene.next_pairs().iter() {
+        let mut cloud = TurningCloud::new(6, 0.0, 2);
+        let motion = cloud.motion;
+        for (_, pair, _) in cloud.next_pairs().iter() {
             let value = |matrix: Matrix3<f64>| Constraint::new(&matrix, &pair).value;
             let by_entries = Constraint::new(&motion.matrix(), &pair).by_entries;
             for (index, analytic) in by_entries.iter().enumerate() {
@@ -114,9 +114,9 @@ mod tests {
 
     #[test]
     fn chi_is_taken_where_the_constraint_holds() {
-        let mut scene = Scene::new(6, 1e-3, 3);
-        let matrix = scene.motion.matrix();
-        for (_, pair, _) in scene.next_pairs().iter() {
+        let mut cloud = TurningCloud::new(6, 1e-3, 3);
+        let matrix = cloud.motion.matrix();
+        for (_, pair, _) in cloud.next_pairs().iter() {
             let constraint = Constraint::new(&matrix, &pair);
             assert!(
                 constraint.by_entries.dot(&entries(&matrix)).abs() < 0.01 * constraint.value.abs()

@@ -157,7 +157,7 @@ fn directions_to_keep(
 mod tests {
     use nalgebra::{DMatrix, DVector};
 
-    use super::super::fixture::Scene;
+    use super::super::fixture::TurningCloud;
     use super::*;
     use crate::essential::pairs::Pairs;
 
@@ -174,17 +174,17 @@ mod tests {
         /// Corrects and predicts. Gives the corrected motion and its covariance.
         fn step(
             &mut self,
-            scene: &Scene,
+            cloud: &TurningCloud,
             pairs: &Pairs,
             walk: f64,
         ) -> (Vector5<f64>, Matrix5<f64>) {
-            let variance = scene.sigma.powi(2);
+            let variance = cloud.sigma.powi(2);
             let (mut h, mut c) = (DVector::zeros(POINTS), DMatrix::zeros(POINTS, SIZE));
             let mut d = DMatrix::zeros(POINTS, SIZE);
             for (i, pair, _) in pairs.iter() {
-                let row = Constraint::new(&scene.motion.matrix(), &pair);
+                let row = Constraint::new(&cloud.motion.matrix(), &pair);
                 h[i] = row.value;
-                c.view_mut((i, 0), (1, 5)).copy_from(&row.by_entries.tr_mul(&lift(&scene.motion)));
+                c.view_mut((i, 0), (1, 5)).copy_from(&row.by_entries.tr_mul(&lift(&cloud.motion)));
                 c.view_mut((i, 5 + 2 * i), (1, 2)).copy_from(&-row.by_reference.transpose());
                 d.view_mut((i, 5 + 2 * i), (1, 2)).copy_from(&row.by_current.transpose());
             }
@@ -213,20 +213,20 @@ mod tests {
     fn it_agrees_with_the_papers_dense_filter() {
         // Without a walk nothing is dropped, and only the chart's curvature is left.
         for (walk, tolerance) in [(0.0, 0.01), (1e-12, 0.2), (1e-9, 0.2), (1e-6, 0.2)] {
-            let mut scene = Scene::new(POINTS, 1e-5, 7);
-            let mut belief = Belief::new(scene.motion, Matrix5::identity() * 1e-6);
-            let prior = |i, _| if i < 5 { 1e-6 + walk } else { scene.sigma.powi(2) };
+            let mut cloud = TurningCloud::new(POINTS, 1e-5, 7);
+            let mut belief = Belief::new(cloud.motion, Matrix5::identity() * 1e-6);
+            let prior = |i, _| if i < 5 { 1e-6 + walk } else { cloud.sigma.powi(2) };
             let covariance = DMatrix::from_diagonal(&DVector::from_fn(SIZE, prior));
             let mut dense = Dense { state: DVector::zeros(SIZE), covariance };
             let mut scheme = Correlated::default();
             scheme.restart(&belief);
             for frame in 0..30 {
-                let pairs = scene.next_pairs();
+                let pairs = cloud.next_pairs();
                 belief =
-                    scene.correct(&mut scheme, &belief, Vector5::repeat(walk), &pairs).unwrap();
-                let (state, covariance) = dense.step(&scene, &pairs, walk);
+                    cloud.correct(&mut scheme, &belief, Vector5::repeat(walk), &pairs).unwrap();
+                let (state, covariance) = dense.step(&cloud, &pairs, walk);
                 let information = covariance.try_inverse().unwrap();
-                let gap = scene.motion.coordinates_of(belief.state()) - state;
+                let gap = cloud.motion.coordinates_of(belief.state()) - state;
                 let sigmas = (gap.dot(&(information * gap)) / 5.0).sqrt();
                 let ratio = (information * belief.covariance()).trace() / 5.0;
                 assert!(

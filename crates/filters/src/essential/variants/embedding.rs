@@ -63,12 +63,12 @@ fn projection_jacobian(motion: &Essential) -> Option<SMatrix<f64, 5, 9>> {
 mod tests {
     use nalgebra::{Matrix5, Vector5};
 
-    use super::super::fixture::Scene;
+    use super::super::fixture::TurningCloud;
     use super::*;
 
     #[test]
     fn the_projection_has_its_jacobian() {
-        let motion = Scene::new(0, 0.0, 0).motion;
+        let motion = TurningCloud::new(0, 0.0, 0).motion;
         let jacobian = projection_jacobian(&motion).unwrap();
         for index in 0..9 {
             let [ahead, behind] = [1e-6, -1e-6].map(|step| {
@@ -81,7 +81,7 @@ mod tests {
 
     #[test]
     fn the_projection_never_jumps_to_another_of_the_four_motions() {
-        for last in Scene::new(0, 0.0, 0).motion.alternatives() {
+        for last in TurningCloud::new(0, 0.0, 0).motion.alternatives() {
             let step = Vector5::new(0.1, -0.2, 0.05, 0.0, 0.1);
             for scale in [0.7, -1.3] {
                 let found = project_near(&(entries(&last.moved(&step).matrix()) * scale), &last);
@@ -92,11 +92,11 @@ mod tests {
 
     #[test]
     fn one_linear_step_corrects_a_guess_that_is_a_fifth_off() {
-        let mut scene = Scene::new(20, 1e-7, 4);
-        let guess = scene.motion.moved(&Vector5::new(0.15, -0.15, 0.01, -0.01, 0.01));
-        let (last, pairs) = (Belief::new(guess, Matrix5::identity() * 0.01), scene.next_pairs());
+        let mut cloud = TurningCloud::new(20, 1e-7, 4);
+        let guess = cloud.motion.moved(&Vector5::new(0.15, -0.15, 0.01, -0.01, 0.01));
+        let (last, pairs) = (Belief::new(guess, Matrix5::identity() * 0.01), cloud.next_pairs());
         let found =
-            scene.correct(&mut Embedding, &last, nalgebra::Vector5::zeros(), &pairs).unwrap();
-        assert!(scene.motion.coordinates_of(found.state()).norm() < 1e-4);
+            cloud.correct(&mut Embedding, &last, nalgebra::Vector5::zeros(), &pairs).unwrap();
+        assert!(cloud.motion.coordinates_of(found.state()).norm() < 1e-4);
     }
 }

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::essential::pairs::{Gate, Pairs};
 use crate::essential::{Belief, Scheme, Update};
 
-pub(super) struct Scene {
+pub(super) struct TurningCloud {
     pub motion: Essential,
     pub sigma: f64,
     step: Pose,
@@ -16,7 +16,7 @@ pub(super) struct Scene {
     random: ChaCha8Rng,
 }
 
-impl Scene {
+impl TurningCloud {
     pub fn new(count: usize, sigma: f64, seed: u64) -> Self {
         let centre = Point3::new(0.0, 0.0, 1.5);
         let step =
@@ -25,9 +25,9 @@ impl Scene {
         let mut point = || centre + Vector3::from_fn(|_, _| random.random_range(-0.5..0.5));
         let points = (0..count).map(|_| (point(), NormalisedPoint::new(0.0, 0.0))).collect();
         let motion = Essential::new(step.rotation, &step.translation.vector).unwrap();
-        let mut scene = Self { motion, sigma, step, points, random };
-        scene.next_pairs();
-        scene
+        let mut cloud = Self { motion, sigma, step, points, random };
+        cloud.next_pairs();
+        cloud
     }
 
     /// Moves on a frame. Every pair has its full weight.

@@ -51,19 +51,21 @@ fn fit_alone(update: &Update, mut equations: NormalEquations<5>) -> Option<Essen
 mod tests {
     use nalgebra::{Matrix5, Vector5};
 
-    use super::super::fixture::Scene;
+    use super::super::fixture::TurningCloud;
     use super::*;
 
-    fn without_prior(scene: &mut Scene) -> (Option<Belief>, impl Fn(&Essential) -> f64 + use<>) {
+    fn without_prior(
+        cloud: &mut TurningCloud,
+    ) -> (Option<Belief>, impl Fn(&Essential) -> f64 + use<>) {
         let (last, pairs) =
-            (Belief::new(scene.motion, Matrix5::identity() * 1e4), scene.next_pairs());
-        let found = scene.correct(&mut Iterated, &last, nalgebra::Vector5::zeros(), &pairs);
+            (Belief::new(cloud.motion, Matrix5::identity() * 1e4), cloud.next_pairs());
+        let found = cloud.correct(&mut Iterated, &last, nalgebra::Vector5::zeros(), &pairs);
         (found, move |motion| pairs.iter().map(|(_, pair, _)| motion.error(&pair).powi(2)).sum())
     }
 
     #[test]
     fn without_a_prior_it_minimises_sampsons_distance() {
-        let (found, cost) = without_prior(&mut Scene::new(20, 1e-3, 5));
+        let (found, cost) = without_prior(&mut TurningCloud::new(20, 1e-3, 5));
         let found = *found.unwrap().state();
         for (index, step) in (0..5).flat_map(|index| [(index, 2e-4), (index, -2e-4)]) {
             assert!(cost(&found.moved(&Vector5::ith(index, step))) > cost(&found));
@@ -72,6 +74,6 @@ mod tests {
 
     #[test]
     fn four_pairs_give_no_fit() {
-        assert!(without_prior(&mut Scene::new(4, 1e-3, 6)).0.is_none());
+        assert!(without_prior(&mut TurningCloud::new(4, 1e-3, 6)).0.is_none());
     }
 }

@@ -97,17 +97,17 @@ fn leap(update: &Update) -> Vector5<f64> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{embedding::Embedding, fixture::Scene};
+    use super::super::{embedding::Embedding, fixture::TurningCloud};
     use super::*;
 
     /// The error left of a sure prediction that is `off` about x, and the final covariance's trace.
     fn follow(mut scheme: impl Scheme, off: f64) -> [f64; 2] {
-        let mut scene = Scene::new(20, 1e-3, 8);
-        let guess = scene.motion.moved(&Vector5::ith(2, off));
+        let mut cloud = TurningCloud::new(20, 1e-3, 8);
+        let guess = cloud.motion.moved(&Vector5::ith(2, off));
         let mut belief = Belief::new(guess, Matrix5::identity() * 1e-10);
         for _ in 0..30 {
-            let (pairs, walk) = (scene.next_pairs(), Vector5::zeros());
-            let (predicted, variance) = (&belief, scene.sigma.powi(2));
+            let (pairs, walk) = (cloud.next_pairs(), Vector5::zeros());
+            let (predicted, variance) = (&belief, cloud.sigma.powi(2));
             let update = Update {
                 pairs: &pairs,
                 variance,
@@ -118,7 +118,7 @@ mod tests {
             };
             belief = scheme.update(&update).unwrap();
         }
-        [scene.motion.coordinates_of(belief.state()).norm(), belief.covariance().trace()]
+        [cloud.motion.coordinates_of(belief.state()).norm(), belief.covariance().trace()]
     }
 
     #[test]

@@ -7,9 +7,9 @@ use dynvis_lanes::{Instructions, Pack, Quad};
 use nalgebra::Vector3;
 
 use super::Settings;
-use super::law::{Gains, Law};
-use super::point::{Fade, Points, Step};
-use super::update::{Rules, Total, Update};
+use super::law::Gains;
+use super::point::{Fade, Points};
+use super::update::{Interval, Rules, Total, Update};
 use crate::excitation::Monitor;
 
 /// The seconds over which gains forget by default, and statuses at the least.
@@ -17,23 +17,9 @@ pub(super) const MEMORY: f64 = 2.0;
 /// The share of the way that the scene's means move towards each frame's.
 const FOLLOW_RATE: f64 = 0.3;
 
-/// One frame interval.
-pub(super) struct Interval {
-    pub seconds: f64,
-    pub step: Step,
-    /// The camera's linear velocity.
-    pub velocity: Vector3<f64>,
-    /// `None` if the step is too uncertain to learn from.
-    pub law: Option<Law>,
-    /// The block and lane of a point whose range is the unit of length, and so needs no correction.
-    pub first: Option<(usize, usize)>,
-    /// What a new point starts with, and what has just been added to every inverse range.
-    pub first_information: f64,
-    pub shift: f64,
-}
-
+/// One observer for each point, and what they share.
 #[derive(Clone, Debug)]
-pub(super) struct Scene {
+pub(super) struct ObserverBank {
     pub slots: Slots<Quad>,
     pub points: Vec<Points>,
     pub instructions: Instructions,
@@ -52,8 +38,8 @@ pub(super) struct Scene {
     usual_mismatch: f64,
 }
 
-impl Scene {
-    /// A scene whose gains have this `memory`, unless `settings` give one.
+impl ObserverBank {
+    /// A bank whose gains have this `memory`, unless `settings` give one.
     pub fn new(camera: &Camera, settings: &Settings, memory: f64) -> Result<Self, SettingsError> {
         let variance = (settings.pixel_sigma.unwrap_or(1.0) / camera.focal_length()).powi(2);
         Ok(Self {
