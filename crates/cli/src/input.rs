@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use dynvis_io::{
     Bag, BagChoices, Calibration, Config, DataSet, Error, ImageFiles, ImageStream, MotionFile,
-    MotionFrame, MotionLog, Recording, RecordingFiles, TrackReader, TrackSource, names,
+    MotionFrame, Recording, RecordingFiles, Sensors, TrackReader, TrackSource, names,
 };
 
 use crate::tracking::{Frames, Tracking};
@@ -15,8 +15,8 @@ const FPS_ALONE: &str = "--fps is for images: give --images too";
 #[derive(clap::Args)]
 #[group(id = "input")]
 pub struct Args {
-    /// A folder with camera.yaml, tracks.csv and, if known, twist.csv or poses.txt and dynvis.toml;
-    /// a EuRoC, TUM RGB-D or KITTI odometry sequence; or a ROS 2 bag in MCAP
+    /// A folder with camera.yaml, tracks.csv and, if known, twist.csv, poses.txt, imu.csv, speed.csv and
+    /// dynvis.toml; a EuRoC, TUM RGB-D or KITTI odometry sequence; or a ROS 2 bag in MCAP
     recording: Option<PathBuf>,
     /// Settings, in place of the recording's dynvis.toml
     #[arg(long, value_name = "FILE")]
@@ -42,9 +42,18 @@ pub struct Args {
     /// Poses in the TUM, EuRoC or KITTI layout, in place of the recording's motion
     #[arg(long, value_name = "FILE", group = "motion")]
     poses: Option<PathBuf>,
-    /// A table of t,wx,wy,wz or a EuRoC IMU log, in place of the recording's motion
+    /// A table of t,wx,wy,wz or the gyro alone of an IMU's log, in place of the recording's motion
     #[arg(long, value_name = "FILE", group = "motion")]
     gyro: Option<PathBuf>,
+    /// A table of t,wx,wy,wz,ax,ay,az or a EuRoC IMU log, in place of the recording's motion
+    #[arg(long, value_name = "FILE", group = "motion")]
+    imu: Option<PathBuf>,
+    /// The IMU's noise from Kalibr or EuRoC, in place of imu.yaml
+    #[arg(long, value_name = "FILE")]
+    imu_calibration: Option<PathBuf>,
+    /// A table of t and one of vx, vy, vz, in place of speed.csv; it goes with a gyro, an IMU or nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["twist", "poses"])]
+    speed: Option<PathBuf>,
     /// Whose motion that is: `camera` or `body`
     #[arg(long, value_name = "FRAME", value_parser = parse_frame)]
     motion_frame: Option<MotionFrame>,
@@ -70,12 +79,24 @@ impl Args {
         self.recording.as_deref()
     }
 
-    pub fn open(&self) -> Result<Input, Failure> {
+    /// `z_up` is the flag of the commands that estimate.
+    pub fn open(&self, z_up: bool) -> Result<Input, Failure> {
+        let input = self.open_any(z_up)?;
+        let for_imu = [("--z-up", z_up), ("--imu-calibration", self.imu_calibration.is_some())];
+        match for_imu.iter().find(|(_, is_given)| *is_given && !input.recording.measures().imu) {
+            Some((flag, _)) => Err(Failure::Usage(format!("{flag} needs an IMU: give --imu"))),
+            None => Ok(input),
+        }
+    }
+
+    fn open_any(&self, z_up: bool) -> Result<Input, Failure> {
         let folder = self.recording.as_deref().filter(|path| !path.is_file());
         let data_set =
             folder.map(|folder| DataSet::in_folder(folder, self.fps)).transpose()?.flatten();
         match self.recording.as_deref() {
-            Some(path) if data_set.is_none() && Bag::is_at(path) => return self.open_bag(path),
+            Some(path) if data_set.is_none() && Bag::is_at(path) => {
+                return self.open_bag(path, z_up);
+            }
             _ if self.bag.choices() == BagChoices::default() => {}
             _ => {
                 let usage =
@@ -97,17 +118,21 @@ impl Args {
             }
             _ => None,
         };
-        let config = self.config(files.config.as_deref(), own_name)?;
+        let config = self.config(files.config.as_deref(), own_name, z_up)?;
         Ok(Input::open(&files, config, images)?)
     }
 
     /// A flag's file takes the place of the bag's topic.
-    fn open_bag(&self, path: &Path) -> Result<Input, Failure> {
-        let bag = Bag::open(path, self.bag.choices())?;
+    fn open_bag(&self, path: &Path, z_up: bool) -> Result<Input, Failure> {
+        let mut choices = self.bag.choices();
+        choices.beside_speed = self.speed.is_some();
+        let bag = Bag::open(path, choices)?;
         bag.warnings().iter().for_each(console::warn);
-        let beside = Some(path.join(names::CONFIG)).filter(|file| file.symlink_metadata().is_ok());
-        let config_file = self.config.clone().or(beside);
-        let config = self.config(config_file.as_deref(), None)?;
+        let (beside, mut files) =
+            (RecordingFiles::sensors_in(path), RecordingFiles::new(path, path));
+        (files.config, files.imu_calibration) = (beside.config, beside.imu_calibration);
+        let files = self.overriding(files);
+        let mut config = self.config(files.config.as_deref(), None, z_up)?;
         let calibration = match &self.camera {
             Some(file) => config.calibration(file)?,
             None => bag.calibration()?,
@@ -120,19 +145,17 @@ impl Args {
             (.., Some(tracks)) => (tracks.as_path(), None),
             _ => (path, Some(bag.images()?)),
         };
-        let motion_file = self.motion_file();
-        let motion = match &motion_file {
-            Some(file) => Some(MotionLog::for_camera(file, &config, &calibration)?),
-            None => bag.motion(&config, &calibration)?,
+        let sensors = match files.motion {
+            Some(_) => Sensors::open(&files, &mut config, &calibration)?,
+            None => {
+                bag.unused_imu().iter().for_each(console::warn);
+                let motion = bag.motion(&config, &calibration)?;
+                Sensors::around(motion, &files, &mut config, &calibration)?
+            }
         };
-        let files = [
-            self.camera.as_deref(),
-            config_file.as_deref(),
-            motion_file.as_ref().map(MotionFile::path),
-        ];
-        let paths = [path, source].into_iter().chain(files.into_iter().flatten());
+        let paths = files.paths().chain([path, source]);
         let is_images = images.is_some();
-        let recording = assemble(source, images, calibration, motion, &config)?;
+        let recording = assemble(source, images, calibration, sensors, &config)?;
         Ok(Input {
             recording,
             source: source.into(),
@@ -144,12 +167,31 @@ impl Args {
     fn motion_file(&self) -> Option<MotionFile> {
         let motion =
             self.twist.clone().map(MotionFile::Twist).or(self.poses.clone().map(MotionFile::Poses));
-        motion.or(self.gyro.clone().map(MotionFile::Gyro))
+        motion.or(self.gyro.clone().map(MotionFile::Gyro)).or(self.imu.clone().map(MotionFile::Imu))
+    }
+
+    /// Puts each flag's file in the place of the recording's.
+    fn overriding(&self, mut files: RecordingFiles) -> RecordingFiles {
+        files.motion = self.motion_file().or(files.motion);
+        files.speed = self.speed.clone().or(files.speed).filter(|_| !is_whole(&files.motion));
+        files.imu_calibration = self.imu_calibration.clone().or(files.imu_calibration);
+        files.config = self.config.clone().or(files.config);
+        files.camera = self.camera.clone().unwrap_or(files.camera);
+        files.tracks = self.tracks.clone().unwrap_or(files.tracks);
+        files
     }
 
     /// The settings, with the flags that override them.
-    fn config(&self, file: Option<&Path>, own_name: Option<&str>) -> Result<Config, Error> {
+    fn config(
+        &self,
+        file: Option<&Path>,
+        own_name: Option<&str>,
+        z_up: bool,
+    ) -> Result<Config, Error> {
         let mut config = read_config(file)?;
+        if z_up {
+            estimators::set_z_up(&mut config);
+        }
         if let Some(name) = self.camera_name.as_deref().or(own_name) {
             config.set_camera_name(name);
         }
@@ -172,29 +214,51 @@ impl Args {
                 return Err(Failure::Usage(usage.into()));
             }
         };
+        if let Some(folder) = &self.recording {
+            // Poses that lie beside a data set's images are its ground truth.
+            let is_truth = data_set.is_some() && matches!(files.motion, Some(MotionFile::Poses(_)));
+            if is_truth || self.speed.is_some() || self.motion_file().is_some() {
+                files = RecordingFiles::sensors_in(folder);
+            } else if let Some(taken) = &files.motion {
+                warn_of_unused(taken);
+            }
+        }
         if let Some(set) = data_set {
             let missing =
                 || Error::new(set.images.folder(), "comes with no calibration; give --camera");
             files.camera = self.camera.clone().or(set.camera.clone()).ok_or_else(missing)?;
-            // Poses that lie beside a data set's images are its ground truth.
-            files.motion = files.motion.filter(|file| !matches!(file, MotionFile::Poses(_)));
-            files.motion = files.motion.or(set.gyro.clone().map(MotionFile::Gyro));
+            files.motion = files.motion.or(set.motion.clone());
+            files.imu_calibration = files.imu_calibration.or(set.imu_calibration.clone());
         }
-        let motion = self.motion_file();
-        if let (None, Some(MotionFile::Twist(twist))) = (&motion, &files.motion) {
-            let poses = twist.with_file_name(names::POSES);
-            if poses.exists() {
-                let (poses, twist) = (poses.display(), names::TWIST);
-                console::warn(format!(
-                    "{poses}: not used, as there is a {twist}; choose with --poses or --twist"
-                ));
-            }
+        Ok(self.overriding(files))
+    }
+}
+
+fn is_whole(motion: &Option<MotionFile>) -> bool {
+    matches!(motion, Some(MotionFile::Twist(_) | MotionFile::Poses(_)))
+}
+
+/// Says how to choose the files of a recording that `taken` was preferred to.
+fn warn_of_unused(taken: &MotionFile) {
+    use names::{GYRO, IMU, POSES, SPEED, TWIST};
+    let (name, rivals): (_, &[_]) = match taken {
+        MotionFile::Twist(_) => (TWIST, &[POSES, IMU, SPEED]),
+        MotionFile::Poses(_) => (POSES, &[IMU, SPEED]),
+        MotionFile::Imu(_) => (IMU, &[GYRO]),
+        _ => return,
+    };
+    // Each file's flag is named as it is.
+    let flag = |name: &'static str| name.split('.').next().unwrap_or(name);
+    for rival in rivals {
+        let path = taken.path().with_file_name(rival);
+        if path.exists() {
+            let choice = format!("choose with --{} or --{}", flag(rival), flag(name));
+            console::warn(format!(
+                "{}: not used, as there is {} {name}; {choice}",
+                path.display(),
+                if name == IMU { "an" } else { "a" }
+            ));
         }
-        files.motion = motion.or(files.motion);
-        files.config = self.config.clone().or(files.config);
-        files.camera = self.camera.clone().unwrap_or(files.camera);
-        files.tracks = self.tracks.clone().unwrap_or(files.tracks);
-        Ok(files)
     }
 }
 
@@ -207,7 +271,7 @@ fn assemble(
     source: &Path,
     images: Option<ImageStream>,
     mut calibration: Calibration,
-    motion: Option<MotionLog>,
+    sensors: Sensors,
     config: &Config,
 ) -> Result<Recording, Error> {
     calibration.warning().into_iter().for_each(console::warn);
@@ -222,7 +286,7 @@ fn assemble(
             Box::new(Tracking::new(frames, calibration.camera(), config)?)
         }
     };
-    Ok(Recording::new(calibration.camera().clone(), tracks, motion, config.clone()))
+    Ok(Recording::new(calibration.camera().clone(), tracks, sensors, config.clone()))
 }
 
 /// An open recording.
@@ -244,16 +308,15 @@ impl Input {
     /// `images`, if given, stand in for the tracks file.
     fn open(
         files: &RecordingFiles,
-        config: Config,
+        mut config: Config,
         images: Option<ImageFiles>,
     ) -> Result<Self, Error> {
         let source = images.as_ref().map_or(files.tracks.as_path(), ImageFiles::folder).to_owned();
         let calibration = config.calibration(&files.camera)?;
-        let log = |file| MotionLog::for_camera(file, &config, &calibration);
-        let motion = files.motion.as_ref().map(log).transpose()?;
+        let sensors = Sensors::open(files, &mut config, &calibration)?;
         let images = images.map(ImageFiles::into_stream);
         let is_images = images.is_some();
-        let recording = assemble(&source, images, calibration, motion, &config)?;
+        let recording = assemble(&source, images, calibration, sensors, &config)?;
         Ok(Self { recording, source, is_images, paths: files.paths().map(PathBuf::from).collect() })
     }
 

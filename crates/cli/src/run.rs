@@ -25,12 +25,15 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_parser = estimators::name_parser())]
     #[arg(default_value = estimators::DEFAULT.description.name())]
     estimator: &'static Entry,
+    /// Turn the world so that its z axis points up; needs an IMU
+    #[arg(long)]
+    z_up: bool,
     #[command(flatten)]
     input: input::Args,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    run_input(Instant::now(), args.input.open()?, args.estimator, &args.out).map(drop)
+    run_input(Instant::now(), args.input.open(args.z_up)?, args.estimator, &args.out).map(drop)
 }
 
 pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
@@ -39,8 +42,7 @@ pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<Di
 
 fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
     let about = entry.description;
-    let has_motion = input.recording.has_motion();
-    if !has_motion && about.needs() != Needs::Nothing {
+    if !input.recording.has_motion() && about.needs() != Needs::Nothing {
         let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
         return Err(Failure::Usage(format!(
             "`{}` needs {}: {remedy}",
@@ -51,7 +53,7 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     input.refuse_replacing(out, names::RESULTS)?;
     let Input { mut recording, source, .. } = input;
     let estimator = entry.build(recording.camera(), recording.config())?;
-    let mut stepper = Stepper::new(estimator, has_motion);
+    let mut stepper = Stepper::new(estimator, recording.measures());
 
     interrupt::check()?;
     let mut results = Results::create(out, &stepper.outputs())?;

@@ -6,13 +6,14 @@ use dynvis_estimator::{
     Description, Estimate, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output,
     StepError,
 };
+use dynvis_io::Measures;
 
 use crate::estimators::Running;
 
 pub struct Stepper {
     estimator: Box<dyn Running>,
     about: Description,
-    has_motion: bool,
+    measures: Measures,
     /// A run that will have a motion input waits for it, so that its lengths have one unit.
     awaits_motion: bool,
     /// For an estimator that gives no motion.
@@ -30,12 +31,11 @@ pub struct Step<'a> {
 }
 
 impl Stepper {
-    /// `has_motion` says whether the recording has a motion input.
-    pub fn new(estimator: Box<dyn Running>, has_motion: bool) -> Self {
+    pub fn new(estimator: Box<dyn Running>, measures: Measures) -> Self {
         let about = estimator.description();
         let odometer = (!about.gives().contains(&Output::Motion)).then(Odometer::default);
         let nothing = Estimate::default();
-        Self { estimator, about, has_motion, awaits_motion: has_motion, odometer, nothing }
+        Self { estimator, about, measures, awaits_motion: true, odometer, nothing }
     }
 
     /// What the steps hold.
@@ -44,7 +44,7 @@ impl Stepper {
             .gives()
             .iter()
             .copied()
-            .chain(self.has_motion.then_some(Output::Motion))
+            .chain((self.measures != Measures::default()).then_some(Output::Motion))
             .collect()
     }
 
@@ -52,8 +52,18 @@ impl Stepper {
         self.estimator.findings()
     }
 
+    /// Whether the logs that the estimator waits for reach this frame.
+    fn has_its_inputs(&self, frame: &Frame) -> bool {
+        let Measures { rotation, imu, speed, .. } = self.measures;
+        let motion = frame.motion();
+        let has_rotation = matches!(motion, Motion::Pose(_)) || motion.angular_velocity().is_some();
+        // An IMU has a scale of its own, and its samples come only once.
+        let wants_speed = speed && !(imu && self.about.needs() == Needs::Nothing);
+        (has_rotation || !rotation) && (frame.speed().is_some() || !wants_speed)
+    }
+
     pub fn step(&mut self, frame: &Frame) -> Result<Step<'_>, StepError> {
-        let is_known = *frame.motion() != Motion::Unknown;
+        let is_known = self.has_its_inputs(frame);
         self.awaits_motion &= !is_known;
         // Such a frame lies outside the motion file, which warns of it.
         if !is_known && (self.awaits_motion || self.about.needs() != Needs::Nothing) {

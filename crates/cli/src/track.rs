@@ -23,7 +23,7 @@ pub struct Args {
 
 pub fn track(args: &Args) -> Result<(), Failure> {
     let start = Instant::now();
-    let input = args.input.open()?;
+    let input = args.input.open(false)?;
     input.refuse_replacing(&args.out, TrackedRecording::FILES)?;
     let mut targets = TrackedRecording::FILES.iter().map(|name| args.out.join(name));
     if let Some(path) = targets.find(|path| !args.force && path.symlink_metadata().is_ok()) {
@@ -33,15 +33,13 @@ pub fn track(args: &Args) -> Result<(), Failure> {
 
     let Input { mut recording, source, .. } = input;
     interrupt::check()?;
-    let mut output =
-        TrackedRecording::create(&args.out, recording.camera(), recording.config().noise())?;
+    let mut output = TrackedRecording::create(&args.out, &recording)?;
     let progress = Progress::new("tracking");
     let (mut frames, mut observations, mut tracks) = (0, 0, 0);
-    while let Some(recorded) = recording.next_frame()? {
-        let (time, motion) = (recorded.frame().time(), *recorded.frame().motion());
+    while recording.next_frame()?.is_some() {
         let no_images = || Error::new(&source, "holds tracks, not images; give --images");
         let sightings = recording.image().ok_or_else(no_images)?.sightings;
-        output.write(time, sightings, &motion)?;
+        output.write(&recording, sightings)?;
         frames += 1;
         observations += sightings.len() as u64;
         tracks = sightings.iter().map(|seen| seen.id.0 + 1).fold(tracks, u64::max);

@@ -52,7 +52,8 @@ impl Writer {
     /// Queues a frame's rows. Gives false once writing has failed, which `beside` then reports.
     pub fn add(&mut self, recorded: &RecordedFrame, estimate: Estimate) -> bool {
         self.batch.push((recorded.clone(), estimate));
-        self.rows += recorded.frame().observations().len() + ROWS_PER_FRAME;
+        let frame = recorded.frame();
+        self.rows += frame.observations().len() + frame.imu_samples().len() + ROWS_PER_FRAME;
         self.rows < BATCH_ROWS || self.hand_over()
     }
 

@@ -27,6 +27,7 @@ pub use {
     input::motion::MotionLog,
     input::results::{PointRow, is_up_to_scale, read_points},
     input::rig::MotionFrame,
+    input::sensors::{Measures, Sensors},
     input::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
     input::toml_file::{read_toml, toml_key_error},
     input::tracks::{Sighting, TrackReader},

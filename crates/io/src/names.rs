@@ -10,6 +10,12 @@ pub const TWIST: &str = "twist.csv";
 pub const POSES: &str = "poses.txt";
 /// A recording's measured rotation rate, where that is all its motion.
 pub const GYRO: &str = "gyro.csv";
+/// A recording's IMU samples.
+pub const IMU: &str = "imu.csv";
+/// The noise of a recording's IMU, as Kalibr or EuRoC states it.
+pub const IMU_CALIBRATION: &str = "imu.yaml";
+/// One component of a recording's linear velocity.
+pub const SPEED: &str = "speed.csv";
 /// A recording's settings.
 pub const CONFIG: &str = "dynvis.toml";
 /// A recording's reference poses.

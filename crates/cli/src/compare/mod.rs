@@ -35,6 +35,9 @@ pub struct Args {
     /// Print one JSON object, with shares as fractions and times in seconds
     #[arg(long)]
     json: bool,
+    /// Turn the world so that its z axis points up; needs an IMU
+    #[arg(long)]
+    z_up: bool,
     #[command(flatten)]
     input: input::Args,
 }
@@ -49,7 +52,7 @@ struct Comparison {
 type Trials = Vec<(Description, Result<Trial, Absence>)>;
 
 pub fn compare(args: &Args) -> Result<(), Failure> {
-    let input = args.input.open()?;
+    let input = args.input.open(args.z_up)?;
     let mut truth = Truth::open(args.input.recording(), input.is_images)?;
     interrupt::check()?;
     // This outlives the trials, whose folders lie within it.
@@ -115,7 +118,7 @@ fn start(entry: &Entry, recording: &Recording) -> Result<Trial, Absence> {
     let estimator = entry
         .build(recording.camera(), recording.config())
         .map_err(|error| Absence::Failed(error.to_string()))?;
-    Ok(Trial::new(Stepper::new(estimator, has_motion)))
+    Ok(Trial::new(Stepper::new(estimator, recording.measures())))
 }
 
 fn stream(
@@ -134,7 +137,7 @@ fn stream(
             let observations = recorded.frame().observations().len() + recorded.rayless().count();
             comparison.frames += 1;
             comparison.observations += observations as u64;
-            rows += observations + ROWS_PER_FRAME;
+            rows += observations + recorded.frame().imu_samples().len() + ROWS_PER_FRAME;
             agreement.add(recorded.frame(), focal_length);
             batch.push(truth.case(recorded)?);
             interrupt::check()?;

@@ -208,7 +208,7 @@ mod tests {
         for (error, cause) in
             [(None, "it panicked"), (Some(StepError::InvalidMotion), "the motion")]
         {
-            let mut trial = Trial::new(Stepper::new(Box::new(Broken(error)), false));
+            let mut trial = Trial::new(Stepper::new(Box::new(Broken(error)), Default::default()));
             let absence = trial.step(&Case::default()).unwrap().unwrap_err();
             assert!(
                 absence.to_string().starts_with(&format!("at 0.000000 s: {cause}")),

@@ -15,5 +15,11 @@ impl Table for Settings {
         self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);
         self.linear_sigma = self.linear_sigma.or(noise.linear_sigma);
         self.angular_sigma = self.angular_sigma.or(noise.angular_sigma);
+        self.gyro_noise = self.gyro_noise.or(noise.gyro_noise);
+        self.gyro_walk = self.gyro_walk.or(noise.gyro_walk);
+        self.accel_noise = self.accel_noise.or(noise.accel_noise);
+        self.accel_walk = self.accel_walk.or(noise.accel_walk);
+        self.gyro_bias = self.gyro_bias.or(noise.gyro_bias);
+        self.accel_bias = self.accel_bias.or(noise.accel_bias);
     }
 }

@@ -44,6 +44,11 @@ pub fn name_parser() -> impl TypedValueParser<Value = &'static Entry> {
         .try_map(|name| ALL.iter().find(|entry| entry.description.name() == name).ok_or("unknown"))
 }
 
+/// Does what `--z-up` asks.
+pub fn set_z_up(config: &mut Config) {
+    config.switch_on(kalman::CONNECTED.table(), "z_up");
+}
+
 /// Reads a `dynvis.toml`, and checks the keys of every estimator, whether it runs or not.
 pub fn read_config(path: &Path) -> Result<Config, Error> {
     let mut tables: Vec<_> = ALL.iter().map(Entry::table).chain([crate::tracking::TABLE]).collect();

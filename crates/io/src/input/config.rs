@@ -5,14 +5,17 @@ use std::path::{Path, PathBuf};
 use dynvis_estimator::SettingsError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 
+use super::imu_table::ImuTable;
 use super::rig::Rig;
 use super::toml_file::TomlFile;
 use crate::Error;
 
-const SENSOR_TABLES: [&str; 4] = ["twist", "tracks", "camera", "motion"];
+const SENSOR_TABLES: [&str; 5] = ["twist", "tracks", "camera", "motion", "imu"];
 /// The keys that describe the sensors, and the table of each.
-const HOMES: [(&str, &str); 8] = [
+const HOMES: [(&str, &str); 14] = [
     ("body_from_camera", "motion"),
     ("camera_from_body", "motion"),
     ("extrinsics", "motion"),
@@ -21,6 +24,12 @@ const HOMES: [(&str, &str); 8] = [
     ("linear_sigma", "twist"),
     ("angular_sigma", "twist"),
     ("pixel_sigma", "tracks"),
+    ("gyro_noise", "imu"),
+    ("gyro_walk", "imu"),
+    ("accel_noise", "imu"),
+    ("accel_walk", "imu"),
+    ("gyro_bias", "imu"),
+    ("accel_bias", "imu"),
 ];
 
 /// When a twist sample is valid.
@@ -37,7 +46,7 @@ pub enum Holds {
     After,
 }
 
-/// The sensors' nominal standard deviations, where the user knows them.
+/// The sensors' nominal standard deviations and an IMU's errors, where the user knows them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Noise {
@@ -47,6 +56,18 @@ pub struct Noise {
     pub linear_sigma: Option<f64>,
     /// Of the mean rotation rate over one frame interval, in rad/s.
     pub angular_sigma: Option<f64>,
+    /// The density of the noise of an IMU's gyro, in rad/s/√Hz.
+    pub gyro_noise: Option<f64>,
+    /// The density of the walk of that gyro's bias, in rad/s²/√Hz.
+    pub gyro_walk: Option<f64>,
+    /// The density of the accelerometer's noise, in m/s²/√Hz.
+    pub accel_noise: Option<f64>,
+    /// The density of the walk of the accelerometer's bias, in m/s³/√Hz.
+    pub accel_walk: Option<f64>,
+    /// What the gyro reads too much, in rad/s in the IMU's axes.
+    pub gyro_bias: Option<[f64; 3]>,
+    /// What the accelerometer reads too much, in m/s² in the IMU's axes.
+    pub accel_bias: Option<[f64; 3]>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -69,10 +90,12 @@ pub(crate) fn to_toml(holds: Holds, noise: Noise) -> Result<String, toml::ser::E
     struct Sensors {
         twist: TwistTable,
         tracks: TracksTable,
+        imu: Option<ImuTable>,
     }
-    let Noise { pixel_sigma, linear_sigma, angular_sigma } = noise;
+    let Noise { pixel_sigma, linear_sigma, angular_sigma, .. } = noise;
+    let imu = Some(ImuTable::from(noise)).filter(|table| *table != ImuTable::default());
     let twist = TwistTable { holds, linear_sigma, angular_sigma };
-    toml::to_string(&Sensors { twist, tracks: TracksTable { pixel_sigma } })
+    toml::to_string(&Sensors { twist, tracks: TracksTable { pixel_sigma }, imu })
 }
 
 /// A `dynvis.toml`: what it says of the sensors, and the estimators' own tables.
@@ -81,6 +104,8 @@ pub(crate) fn to_toml(holds: Holds, noise: Noise) -> Result<String, toml::ser::E
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     file: TomlFile,
+    /// Tables and their keys that a flag has set to true.
+    switches: Vec<(&'static str, &'static str)>,
     holds: Holds,
     noise: Noise,
     pub(super) rig: Rig,
@@ -98,7 +123,10 @@ impl Config {
         let known = [&SENSOR_TABLES, estimator_tables.unwrap_or_default()].concat();
         for (key, value) in &file.parse()? {
             let name: &str = key.get_ref();
-            let is_slip = |own: &&str| strsim::osa_distance(&name.to_lowercase(), own) <= 1;
+            // Many a name is one slip from one as short as `imu`.
+            let is_slip = |own: &&str| {
+                strsim::osa_distance(&name.to_lowercase(), own) <= usize::from(*own != "imu")
+            };
             let is_welcome = estimator_tables.is_none()
                 && value.get_ref().is_table()
                 && !SENSOR_TABLES.iter().any(is_slip);
@@ -112,7 +140,9 @@ impl Config {
         let TracksTable { pixel_sigma } = config.table("tracks")?;
         config.rig = Rig::read(&config)?;
         config.holds = holds;
-        config.noise = Noise { pixel_sigma, linear_sigma, angular_sigma };
+        let imu: ImuTable = config.table("imu")?;
+        imu.check().map_err(|error| config.locate("imu", &error))?;
+        config.noise = Noise { pixel_sigma, linear_sigma, angular_sigma, ..imu.into() };
         let checks = [
             pixel_sigma.map(|sigma| SettingsError::require_positive("pixel_sigma", sigma)),
             linear_sigma.map(|sigma| SettingsError::require_non_negative("linear_sigma", sigma)),
@@ -139,12 +169,34 @@ impl Config {
         self.noise
     }
 
+    /// Takes the IMU's densities that the file leaves out from `other`.
+    pub(super) fn fill_in_imu(&mut self, other: Noise) {
+        let own = &mut self.noise;
+        own.gyro_noise = own.gyro_noise.or(other.gyro_noise);
+        own.gyro_walk = own.gyro_walk.or(other.gyro_walk);
+        own.accel_noise = own.accel_noise.or(other.accel_noise);
+        own.accel_walk = own.accel_walk.or(other.accel_walk);
+    }
+
+    /// Sets `key` of an estimator's `table` to true, whatever the file says.
+    #[doc(hidden)]
+    pub fn switch_on(&mut self, table: &'static str, key: &'static str) {
+        self.switches.push((table, key));
+    }
+
     /// The table `name`, or the default where there is none.
     ///
     /// With `#[serde(deny_unknown_fields)]` on `T`, a mistyped key gets a suggestion.
     pub fn table<T: DeserializeOwned + Default>(&self, name: &str) -> Result<T, Error> {
-        let Some(table) = self.file.parse()?.remove(name) else { return Ok(T::default()) };
-        self.file.deserialize(table)
+        let mut table = self.file.parse()?.remove(name);
+        for &(_, key) in self.switches.iter().filter(|(table, _)| *table == name) {
+            let empty = || Spanned::new(0..0, DeValue::Table(DeTable::new()));
+            if let DeValue::Table(keys) = table.get_or_insert_with(empty).get_mut() {
+                let on = Spanned::new(0..0, DeValue::Boolean(true));
+                keys.insert(Spanned::new(0..0, key.into()), on);
+            }
+        }
+        table.map_or_else(|| Ok(T::default()), |table| self.file.deserialize(table))
     }
 
     /// A refused setting as an error at its line: in `table`, or else among the sensors' keys.

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::images::Stamps;
-use crate::{Error, ImageFiles, Warning, names};
+use super::layouts;
+use super::table::Table;
+use crate::{Error, ImageFiles, MotionFile, Warning, names};
 
 /// The folders and names of KITTI's left cameras, grey and colour. Excerpts often use the last.
 const KITTI_FOLDERS: [(&str, &str); 3] = [("image_0", "P0"), ("image_2", "P2"), ("image_l", "P0")];
@@ -19,8 +21,10 @@ pub struct DataSet {
     pub camera: Option<PathBuf>,
     /// Which of the cameras in that file took the frames, where it has several.
     pub camera_name: Option<&'static str>,
-    /// The gyro's log, in the body's frame.
-    pub gyro: Option<PathBuf>,
+    /// The log of the IMU, or of a gyro if it has no accelerometer.
+    pub motion: Option<MotionFile>,
+    /// The IMU's noise, and its place on the body.
+    pub imu_calibration: Option<PathBuf>,
     /// What had to be assumed.
     pub warning: Option<Warning>,
 }
@@ -52,22 +56,36 @@ impl DataSet {
             (set.camera, set.camera_name) = (Some(camera), None);
         }
         if let Some(fps) = fps {
-            // The gyro's clock is that of the stamps.
-            (set.images, set.gyro) = (set.images.at_rate(fps)?, None);
+            // The IMU's clock is that of the stamps.
+            (set.images, set.motion) = (set.images.at_rate(fps)?, None);
         }
         Ok(Some(set))
     }
 
     fn new(images: ImageFiles, camera: Option<PathBuf>) -> Self {
-        Self { images, camera, camera_name: None, gyro: None, warning: None }
+        Self {
+            images,
+            camera,
+            camera_name: None,
+            motion: None,
+            imu_calibration: None,
+            warning: None,
+        }
     }
 
     fn euroc(folder: &Path) -> Result<Self, Error> {
         let (list, data) = (folder.join("cam0/data.csv"), folder.join("cam0/data"));
         let images = ImageFiles::listed(&list, Stamps::Nanoseconds, &data)?;
-        let camera = Some(folder.join("cam0/sensor.yaml")).filter(|path| path.exists());
-        let gyro = Some(folder.join("imu0/data.csv")).filter(|path| path.exists());
-        Ok(Self { gyro, ..Self::new(images, camera) })
+        let present = |name| Some(folder.join(name)).filter(|path| path.exists());
+        let motion = |log: PathBuf| match Table::open(&log, &layouts::IMU) {
+            Ok(_) => MotionFile::Imu(log),
+            Err(_) => MotionFile::Gyro(log),
+        };
+        Ok(Self {
+            motion: present("imu0/data.csv").map(motion),
+            imu_calibration: present("imu0/sensor.yaml"),
+            ..Self::new(images, present("cam0/sensor.yaml"))
+        })
     }
 
     fn kitti(folder: &Path, images: &Path, fps: Option<f64>) -> Result<Self, Error> {

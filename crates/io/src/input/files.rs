@@ -14,13 +14,15 @@ pub enum MotionFile {
     Poses(PathBuf),
     /// A table of `t,wx,wy,wz`, or an IMU log in the EuRoC layout.
     Gyro(PathBuf),
+    /// A table of `t,wx,wy,wz,ax,ay,az`, or an IMU log in the EuRoC layout.
+    Imu(PathBuf),
 }
 
 impl MotionFile {
     /// Where the file is.
     pub fn path(&self) -> &Path {
         match self {
-            Self::Twist(path) | Self::Poses(path) | Self::Gyro(path) => path,
+            Self::Twist(path) | Self::Poses(path) | Self::Gyro(path) | Self::Imu(path) => path,
         }
     }
 }
@@ -35,6 +37,10 @@ pub struct RecordingFiles {
     pub tracks: PathBuf,
     /// The measured motion, if there is any.
     pub motion: Option<MotionFile>,
+    /// A table of `t` and one of `vx`, `vy` and `vz`. It goes with a gyro, an IMU or nothing.
+    pub speed: Option<PathBuf>,
+    /// Kalibr's or EuRoC's file on the IMU's noise. It is read only with an IMU.
+    pub imu_calibration: Option<PathBuf>,
     /// The settings, if there are any, for [`Config::read`](crate::Config::read).
     pub config: Option<PathBuf>,
 }
@@ -42,30 +48,56 @@ pub struct RecordingFiles {
 impl RecordingFiles {
     /// A calibration and tracks alone.
     pub fn new(camera: impl Into<PathBuf>, tracks: impl Into<PathBuf>) -> Self {
-        Self { camera: camera.into(), tracks: tracks.into(), motion: None, config: None }
+        Self {
+            camera: camera.into(),
+            tracks: tracks.into(),
+            motion: None,
+            speed: None,
+            imu_calibration: None,
+            config: None,
+        }
     }
 
-    /// The files of a recording folder. A twist is taken before poses, and poses before a gyro log.
+    /// The files of a recording folder. The motion is the first there is of a twist, poses, an IMU
+    /// and a gyro log. A speed is left out beside a twist or poses.
     pub fn in_folder(folder: impl AsRef<Path>) -> Result<Self, Error> {
         let folder = folder.as_ref();
         if !folder.metadata().map_err(|error| Error::reading(folder, &error))?.is_dir() {
             return Err(Error::new(folder, "is a file, but a recording is a folder"));
         }
-        // A broken link counts as present, so that it is reported and not passed over.
-        let present = |name| Some(folder.join(name)).filter(|path| path.symlink_metadata().is_ok());
-        let twist = present(names::TWIST).map(MotionFile::Twist);
-        let poses = present(names::POSES).map(MotionFile::Poses);
-        Ok(Self {
-            motion: twist.or(poses).or(present(names::GYRO).map(MotionFile::Gyro)),
+        let whole = (present(folder, names::TWIST).map(MotionFile::Twist)).or(present(
+            folder,
+            names::POSES,
+        )
+        .map(MotionFile::Poses));
+        let files = Self::sensors_in(folder);
+        Ok(if whole.is_some() { Self { motion: whole, speed: None, ..files } } else { files })
+    }
+
+    /// The files of a recording folder, were it without a twist or poses.
+    #[doc(hidden)]
+    pub fn sensors_in(folder: &Path) -> Self {
+        let present = |name| present(folder, name);
+        let imu = present(names::IMU).map(MotionFile::Imu);
+        Self {
+            motion: imu.or(present(names::GYRO).map(MotionFile::Gyro)),
+            speed: present(names::SPEED),
+            imu_calibration: present(names::IMU_CALIBRATION),
             config: present(names::CONFIG),
             ..Self::new(folder.join(names::CAMERA), folder.join(names::TRACKS))
-        })
+        }
     }
 
     /// Each file.
     #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let optional = [self.motion.as_ref().map(MotionFile::path), self.config.as_deref()];
-        [self.camera.as_path(), &self.tracks].into_iter().chain(optional.into_iter().flatten())
+        let optional = [&self.speed, &self.imu_calibration, &self.config].map(Option::as_deref);
+        let optional = optional.into_iter().chain([self.motion.as_ref().map(MotionFile::path)]);
+        [self.camera.as_path(), &self.tracks].into_iter().chain(optional.flatten())
     }
+}
+
+/// A broken link counts as present, so that it is reported and not passed over.
+fn present(folder: &Path, name: &str) -> Option<PathBuf> {
+    Some(folder.join(name)).filter(|path| path.symlink_metadata().is_ok())
 }

@@ -12,6 +12,8 @@ const MAX_PREAMBLE: usize = 32;
 /// Units that a header may name, without their spaces, because values need no conversion from them.
 const PLAIN_UNITS: [&str; 10] =
     ["", "-", "px", "pixel", "pixels", "m", "m/s", "ms^-1", "rad/s", "rads^-1"];
+/// Likewise for an accelerometer.
+const FORCE_UNITS: [&str; 5] = ["m/s^2", "m/s2", "m/s²", "m/s/s", "ms^-2"];
 
 pub(super) struct Header {
     pub separator: Separator,
@@ -23,8 +25,12 @@ pub(super) struct Header {
     pub time_exponent: Option<i32>,
 }
 
-/// Reads up to a required header.
-pub(super) fn find_required(lines: &mut Lines, layout: &Layout) -> Result<Header, Error> {
+/// Reads up to a required header, and says which one of `layouts` it has.
+pub(super) fn find_required(
+    lines: &mut Lines,
+    layouts: &[Layout],
+) -> Result<(Header, usize), Error> {
+    let expected = layouts.iter().map(|layout| layout.header).collect::<Vec<_>>().join("` or `");
     let mut closest: Option<(Vec<&str>, Error)> = None;
     let mut preamble = 0;
     while preamble < MAX_PREAMBLE && lines.advance()? {
@@ -32,16 +38,27 @@ pub(super) fn find_required(lines: &mut Lines, layout: &Layout) -> Result<Header
         if text.is_empty() {
             continue;
         }
-        let missing = match parse(lines, layout)? {
-            Ok(header) => return Ok(header),
-            Err(missing) => missing,
-        };
+        let (mut found, mut missing) = (Vec::new(), Vec::new());
+        for (index, layout) in layouts.iter().enumerate() {
+            match parse(lines, layout)? {
+                Ok(header) => found.push((header, index)),
+                Err(columns) => missing = columns,
+            }
+        }
+        if found.len() > 1 {
+            let cause = format!("expected only one of `{expected}`, found {}", quote(text));
+            return Err(Error::new(lines.path(), cause).at(lines.number()));
+        }
+        if let Some(only) = found.pop() {
+            return Ok(only);
+        }
         if closest.as_ref().is_none_or(|(fewest, _)| missing.len() < fewest.len()) {
-            let problem = match missing.len() == layout.columns().count() {
+            let problem = match missing.len() == layouts[0].columns().count() {
                 true => "the header is missing".into(),
+                false if layouts.len() > 1 => "the header lacks a column".into(),
                 false => format!("the header has no column `{}`", missing.join("`, `")),
             };
-            let cause = format!("{problem}: expected `{}`, found {}", layout.header, quote(text));
+            let cause = format!("{problem}: expected `{expected}`, found {}", quote(text));
             closest = Some((missing, Error::new(lines.path(), cause).at(lines.number())));
         }
         // Data above the header would be lost without a word.
@@ -50,7 +67,7 @@ pub(super) fn find_required(lines: &mut Lines, layout: &Layout) -> Result<Header
         }
         preamble += usize::from(!text.starts_with(b"#"));
     }
-    let empty = || Error::new(lines.path(), format!("is empty; expected `{}`", layout.header));
+    let empty = || Error::new(lines.path(), format!("is empty; expected `{expected}`"));
     Err(closest.map_or_else(empty, |(_, error)| error))
 }
 
@@ -123,6 +140,7 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
                     let (name, unit) = name_and_unit(cell);
                     let fits = |unit: String| match column {
                         "t" => exponent_of(&unit).is_some(),
+                        "ax" | "ay" | "az" => FORCE_UNITS.contains(&unit.as_str()),
                         _ => PLAIN_UNITS.contains(&unit.as_str()),
                     };
                     is_name_of(cell, column) || (is_name_of(name, column) && unit.is_some_and(fits))

@@ -12,6 +12,10 @@ pub(crate) struct Layout {
 pub(crate) const TRACKS: Layout = Layout::headed("t,id,u,v");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
 pub(crate) const GYRO: Layout = Layout::headed("t,wx,wy,wz");
+pub(crate) const IMU: Layout = Layout::headed("t,wx,wy,wz,ax,ay,az");
+/// Along x, y and z.
+pub(crate) static SPEEDS: [Layout; 3] =
+    [Layout::headed("t,vx"), Layout::headed("t,vy"), Layout::headed("t,vz")];
 pub(crate) const DEPTH: Layout = Layout::headed("t,id,depth");
 pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status");
 pub(crate) const VELOCITIES: Layout = Layout::headed("t,id,vx,vy,vz,status");
@@ -46,6 +50,9 @@ pub(super) fn is_name_of(cell: &[u8], column: &str) -> bool {
         "wx" => &["w_RS_S_x", "gyro_x"],
         "wy" => &["w_RS_S_y", "gyro_y"],
         "wz" => &["w_RS_S_z", "gyro_z"],
+        "ax" => &["a_RS_S_x", "accel_x", "acc_x"],
+        "ay" => &["a_RS_S_y", "accel_y", "acc_y"],
+        "az" => &["a_RS_S_z", "accel_z", "acc_z"],
         _ => &[],
     };
     others.iter().chain([&column]).any(|name| cell.eq_ignore_ascii_case(name.as_bytes()))

@@ -1,5 +1,6 @@
 //! Readers. All text comes through `text`, and all tables through `table`.
 
+mod accelerometer;
 pub(crate) mod bag;
 pub(crate) mod camera;
 mod cells;
@@ -8,6 +9,7 @@ pub(crate) mod data_set;
 pub(crate) mod files;
 mod header;
 pub(crate) mod images;
+pub(crate) mod imu_table;
 pub(crate) mod layouts;
 pub(crate) mod motion;
 pub(crate) mod mount;
@@ -15,6 +17,7 @@ pub(crate) mod recording;
 pub(crate) mod results;
 pub(crate) mod rig;
 mod samples;
+pub(crate) mod sensors;
 mod sorted;
 pub(crate) mod source;
 mod stamps;

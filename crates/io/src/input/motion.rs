@@ -1,13 +1,14 @@
-//! A twist, gyro or pose log at its own rate, brought to the camera and its frames.
+//! A twist, gyro, IMU, speed or pose log at its own rate, brought to the camera and its frames.
 
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::{Motion, Time};
+use dynvis_estimator::{Axis, Motion, Time, VelocityComponent};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
+use super::accelerometer::{InMetres, Verdict};
 use super::layouts;
-use super::samples::Samples;
+use super::samples::{self, Sample, Samples};
 use super::table::Table;
 use super::trajectory::{self, FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
@@ -20,9 +21,10 @@ const GIVE_EXTRINSICS: &str = "give `body_from_camera` or `extrinsics` under `[m
 /// Streams a motion file alongside the frames.
 pub struct MotionLog {
     source: Source,
-    /// Whether the twists hold a rotation rate alone.
-    is_gyro: bool,
-    mount: Mount,
+    pub(super) kind: Kind,
+    pub(super) mount: Mount,
+    /// The body's own motion at the latest frame.
+    pub(crate) of_body: Motion,
     /// Doubts about whose motion this is.
     notes: Vec<String>,
     /// The times of the first and the latest frame, on the log's clock.
@@ -32,10 +34,30 @@ pub struct MotionLog {
     unreached_frames: u64,
 }
 
+/// What a log's samples hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A twist or a pose.
+    Whole,
+    /// A twist's angular part.
+    Gyro,
+    /// That, and the specific force in place of the linear part.
+    Imu,
+    /// The velocity along an axis, as the first number of a twist.
+    Speed(Axis),
+}
+
 pub(super) enum Source {
     Twist(Box<Samples<Twist>>, Holds),
     Poses(Box<Samples<Pose>>),
     FramePoses(Box<FramePoses>),
+}
+
+impl Source {
+    /// An IMU's samples hold at their instants, whatever `holds` says of the other sensors.
+    pub fn of_imu(feed: InMetres) -> Result<Self, Error> {
+        Ok(Self::Twist(Samples::from_feed(Box::new(feed))?.keeping().into(), Holds::Instant))
+    }
 }
 
 impl MotionLog {
@@ -48,21 +70,41 @@ impl MotionLog {
 
     /// Opens a file whose motion may be the body's, and brings that to the camera.
     ///
-    /// Unless `config` says otherwise, a gyro log and a EuRoC trajectory are the body's, a KITTI
+    /// Unless `config` says otherwise, a gyro or IMU log and a EuRoC trajectory are the body's, a KITTI
     /// trajectory is the rig's first camera's, and a twist or a TUM trajectory is the camera's.
     pub fn for_camera(
         file: &MotionFile,
         config: &Config,
         calibration: &Calibration,
     ) -> Result<Self, Error> {
-        let (mut log, origin) = Self::open_file(file, config.holds(), config.times())?;
+        let (log, origin) = Self::open_file(file, config.holds(), config.times())?;
+        log.placed(file.path(), origin, config, calibration)
+    }
+
+    /// Opens a speed's file. Its motion is the body's component, however it is mounted.
+    pub(super) fn of_speed(path: &Path, holds: Holds) -> Result<Self, Error> {
+        let (table, index) = Table::open_one_of(path, &layouts::SPEEDS)?;
+        let read =
+            |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
+        let source = Source::Twist(Samples::open(table, None, read)?.into(), holds);
+        Ok(Self::new(source, Kind::Speed([Axis::X, Axis::Y, Axis::Z][index]), Vec::new()))
+    }
+
+    /// Finds the camera's place on whatever the file at `path` gives the motion of.
+    pub(super) fn placed(
+        mut self,
+        path: &Path,
+        origin: Origin,
+        config: &Config,
+        calibration: &Calibration,
+    ) -> Result<Self, Error> {
         let (found, camera_file) = (calibration.mount(), calibration.path().display());
         if config.needs_extrinsics() && found.is_none() {
             let cause =
                 format!("is said to be the body's motion, but {camera_file} has no extrinsics");
-            return Err(Error::new(file.path(), format!("{cause}; {GIVE_EXTRINSICS}")));
+            return Err(Error::new(path, format!("{cause}; {GIVE_EXTRINSICS}")));
         }
-        let is_of_body = origin == Origin::Euroc || matches!(file, MotionFile::Gyro(_));
+        let is_of_body = origin == Origin::Euroc || self.kind != Kind::Whole;
         let found = found.filter(|_| !(is_of_body && calibration.is_kitti));
         let usual = match is_of_body || (origin == Origin::Kitti && calibration.is_kitti) {
             true => MotionFrame::Body,
@@ -79,8 +121,8 @@ impl MotionLog {
             )),
             _ => None,
         };
-        log.notes.extend(doubt);
-        Ok(log.mounted(config.mount(found, usual)?))
+        self.notes.extend(doubt);
+        Ok(self.mounted(config.mount(found, usual)?))
     }
 
     /// Takes the file as the motion of a body that carries the camera.
@@ -96,6 +138,7 @@ impl MotionLog {
         let (table, origin) = match file {
             MotionFile::Twist(path) => (Table::open(path, &layouts::TWIST)?, Origin::Plain),
             MotionFile::Gyro(path) => (Table::open(path, &layouts::GYRO)?, Origin::Plain),
+            MotionFile::Imu(path) => return Ok((Self::of_imu(path)?, Origin::Plain)),
             MotionFile::Poses(path) => trajectory::open(path)?,
         };
         let source = match (file, origin, times) {
@@ -111,15 +154,29 @@ impl MotionLog {
             }
             _ => Source::Poses(Samples::open(table, None, Table::pose)?.into()),
         };
-        Ok((Self::new(source, matches!(file, MotionFile::Gyro(_)), Vec::new()), origin))
+        let kind = if matches!(file, MotionFile::Gyro(_)) { Kind::Gyro } else { Kind::Whole };
+        Ok((Self::new(source, kind, Vec::new()), origin))
     }
 
-    pub(super) fn new(source: Source, is_gyro: bool, notes: Vec<String>) -> Self {
+    fn of_imu(path: &Path) -> Result<Self, Error> {
+        let read = |table: &Table| Ok(Twist::new(table.vector(4)?, table.vector(1)?));
+        match InMetres::judge(samples::rows(Table::open(path, &layouts::IMU)?, read))? {
+            (feed, Verdict::Usable(note)) => {
+                Ok(Self::new(Source::of_imu(feed)?, Kind::Imu, Vec::from_iter(note)))
+            }
+            (_, Verdict::Unusable(cause)) => {
+                Err(Error::new(path, format!("{cause}; --gyro takes the rotation rate alone")))
+            }
+        }
+    }
+
+    pub(super) fn new(source: Source, kind: Kind, notes: Vec<String>) -> Self {
         let mount = Mount::default();
         Self {
             source,
-            is_gyro,
+            kind,
             mount,
+            of_body: Motion::Unknown,
             notes,
             frame_span: None,
             previous: None,
@@ -141,9 +198,12 @@ impl MotionLog {
                     None => twist_at(samples, *holds, time)?,
                 };
                 let is_constant = samples.usual_interval().is_none();
-                (is_constant || reaches(samples, time)).then_some(match self.is_gyro {
-                    true => Motion::AngularVelocity(twist.angular),
-                    false => Motion::Twist(twist),
+                (is_constant || reaches(samples, time)).then_some(match self.kind {
+                    Kind::Whole => Motion::Twist(twist),
+                    Kind::Gyro | Kind::Imu => Motion::AngularVelocity(twist.angular),
+                    Kind::Speed(axis) => {
+                        Motion::Component(VelocityComponent::new(axis, twist.linear.x))
+                    }
                 })
             }
             Source::Poses(samples) => {
@@ -156,7 +216,17 @@ impl MotionLog {
             Some(_) => self.previous = Some(time),
             None => self.unreached_frames += 1,
         }
-        Ok(self.mount.camera_motion(motion.unwrap_or_default()))
+        self.of_body = motion.unwrap_or_default();
+        Ok(self.mount.camera_motion(self.of_body))
+    }
+
+    /// An IMU's samples from the last call up to the latest frame, and then some beyond it.
+    pub(super) fn take_samples(&mut self) -> impl Iterator<Item = Sample<Twist>> {
+        let samples = match &mut self.source {
+            Source::Twist(samples, _) => Some(samples.take()),
+            _ => None,
+        };
+        samples.into_iter().flatten()
     }
 
     /// Checks the rest of the file, and sums up in one warning all that was odd about its stamps.

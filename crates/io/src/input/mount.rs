@@ -2,7 +2,7 @@
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::{Pose, Twist};
-use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Quaternion, Rotation3, UnitQuaternion, Vector3};
 
 use super::table::MAX_VALUE;
 
@@ -10,6 +10,8 @@ use super::table::MAX_VALUE;
 pub(crate) const MAX_SHIFT: f64 = 4e9;
 /// Lets through a rotation matrix that was rounded to two decimals.
 const ROTATION_TOLERANCE: f64 = 0.02;
+/// Steps in a radian to which a rotation is rounded: 2⁴⁰, far coarser than the errors of arithmetic.
+const ROTATION_STEPS: f64 = (1u64 << 40) as f64;
 
 /// The camera's place on a body, and the shift between their clocks.
 ///
@@ -39,6 +41,17 @@ impl Mount {
         Self { body_from_camera, ..self }
     }
 
+    /// Rounds the rotation, so that it comes out the same to the last bit once it has been written
+    /// as a matrix, read and rounded again.
+    pub(crate) fn repeatable(self) -> Self {
+        let Pose { rotation, translation } = self.body_from_camera;
+        // A unit quaternion has a part of 0.5 or more, and usual ones have none near 0.4.
+        let pivot = rotation.coords.iter().find(|part| part.abs() > 0.4).unwrap_or(&1.0);
+        let round = |part: f64| (part / pivot * ROTATION_STEPS).round() / ROTATION_STEPS + 0.0;
+        let rotation = UnitQuaternion::new_normalize(Quaternion::from(rotation.coords.map(round)));
+        self.placed_at(Pose::from_parts(translation, rotation))
+    }
+
     /// The camera's pose in the body's frame.
     pub fn body_from_camera(&self) -> &Pose {
         &self.body_from_camera
@@ -47,6 +60,11 @@ impl Mount {
     /// The body's stamp for the instant that the camera stamps `camera_time`.
     pub fn body_time(&self, camera_time: Time) -> Time {
         Time::from_nanos(camera_time.nanos().saturating_add(self.shift_nanos))
+    }
+
+    /// The camera's stamp for the instant that the body stamps `body_time`.
+    pub(crate) fn camera_time(&self, body_time: Time) -> Time {
+        Time::from_nanos(body_time.nanos().saturating_sub(self.shift_nanos))
     }
 
     /// The camera's motion, from the body's twist, rotation rate or `world_from_body`.

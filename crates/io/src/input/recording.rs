@@ -3,12 +3,13 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use dynvis_estimator::{Frame, Motion, TrackId};
+use dynvis_estimator::{Frame, TrackId};
 use dynvis_geometry::Camera;
 
 use crate::error::count;
 use crate::{
-    Config, Error, MotionLog, RecordingFiles, TrackReader, TrackSource, TrackedImage, Warning,
+    Config, Error, Measures, RecordingFiles, Sensors, TrackReader, TrackSource, TrackedImage,
+    Warning,
 };
 
 /// A ray this far off the axis, in normalised coordinates, is sideways: no estimator takes it.
@@ -49,8 +50,8 @@ pub struct Recording {
     camera_warning: Option<Warning>,
     config: Config,
     tracks: Box<dyn TrackSource>,
-    motion: Option<MotionLog>,
-    current: RecordedFrame,
+    pub(crate) sensors: Sensors,
+    pub(crate) current: RecordedFrame,
     sightings: u64,
     off_image: u64,
     rayless: u64,
@@ -74,12 +75,12 @@ impl Recording {
     /// Reads the calibration and opens the tracks and the motion, as `config` says to read them.
     pub fn open(files: &RecordingFiles, config: &Config) -> Result<Self, Error> {
         let calibration = config.calibration(&files.camera)?;
-        let log = |file| MotionLog::for_camera(file, config, &calibration);
-        let motion = files.motion.as_ref().map(log).transpose()?;
+        let mut config = config.clone();
+        let sensors = Sensors::open(files, &mut config, &calibration)?;
         let tracks = Box::new(TrackReader::open(&files.tracks)?);
         Ok(Self {
             camera_warning: calibration.warning().cloned(),
-            ..Self::new(calibration.camera().clone(), tracks, motion, config.clone())
+            ..Self::new(calibration.camera().clone(), tracks, sensors, config)
         })
     }
 
@@ -88,7 +89,7 @@ impl Recording {
     pub fn new(
         camera: Camera,
         tracks: Box<dyn TrackSource>,
-        motion: Option<MotionLog>,
+        sensors: Sensors,
         config: Config,
     ) -> Self {
         Self {
@@ -96,7 +97,7 @@ impl Recording {
             camera_warning: None,
             config,
             tracks,
-            motion,
+            sensors,
             current: RecordedFrame::default(),
             sightings: 0,
             off_image: 0,
@@ -107,7 +108,13 @@ impl Recording {
 
     /// Whether it has a source of motion.
     pub fn has_motion(&self) -> bool {
-        self.motion.is_some()
+        self.measures() != Measures::default()
+    }
+
+    /// Which sensors it has.
+    #[doc(hidden)]
+    pub fn measures(&self) -> Measures {
+        self.sensors.measures()
     }
 
     /// The last frame's image and its points, if the frames come from images.
@@ -129,15 +136,10 @@ impl Recording {
     /// The next frame; none after the last.
     ///
     /// Its motion is the pose at its time, or the mean twist or rotation rate since the last frame.
-    /// It is unknown outside the time span of the motion file.
+    /// It is unknown outside the time span of the motion file. A speed and an IMU's samples come
+    /// beside it, and a speed along one of the camera's axes is also a component in it.
     pub fn next_frame(&mut self) -> Result<Option<&RecordedFrame>, Error> {
-        let mut motion = Motion::Unknown;
-        let mut motion_at = |time| {
-            if let Some(source) = &mut self.motion {
-                motion = source.motion_at(time)?;
-            }
-            Ok(motion)
-        };
+        let mut motion_at = |time| self.sensors.advance(time);
         let Some((time, sightings)) = self.tracks.next_frame(&mut motion_at)? else {
             return Ok(None);
         };
@@ -158,7 +160,7 @@ impl Recording {
         }
         self.sightings += sightings.len() as u64;
         self.rayless += rayless.len() as u64;
-        frame.set_motion(motion);
+        self.sensors.fill(frame);
         Ok(Some(&self.current))
     }
 
@@ -192,7 +194,6 @@ impl Recording {
         }
         let tracks =
             (!notes.is_empty()).then(|| Warning::new(self.tracks.path(), notes.join("; ")));
-        let motion = self.motion.map(MotionLog::finish).transpose()?.flatten();
-        Ok([self.camera_warning, tracks, motion].into_iter().flatten().collect())
+        Ok(self.camera_warning.into_iter().chain(tracks).chain(self.sensors.finish()?).collect())
     }
 }

@@ -144,6 +144,15 @@ impl Config {
             && motion.extrinsics.is_none()
     }
 
+    /// Whether the camera's place comes from EuRoC's `T_BS`, whose body need not be the IMU.
+    pub(crate) fn is_placed_by_euroc(&self, calibration: &Calibration) -> Result<bool, Error> {
+        if self.motion_frame() == Some(MotionFrame::Camera) || self.rig.body_from_camera.is_some() {
+            return Ok(false);
+        }
+        let Some(path) = &self.rig.motion.extrinsics else { return Ok(calibration.is_euroc) };
+        Ok(Calibration::read(self.resolve(path), self.rig.camera.name.as_deref())?.is_euroc)
+    }
+
     fn mount_from(&self, path: &Path) -> Result<Mount, Error> {
         let calibration = Calibration::read(path, self.rig.camera.name.as_deref())?;
         if self.rig.camera.name.is_none() && calibration.warning().is_some() {

@@ -14,6 +14,8 @@ use crate::error::count;
 const WINDOW: usize = 256;
 /// A gap is an interval of over this many usual ones.
 const GAP_INTERVALS: f64 = 10.0;
+/// Passed samples that are kept for the taking: 100 s between two frames at 1 kHz.
+const MAX_KEPT: usize = 100_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample<T> {
@@ -45,6 +47,14 @@ struct Rows<T> {
     /// The stamps, if the table has none.
     times: Option<Times>,
     read_value: fn(&Table) -> Result<T, Error>,
+}
+
+/// The rows of a table that has its own stamps.
+pub(super) fn rows<T: 'static>(
+    table: Table,
+    read_value: fn(&Table) -> Result<T, Error>,
+) -> Box<dyn Feed<T>> {
+    Box::new(Rows { table, times: None, read_value })
 }
 
 impl<T> Feed<T> for Rows<T> {
@@ -96,6 +106,8 @@ pub(super) struct Samples<T> {
     /// The sample before the cursor. It starts as the first one.
     current: Sample<T>,
     ahead: VecDeque<Sample<T>>,
+    /// The samples that have been passed and not taken, if they are wanted.
+    kept: Option<VecDeque<Sample<T>>>,
     first_time: Time,
     usual_interval: Option<f64>,
     passed: u64,
@@ -124,6 +136,7 @@ impl<T: Copy> Samples<T> {
             feed,
             current: first,
             ahead: VecDeque::from([first]),
+            kept: None,
             first_time: first.time,
             usual_interval: None,
             passed: 0,
@@ -169,6 +182,12 @@ impl<T: Copy> Samples<T> {
             self.gaps.add(next.line);
             self.longest_gap = self.longest_gap.max(interval);
         }
+        if let Some(kept) = &mut self.kept {
+            if kept.len() == MAX_KEPT {
+                kept.pop_front();
+            }
+            kept.push_back(next);
+        }
         self.current = next;
         self.passed += 1;
         self.read_ahead()?;
@@ -181,6 +200,18 @@ impl<T: Copy> Samples<T> {
             self.advance()?;
         }
         Ok(())
+    }
+
+    /// From now on, keeps the samples that are passed for [`take`](Self::take).
+    pub fn keeping(self) -> Self {
+        Self { kept: Some([self.current].into()), ..self }
+    }
+
+    /// The samples that were passed since the last call, and then those around the cursor,
+    /// which may come again.
+    pub fn take(&mut self) -> impl Iterator<Item = Sample<T>> {
+        let passed = self.kept.iter_mut().flat_map(|kept| kept.drain(..));
+        passed.chain([self.current]).chain(self.ahead.iter().copied())
     }
 
     /// The samples on either side of the cursor: twice the same if the log has no other.
@@ -204,6 +235,7 @@ impl<T: Copy> Samples<T> {
 
     /// Checks the rest of the file, and says what was odd about its stamps.
     pub fn finish(&mut self) -> Result<Vec<String>, Error> {
+        self.kept = None;
         while self.advance()? {}
         self.feed.finish()?;
         let has_lines = self.feed.has_lines();

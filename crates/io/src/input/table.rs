@@ -45,9 +45,20 @@ impl Table {
     pub fn from_lines(mut lines: Lines, layout: &'static Layout) -> Result<Self, Error> {
         let (header, row_is_waiting) = match layout.header_is_optional {
             true => header::find_optional(&mut lines, layout)?,
-            false => (header::find_required(&mut lines, layout)?, false),
+            false => (header::find_required(&mut lines, std::slice::from_ref(layout))?.0, false),
         };
-        Ok(Self {
+        Ok(Self::below(header, lines, layout, row_is_waiting))
+    }
+
+    /// A table whose header names the columns of just one of `layouts`, and which that is.
+    pub fn open_one_of(path: &Path, layouts: &'static [Layout]) -> Result<(Self, usize), Error> {
+        let mut lines = Lines::open(path)?;
+        let (header, index) = header::find_required(&mut lines, layouts)?;
+        Ok((Self::below(header, lines, &layouts[index], false), index))
+    }
+
+    fn below(header: Header, lines: Lines, layout: &'static Layout, row_is_waiting: bool) -> Self {
+        Self {
             stamps: Stamps::new(header.time_exponent),
             lines,
             layout,
@@ -57,7 +68,7 @@ impl Table {
             line: 0,
             comma_line: None,
             point_line: None,
-        })
+        }
     }
 
     /// Moves to the next row that holds something; false at the end of the file.

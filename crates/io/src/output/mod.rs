@@ -3,6 +3,7 @@
 mod map;
 pub(crate) mod results;
 mod rows;
+mod sensors;
 pub(crate) mod simulated;
 pub(crate) mod stage;
 pub(crate) mod toml_file;

@@ -79,6 +79,19 @@ impl Stage {
         Ok(Rows::new(file, target, header))
     }
 
+    /// The rows in `slot`, whose file is made at the first call.
+    pub fn rows_in<'a>(
+        &self,
+        slot: &'a mut Option<Rows>,
+        name: &str,
+        header: &str,
+    ) -> Result<&'a mut Rows, Error> {
+        Ok(match slot {
+            Some(rows) => rows,
+            none => none.insert(self.rows(name, header)?),
+        })
+    }
+
     pub fn write(&self, name: &str, text: &str) -> Result<(), Error> {
         fs::write(self.staged(name), text)
             .map_err(|error| Error::writing(&self.target(name), &error))

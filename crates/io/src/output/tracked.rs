@@ -2,75 +2,60 @@
 
 use std::path::Path;
 
-use dynvis_estimator::{Motion, Time};
-use dynvis_geometry::Camera;
-
 use super::rows::Rows;
+use super::sensors::{SensorRows, motion_table, write_settings};
 use super::simulated::camera_yaml;
 use super::stage::Stage;
-use crate::input::{config, layouts};
-use crate::names::{CAMERA, CONFIG, GYRO, POSES, TRACKS, TWIST};
-use crate::{Error, Holds, Noise, Sighting};
+use crate::input::layouts;
+use crate::names::{CAMERA, CONFIG, GYRO, IMU, POSES, SPEED, TRACKS, TWIST};
+use crate::{Error, Holds, Mount, Recording, Sighting};
 
 /// Streams a tracker's output, which appears as a recording at [`commit`](Self::commit).
 pub struct TrackedRecording {
     tracks: Rows,
-    motion: Option<Rows>,
+    sensors: SensorRows,
     stage: Stage,
 }
 
 impl TrackedRecording {
     /// Every file that it replaces or removes.
-    pub const FILES: &[&str] = &[CAMERA, TRACKS, TWIST, POSES, GYRO, CONFIG];
+    pub const FILES: &[&str] = &[CAMERA, TRACKS, TWIST, POSES, GYRO, IMU, SPEED, CONFIG];
 
-    /// Prepares a recording in `folder`, which is made if need be.
-    pub fn create(folder: &Path, camera: &Camera, noise: Noise) -> Result<Self, Error> {
+    /// Prepares a copy of `source` in `folder`, which is made if need be.
+    pub fn create(folder: &Path, source: &Recording) -> Result<Self, Error> {
         let stage = Stage::new(folder, Self::FILES)?;
-        let camera =
-            camera_yaml(camera).map_err(|cause| Error::new(stage.target(CAMERA), cause))?;
-        stage.write(CAMERA, &camera)?;
+        let camera = camera_yaml(source.camera());
+        stage.write(CAMERA, &camera.map_err(|cause| Error::new(stage.target(CAMERA), cause))?)?;
+        let motion = motion_table(source.sensors.body().as_ref().map(Mount::body_from_camera));
         // A frame's velocity is the mean since the frame before.
-        let settings = config::to_toml(Holds::Before, noise);
-        let settings = settings.map_err(|cause| Error::new(stage.target(CONFIG), cause))?;
-        stage.write(CONFIG, &(settings + "\n[motion]\nframe = \"camera\"\n"))?;
-        Ok(Self { tracks: stage.rows(TRACKS, layouts::TRACKS.header)?, motion: None, stage })
+        write_settings(&stage, Holds::Before, source.config().noise(), &motion)?;
+        let tracks = stage.rows(TRACKS, layouts::TRACKS.header)?;
+        Ok(Self { tracks, sensors: SensorRows::default(), stage })
     }
 
-    /// Adds a frame and the camera's own motion, which is of one kind throughout, or unknown.
-    pub fn write(
-        &mut self,
-        time: Time,
-        sightings: &[Sighting],
-        motion: &Motion,
-    ) -> Result<(), Error> {
+    /// Adds the last frame of `source`, on the camera's clock.
+    ///
+    /// An IMU, a speed and the gyro beside a speed stay the body's. Other motion is the camera's.
+    pub fn write(&mut self, source: &Recording, sightings: &[Sighting]) -> Result<(), Error> {
+        let (frame, logs) = (source.current.frame(), &source.sensors);
+        let time = frame.time();
         for seen in sightings {
             self.tracks.time(time).id(seen.id).exact(seen.pixel.u).exact(seen.pixel.v).end_row()?;
         }
-        match motion {
-            Motion::Twist(twist) => {
-                self.motion_rows(TWIST, layouts::TWIST.header)?.time(time).twist(twist).end_row()
-            }
-            Motion::Pose(pose) => {
-                self.motion_rows(POSES, layouts::TUM.header)?.time(time).pose(pose).end_row()
-            }
-            Motion::AngularVelocity(rate) => {
-                self.motion_rows(GYRO, layouts::GYRO.header)?.time(time).all_exact(rate).end_row()
-            }
-            _ => Ok(()),
+        if logs.body().is_none() {
+            return self.sensors.motion(&self.stage, time, frame.motion());
         }
-    }
-
-    fn motion_rows(&mut self, name: &str, header: &str) -> Result<&mut Rows, Error> {
-        Ok(match &mut self.motion {
-            Some(rows) => rows,
-            none => none.insert(self.stage.rows(name, header)?),
-        })
+        let gyro = logs.motion.iter().filter(|_| !logs.measures().imu);
+        for log in gyro.chain(&logs.speed) {
+            self.sensors.motion(&self.stage, time, &log.of_body)?;
+        }
+        frame.imu_samples().iter().try_for_each(|sample| self.sensors.imu(&self.stage, sample))
     }
 
     /// Puts the files in place, and gives their names.
     pub fn commit(self) -> Result<Vec<&'static str>, Error> {
-        let Self { tracks, motion, stage } = self;
-        motion.into_iter().chain([tracks]).try_for_each(Rows::finish)?;
+        let Self { tracks, sensors, stage } = self;
+        sensors.finish().and(tracks.finish())?;
         stage.commit()
     }
 }

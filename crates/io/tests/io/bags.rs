@@ -4,7 +4,10 @@ use std::io::{Cursor, Write};
 
 use dynvis_estimator::Motion;
 use dynvis_geometry::{Distortion, Pixel};
-use dynvis_io::{Bag, BagChoices, Config, Error, ImageData, TimedImage};
+use dynvis_io::{
+    Bag, BagChoices, Config, Error, ImageData, Recording, RecordingFiles, Sensors, TimedImage,
+    TrackReader,
+};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
@@ -110,6 +113,13 @@ fn pose(second: u32) -> Entry {
 fn imu(second: u32) -> Entry {
     let message = Message::new().header(second, "imu").floats(&[0.0; 13]).floats(&[0.3, 0., 0.]);
     message.floats(&[0.0; 21]).on("/imu", "sensor_msgs/msg/Imu")
+}
+
+/// An `Imu` with an accelerometer, unless `covariance` is -1.
+fn whole_imu(second: u32, force: f64, covariance: f64) -> Entry {
+    let message = Message::new().header(second, "imu").floats(&[0.0; 13]).floats(&[0.3, 0., 0.]);
+    let message = message.floats(&[0.0; 9]).floats(&[0., 0., force, covariance]);
+    message.floats(&[0.0; 8]).on("/imu", "sensor_msgs/msg/Imu")
 }
 
 /// The rig, then three seconds of each motion.
@@ -231,6 +241,35 @@ fn each_type_of_motion_is_brought_to_the_camera() {
         None,
         "no static transforms lead from `base`",
     );
+}
+
+#[test]
+fn an_imu_topic_gives_its_accelerometer_if_that_can_be_used() {
+    let fixture = Fixture(Folder::new());
+    let tracks = fixture.0.write("tracks.csv", "t,id,u,v\n2,1,5,5\n");
+    let first_frame = |source| {
+        let bag = fixture.of(&rig(&[source]));
+        let (mut config, calibration) = (Config::default(), bag.calibration().unwrap());
+        let (log, files) =
+            (bag.motion(&config, &calibration).unwrap(), RecordingFiles::new("", ""));
+        let sensors = Sensors::around(log, &files, &mut config, &calibration).unwrap();
+        let tracks = Box::new(TrackReader::open(&tracks).unwrap());
+        let mut recording = Recording::new(calibration.camera().clone(), tracks, sensors, config);
+        let frame = recording.next_frame().unwrap().unwrap().frame().clone();
+        assert!((frame.motion().angular_velocity().unwrap().x + 0.3).abs() < 1e-9);
+        (frame, recording.finish().unwrap().iter().map(ToString::to_string).collect::<String>())
+    };
+    let (frame, warning) = first_frame(|second| whole_imu(second, 9.8, 0.0));
+    assert_eq!((frame.imu_samples().len(), frame.imu_samples()[1].force.z), (2, 9.8));
+    assert!((frame.imu_from_camera().translation.y + 0.5).abs() < 1e-9 && warning.is_empty());
+    let (frame, warning) = first_frame(|second| whole_imu(second, 9.8, -1.0));
+    assert!(frame.imu_samples().is_empty() && warning.is_empty());
+    let (frame, warning) = first_frame(|second| whole_imu(second, 0.1, 0.0));
+    assert!(frame.imu_samples().is_empty() && warning.contains("gravity has been removed"));
+
+    let both = fixture.of(&rig(&[twist, |second| whole_imu(second, 9.8, 0.0)]));
+    assert_camera_twist(&both);
+    assert!(both.unused_imu().unwrap().to_string().contains("choose with --motion-topic"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod motion;
 mod mutated_rigs;
 mod recording;
 mod results;
+mod sensors;
 mod settings;
 mod tables;
 

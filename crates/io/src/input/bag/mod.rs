@@ -48,6 +48,8 @@ pub struct BagChoices {
     pub body_frame: Option<String>,
     /// Whether to take an `Odometry`'s pose even if it has a twist.
     pub odometry_pose: bool,
+    /// Whether a speed is given, so that only an `Imu` is a candidate for the motion.
+    pub beside_speed: bool,
 }
 
 /// A ROS 2 bag: an MCAP file, or a rosbag2 folder of them. Its topics are streamed.

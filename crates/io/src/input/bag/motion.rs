@@ -11,9 +11,10 @@ use super::storage::{Messages, Topic};
 use super::transforms::Transforms;
 use super::{Bag, Role, list};
 use crate::error::quote;
-use crate::input::motion::Source;
+use crate::input::accelerometer::{InMetres, Verdict};
+use crate::input::motion::{Kind, Source};
 use crate::input::samples::{Feed, Sample, Samples};
-use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount};
+use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount, Warning};
 
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";
 const IMU: &str = "sensor_msgs/msg/Imu";
@@ -42,8 +43,18 @@ impl Bag {
         let Some(topic) = self.motion_topic()? else { return Ok(None) };
         let twists =
             |decode| Ok::<_, Error>(Source::Twist(self.samples(topic, decode)?, config.holds()));
+        let (mut kind, mut notes) = (Kind::Whole, Vec::new());
         let source = match topic.type_name.as_str() {
-            IMU => twists(rotation_rate)?,
+            IMU => match self.accelerometer(topic, &mut notes)? {
+                Some(feed) => {
+                    kind = Kind::Imu;
+                    Source::of_imu(feed)?
+                }
+                None => {
+                    kind = Kind::Gyro;
+                    twists(rotation_rate)?
+                }
+            },
             ODOMETRY if self.takes_odometry_pose(topic)? => {
                 Source::Poses(self.samples(topic, odometry_pose)?)
             }
@@ -51,20 +62,66 @@ impl Bag {
             name if name.contains("Twist") => twists(|cdr| cdr.twist())?,
             _ => Source::Poses(self.samples(topic, |cdr| cdr.pose())?),
         };
-        let mut notes = Vec::new();
         let found = match config.motion_frame() {
             Some(_) if !config.needs_extrinsics() => None,
             _ => Some(self.mount(topic, config, calibration, &mut notes)?),
         };
-        let log = MotionLog::new(source, topic.type_name == IMU, notes);
+        let log = MotionLog::new(source, kind, notes);
         Ok(Some(log.mounted(config.mount(found, MotionFrame::Body)?)))
     }
 
-    /// An IMU gives only the rotation rate, so it is no rival to a topic that gives more.
+    /// Says how to choose an IMU that another topic was preferred to, unasked.
+    pub fn unused_imu(&self) -> Option<Warning> {
+        let taken = self.motion_topic().ok()?.filter(|topic| topic.type_name != IMU)?;
+        let is_usable = |topic: &&Topic| {
+            topic.type_name == IMU
+                && matches!(self.accelerometer(topic, &mut Vec::new()), Ok(Some(_)))
+        };
+        let candidates = self.candidates(&MOTION).into_iter();
+        let imu = candidates.filter(|_| self.choices.motion_topic.is_none()).find(is_usable)?;
+        let [imu, taken] = [imu, taken].map(|topic| quote(topic.name.as_bytes()));
+        let note = format!("{imu} is not used, as there is {taken}; choose with --motion-topic");
+        Some(Warning::new(self.storage.path(), note))
+    }
+
+    /// An `Imu` topic's samples, unless it has no accelerometer that can be used.
+    ///
+    /// The gyro then still serves, since a bag has no other way to give it alone.
+    fn accelerometer(
+        &self,
+        topic: &Topic,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<InMetres>, Error> {
+        let first =
+            |cdr: &mut Cdr| cdr.header().and_then(|_| rotation_rate(cdr).map(|_| force(cdr)));
+        // Drivers of a gyro alone also leave the field at zero.
+        if !self.storage.messages(topic).first(first)?.is_ok_and(|force| force != Vector3::zeros())
+        {
+            return Ok(None);
+        }
+        let decode = |cdr: &mut Cdr| {
+            let angular = rotation_rate(cdr)?.angular;
+            Ok(Twist::new(force(cdr)?, angular))
+        };
+        let feed = Stamped { messages: self.storage.messages(topic), decode };
+        Ok(match InMetres::judge(Box::new(feed))? {
+            (feed, Verdict::Usable(note)) => {
+                notes.extend(note);
+                Some(feed)
+            }
+            (_, Verdict::Unusable(cause)) => {
+                notes.push(format!("{cause}; only the gyro is used, which gives no scale"));
+                None
+            }
+        })
+    }
+
+    /// A twist or poses give the scale at once, so an IMU is no rival to them.
     fn motion_topic(&self) -> Result<Option<&Topic>, Error> {
         let mut candidates = self.candidates(&MOTION);
         match self.choices.motion_topic.as_deref() {
             Some("none") => return Ok(None),
+            None if self.choices.beside_speed => candidates.retain(|topic| topic.type_name == IMU),
             None if candidates.iter().any(|topic| topic.type_name != IMU) => {
                 candidates.retain(|topic| topic.type_name != IMU);
             }
@@ -233,5 +290,14 @@ fn rotation_rate(cdr: &mut Cdr) -> Decoded<Twist> {
     match (cdr.vector()?, cdr.floats()?) {
         (_, [-1.0]) => Err("its covariance says that it has no rotation rate".into()),
         (rate, _) => Ok(Twist::new(Vector3::zeros(), rate)),
+    }
+}
+
+/// The specific force, which follows where [`rotation_rate`] has stopped.
+fn force(cdr: &mut Cdr) -> Decoded<Vector3<f64>> {
+    let _rest_of_covariance = cdr.floats::<8>()?;
+    match (cdr.vector()?, cdr.floats()?) {
+        (_, [-1.0]) => Err("its covariance says that it has no acceleration".into()),
+        (force, _) => Ok(force),
     }
 }

@@ -1,5 +1,7 @@
 //! Kalibr's camera chains, and EuRoC's `sensor.yaml`, which describes one camera in like terms.
 
+use dynvis_geometry::Pose;
+
 use super::lens::Model;
 use super::tree::Node;
 use super::{Cameras, Entry, Problem, size};
@@ -7,8 +9,10 @@ use crate::Mount;
 use crate::error::quote;
 use crate::input::mount::{MAX_SHIFT, rigid};
 
+/// EuRoC's key for a sensor's pose on the body.
+pub(super) const ON_BODY: &str = "T_BS";
 /// The keys for the extrinsics, and whether each holds `camera_from_body`.
-const TRANSFORMS: [(&str, bool); 3] = [("T_cam_imu", true), ("T_imu_cam", false), ("T_BS", false)];
+const TRANSFORMS: [(&str, bool); 3] = [("T_cam_imu", true), ("T_imu_cam", false), (ON_BODY, false)];
 
 /// None if the file is in another layout.
 pub(super) fn cameras(root: &Node) -> Result<Cameras, Problem> {
@@ -47,14 +51,20 @@ fn entry(camera: &Node) -> Result<Entry, Problem> {
         size: resolution.map(|node| size(&node.numbers()?, node.line)).transpose()?,
         distortion: camera.distortion(&keys, |_| Ok(Model::None))?,
         mount: mount(camera)?,
+        is_euroc: camera.get(&TRANSFORMS.map(|(key, _)| key)[..2])?.is_none()
+            && camera.get(&[ON_BODY])?.is_some(),
         ..Entry::new(values, intrinsics.line)
     })
 }
 
+pub(super) fn transform(sensor: &Node, key: &str) -> Result<Option<Pose>, Problem> {
+    let Some(node) = sensor.get(&[key])? else { return Ok(None) };
+    rigid(&node.numbers()?).map(Some).map_err(|why| node.problem(format!("`{key}` {why}")))
+}
+
 fn mount(camera: &Node) -> Result<Option<Mount>, Problem> {
     for (key, is_inverse) in TRANSFORMS {
-        let Some(node) = camera.get(&[key])? else { continue };
-        let pose = rigid(&node.numbers()?).map_err(|why| node.problem(format!("`{key}` {why}")))?;
+        let Some(pose) = transform(camera, key)? else { continue };
         let mount = Mount::new(if is_inverse { pose.inverse() } else { pose });
         let Some(shift) = camera.get(&["timeshift_cam_imu"])? else { return Ok(Some(mount)) };
         let too_long = || shift.problem(format!("the time shift is over {MAX_SHIFT:e} s"));

@@ -1,6 +1,7 @@
 //! Calibration files, told apart by their content.
 
 mod colmap;
+pub(crate) mod imu;
 mod ini;
 mod kalibr;
 mod kitti;
@@ -34,6 +35,8 @@ pub struct Calibration {
     mount: Option<Mount>,
     /// Whether the body of `mount` is the first camera of a KITTI rig.
     pub(crate) is_kitti: bool,
+    /// Whether it is EuRoC's, on which the IMU has a place of its own.
+    pub(crate) is_euroc: bool,
     warning: Option<Warning>,
 }
 
@@ -44,8 +47,7 @@ impl Calibration {
     /// Without it the first is taken, with a [`warning`](Self::warning) if there are others.
     pub fn read(path: impl AsRef<Path>, name: Option<&str>) -> Result<Self, Error> {
         let path = path.as_ref();
-        // Text copied from a web page has no-break spaces.
-        let text = read_small(path)?.replace('\u{a0}', " ");
+        let text = read_text(path)?;
         let locate = |Problem(line, cause)| Error::new(path, cause).at(line);
         let mut cameras = parse(&text).map_err(locate)?;
         let names = list(&cameras);
@@ -70,6 +72,7 @@ impl Calibration {
             states_size: entry.size.is_some(),
             mount: entry.mount,
             is_kitti: kitti::matches(&text),
+            is_euroc: entry.is_euroc,
             warning,
         })
     }
@@ -82,6 +85,7 @@ impl Calibration {
             states_size: true,
             mount: None,
             is_kitti: false,
+            is_euroc: false,
             warning: None,
         }
     }
@@ -148,11 +152,13 @@ struct Entry {
     line: u64,
     distortion: Distortion,
     mount: Option<Mount>,
+    is_euroc: bool,
 }
 
 impl Entry {
     fn new(intrinsics: [f64; 4], line: u64) -> Self {
-        Self { size: None, intrinsics, skew: 0.0, line, distortion: Distortion::None, mount: None }
+        let distortion = Distortion::None;
+        Self { size: None, intrinsics, skew: 0.0, line, distortion, mount: None, is_euroc: false }
     }
 
     fn from_matrix(matrix: &[f64], line: u64) -> Result<Self, Problem> {
@@ -171,6 +177,11 @@ impl Entry {
             .and_then(|camera| camera.with_skew(self.skew)?.with_distortion(self.distortion))
             .map_err(|error: CameraError| Problem::at(self.line, error))
     }
+}
+
+fn read_text(path: &Path) -> Result<String, Error> {
+    // Text copied from a web page has no-break spaces.
+    Ok(read_small(path)?.replace('\u{a0}', " "))
 }
 
 fn parse(text: &str) -> Result<Cameras, Problem> {
