@@ -3,11 +3,11 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use dynvis_dynamics::{Scenario, Simulator};
+use dynvis_dynamics::{ImuSettings, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
 use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
-use xtask::{Build, ESTIMATORS, named};
+use xtask::{Build, ESTIMATORS, add_imu, named};
 
 /// What an estimator is told of the measured twist.
 type Sensor = fn(Twist) -> Motion;
@@ -57,6 +57,7 @@ fn allocating_frames(
     for (index, simulated) in simulator.enumerate() {
         let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
         frame.set_motion(sensor(simulated.measured_twist));
+        add_imu(&mut frame, scenario, &simulated);
         for seen in &simulated.observations {
             frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
         }
@@ -67,8 +68,9 @@ fn allocating_frames(
     (estimator.description().name(), frames)
 }
 
-fn assert_steady(estimators: &[Build], sensor: Sensor) {
+fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>) {
     let mut scenario = Scenario::preset("handheld").unwrap();
+    scenario.imu = imu;
     scenario.frames = 800;
     scenario.tracks.turnover = 0.05;
     scenario.tracks.dropout = 0.02;
@@ -93,15 +95,25 @@ fn assert_steady(estimators: &[Build], sensor: Sensor) {
 #[test]
 fn a_steady_step_allocates_nothing() {
     let all: Vec<_> = ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY]).collect();
-    assert_steady(&all, Motion::Twist);
+    assert_steady(&all, Motion::Twist, None);
 }
 
 #[test]
 fn nor_does_connected_from_tracks_alone() {
-    assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown);
+    assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown, None);
 }
 
 #[test]
 fn nor_does_connected_with_a_gyro() {
-    assert_steady(&[named("connected").unwrap()], |twist| Motion::AngularVelocity(twist.angular));
+    assert_steady(
+        &[named("connected").unwrap()],
+        |twist| Motion::AngularVelocity(twist.angular),
+        None,
+    );
+}
+
+#[test]
+fn nor_does_connected_with_an_imu() {
+    let imu = Scenario::preset("inertial").unwrap().imu;
+    assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown, imu);
 }

@@ -1,6 +1,7 @@
 //! Every estimator of the workspace, for the tests and the benchmark that take them all.
 
-use dynvis_estimator::{Axis, Description, Estimator, SettingsError};
+use dynvis_dynamics::{Scenario, SimulatedFrame};
+use dynvis_estimator::{Axis, Description, Estimator, Frame, ImuSample, SettingsError, Time};
 use dynvis_filters::essential::{
     CorrelatedFilter, EmbeddingFilter, EssentialFilter, HeadingFilter, IteratedFilter,
     SelfCalibrationFilter, WeakPerspectiveFilter,
@@ -48,6 +49,16 @@ pub const ESTIMATORS: &[(Description, Build)] = &[
 /// The estimator of this name.
 pub fn named(name: &str) -> Option<Build> {
     ESTIMATORS.iter().find(|(about, _)| about.name() == name).map(|&(_, build)| build)
+}
+
+/// Gives `frame` the samples of a simulated one and the nominal mounting, if `scenario` has an IMU.
+pub fn add_imu(frame: &mut Frame, scenario: &Scenario, simulated: &SimulatedFrame) {
+    let Some(imu) = &scenario.imu else { return };
+    frame.set_imu_from_camera(imu.imu_from_camera());
+    for sample in &simulated.imu {
+        let time = Time::from_nanos(sample.time_ns);
+        frame.push_imu(ImuSample::new(time, sample.angular, sample.force));
+    }
 }
 
 fn boxed<S: Default, E: Estimator + 'static>(

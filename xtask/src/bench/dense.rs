@@ -21,7 +21,7 @@ const INVERSE_DEPTH_VARIANCE: f64 = 1.0;
 
 pub fn sample(workload: &Workload, samples: &mut Samples) -> Outcome<()> {
     let mut filter = Dense::new(workload);
-    let Samples { times, errors } = samples;
+    let Samples { times, errors, .. } = samples;
     for (index, step) in workload.steps().iter().enumerate().take(WARM_UP_FRAMES + TIMED_FRAMES) {
         let start = Instant::now();
         let continued = filter.predict(step);

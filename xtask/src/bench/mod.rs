@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 
 use crate::Outcome;
+use cases::Sensor;
 use workload::{Samples, Workload};
 
 #[derive(clap::Args)]
@@ -49,9 +50,17 @@ pub fn run(args: &Args) -> Outcome<()> {
 
     println!("Time per point and frame\n");
     println!("estimator              points  median ns  99th pct ns    error  cost of 10× points");
-    let workloads = counts.iter().map(|&count| Workload::new(count as usize));
-    let (workloads, mut failures) = (workloads.collect::<Outcome<Vec<_>>>()?, 0);
+    let (mut workloads, mut are_inertial, mut failures) = (Vec::new(), None, 0);
     for case in cases::all().filter(|case| chosen(case.name)) {
+        // Large workloads take seconds and gigabytes, so only those in use are made and kept.
+        let has_imu = case.sensor == Sensor::Imu;
+        if are_inertial.replace(has_imu) != Some(has_imu) {
+            let make = if has_imu { Workload::inertial } else { Workload::new };
+            workloads.clear();
+            for &count in &counts {
+                workloads.push(make(count as usize)?);
+            }
+        }
         let mut samples: Vec<_> = counts.iter().map(|_| Samples::default()).collect();
         for _ in 0..args.rounds {
             for (workload, samples) in workloads.iter().zip(&mut samples) {
@@ -104,10 +113,16 @@ mod tests {
     #[test]
     fn every_estimator_converges_on_the_workload() {
         let workload = Workload::new(100).unwrap();
-        for case in cases::all() {
+        for case in cases::all().filter(|case| case.sensor != Sensor::Imu) {
             let estimator = (case.build)(workload.camera()).unwrap();
             assert_eq!(estimator.description().name(), case.name.trim_end_matches("-alone"));
             workload.time(case).unwrap_or_else(|error| panic!("{}: {error}", case.name));
         }
+    }
+
+    #[test]
+    #[ignore = "`connected` does not use an IMU yet"]
+    fn connected_is_metric_on_the_inertial_workload() {
+        Workload::inertial(100).unwrap().time(cases::named("connected-imu").unwrap()).unwrap();
     }
 }

@@ -8,12 +8,15 @@ use dynvis_dynamics::{Scenario, Simulator};
 use dynvis_estimator::{Estimate, Frame, Motion, MotionStatus, Output, Time, TrackId};
 use dynvis_geometry::{Camera, Pose, Twist};
 use nalgebra::Vector3;
+use xtask::add_imu;
 
-use super::cases::Case;
+use super::cases::{Case, Sensor};
 use crate::Outcome;
 use crate::statistics::quantile;
 
 const WARM_UP_FRAMES: usize = 100;
+/// An IMU needs some seconds of acceleration to show the scale.
+const INERTIAL_WARM_UP_FRAMES: usize = 200;
 const MOST_TIMED_FRAMES: usize = 500;
 /// Bounds the time and memory of a large scene, which so gets fewer frames.
 const MOST_TIMED_SIGHTINGS: usize = 5_000_000;
@@ -26,6 +29,7 @@ const MAX_ERROR: f64 = 0.05;
 pub struct Workload {
     scenario: Scenario,
     camera: Camera,
+    warm_up_frames: usize,
     steps: Vec<Step>,
 }
 
@@ -44,6 +48,8 @@ pub struct Step {
 pub struct Samples {
     pub times: Vec<f64>,
     pub errors: Vec<f64>,
+    /// The timed frames that had an IMU and no metric scale.
+    unscaled_frames: usize,
 }
 
 /// Times are per point and frame.
@@ -57,9 +63,20 @@ pub struct Timing {
 }
 
 impl Workload {
+    /// A steady sideways motion.
     pub fn new(points: usize) -> Outcome<Self> {
-        let mut scenario = Scenario::preset("sideways")?;
-        scenario.frames = WARM_UP_FRAMES + MOST_TIMED_FRAMES.min(MOST_TIMED_SIGHTINGS / points);
+        Self::simulate(Scenario::preset("sideways")?, WARM_UP_FRAMES, points)
+    }
+
+    /// The same scene with an IMU, and a motion that accelerates, as a steady one shows no scale.
+    pub fn inertial(points: usize) -> Outcome<Self> {
+        let (mut scenario, lively) = (Scenario::preset("sideways")?, Scenario::preset("inertial")?);
+        (scenario.motion, scenario.imu) = (lively.motion, lively.imu);
+        Self::simulate(scenario, INERTIAL_WARM_UP_FRAMES, points)
+    }
+
+    fn simulate(mut scenario: Scenario, warm_up_frames: usize, points: usize) -> Outcome<Self> {
+        scenario.frames = warm_up_frames + MOST_TIMED_FRAMES.min(MOST_TIMED_SIGHTINGS / points);
         scenario.points.count = points;
         scenario.tracks.turnover = 0.05;
         scenario.noise.linear_sigma = 0.03;
@@ -71,6 +88,7 @@ impl Workload {
         let mut steps = Vec::new();
         for simulated in simulator {
             let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
+            add_imu(&mut frame, &scenario, &simulated);
             let mut truth = Vec::new();
             for (index, seen) in simulated.observations.iter().enumerate() {
                 frame.push(TrackId(seen.id), camera.normalise(seen.pixel)?);
@@ -87,7 +105,7 @@ impl Workload {
                 truth,
             });
         }
-        Ok(Self { scenario, camera, steps })
+        Ok(Self { scenario, camera, warm_up_frames, steps })
     }
 
     pub fn scenario(&self) -> &Scenario {
@@ -106,22 +124,29 @@ impl Workload {
     pub fn sample(&self, case: Case, samples: &mut Samples) -> Outcome<()> {
         let mut estimator = (case.build)(self.camera())?;
         let gives_depth = estimator.description().gives().contains(&Output::Depth);
-        let Samples { times, errors } = samples;
+        let Samples { times, errors, unscaled_frames } = samples;
         let mut frame = Frame::default();
         for (index, step) in self.steps.iter().enumerate() {
             // A program fills one frame again and again, so it is not fetched from memory.
             frame.reset(step.frame.time());
             step.frame.observations().iter().for_each(|seen| frame.push(seen.id, seen.point));
-            if case.has_twist {
-                frame.set_motion(Motion::Twist(step.measured_twist));
+            match case.sensor {
+                Sensor::Nothing => {}
+                Sensor::Twist => frame.set_motion(Motion::Twist(step.measured_twist)),
+                Sensor::Imu => {
+                    frame.set_imu_from_camera(*step.frame.imu_from_camera());
+                    step.frame.imu_samples().iter().for_each(|&sample| frame.push_imu(sample));
+                }
             }
             let start = Instant::now();
             let estimate = black_box(estimator.step(black_box(&frame))?);
             let time = step.nanoseconds_per_point(start);
-            if index < WARM_UP_FRAMES {
+            if index < self.warm_up_frames {
                 continue;
             }
             times.push(time);
+            let is_metric = estimate.motion().is_some_and(|m| m.status == MotionStatus::Metric);
+            *unscaled_frames += usize::from(case.sensor == Sensor::Imu && !is_metric);
             // Scoring flushes the cache, as the estimator's own work would not.
             if index % SCORED_EVERY != 0 {
                 continue;
@@ -169,9 +194,12 @@ impl Step {
 }
 
 impl Samples {
-    /// Refuses a run whose errors are large.
+    /// Refuses a run whose errors are large, or whose IMU had not given the scale.
     pub fn timing(self) -> Outcome<Timing> {
-        let Self { times, errors } = self;
+        let Self { times, errors, unscaled_frames } = self;
+        if unscaled_frames > 0 {
+            return Err(format!("was not metric in {unscaled_frames} of the timed frames").into());
+        }
         if errors.is_empty() {
             return Err("no track lasted long enough to check its depth".into());
         }
@@ -201,5 +229,12 @@ mod tests {
             let error = workload.time(named(name).unwrap()).unwrap_err();
             assert!(error.to_string().contains("did not converge"), "{error}");
         }
+    }
+
+    #[test]
+    fn a_run_whose_imu_gives_no_scale_gets_no_timing() {
+        let without_samples = Workload::new(30).unwrap();
+        let error = without_samples.time(named("connected-imu").unwrap()).unwrap_err();
+        assert!(error.to_string().contains("not metric in 500"), "{error}");
     }
 }
