@@ -17,11 +17,14 @@ pub struct Args {
     /// Replace the recording there even if it has been edited
     #[arg(long)]
     force: bool,
+    /// Give the camera an IMU in place of a measured twist
+    #[arg(long)]
+    imu: bool,
 }
 
 pub fn demo(args: &Args) -> Result<(), Failure> {
     let (recording, results) = (args.out.join("recording"), args.out.join("results"));
-    let preset = Path::new("demo");
+    let preset = Path::new(if args.imu { "inertial" } else { "demo" });
     simulate::record(preset, &simulate::load(preset)?, &recording, args.force)?;
     let mut digest =
         run::run_files(&RecordingFiles::in_folder(&recording)?, estimators::DEFAULT, &results)?;

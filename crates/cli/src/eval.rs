@@ -2,7 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_io::{Error, RecordingFiles, is_up_to_scale, names};
+use dynvis_io::{
+    Error, MotionFile, RecordingFiles, is_up_to_scale, microsecond, names, read_metric_times,
+};
+use rustc_hash::FxHashSet;
 
 use crate::score::{self, Figure, Scores, Unit};
 use crate::{Failure, console, report};
@@ -26,22 +29,24 @@ pub fn eval(args: &Args) -> Result<(), Failure> {
 
 /// Every figure for which there are both results and truth. The report gets them too.
 pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
-    let tracks = RecordingFiles::in_folder(recording)?.tracks;
+    let files = RecordingFiles::in_folder(recording)?;
+    let (tracks, metric) = (&files.tracks, metric_frames(&files, results)?);
     let pair = |result, truth| {
         Some((results.join(result), recording.join(truth)))
             .filter(|(a, b)| a.exists() && b.exists())
     };
     let mut scores = Scores::default();
     if let Some((points, _)) = pair(names::POINTS, names::TRUE_DEPTH) {
-        if is_up_to_scale(&results.join(names::MOTION)) == Ok(true) {
+        let has_metres = metric.as_ref().is_some_and(|frames| !frames.is_empty());
+        if !has_metres && is_up_to_scale(&results.join(names::MOTION)) == Ok(true) {
             console::warn(
                 "the run had no metric scale, so its depths are in another unit than the truth's",
             );
         }
-        scores.extend(score::depth(&tracks, &points, recording)?);
+        scores.extend(score::depth(tracks, &points, recording, metric.as_ref())?);
     }
     if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
-        scores.extend(score::motion(&tracks, &trajectory, &truth)?);
+        scores.extend(score::motion(tracks, &trajectory, &truth, metric.as_ref())?);
     }
     if !scores.figures.is_empty() {
         report::add_errors(results, &scores);
@@ -56,10 +61,24 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
     })
 }
 
+/// The microseconds of the `metric` frames, if the run had its scale from an IMU or a speed.
+fn metric_frames(files: &RecordingFiles, results: &Path) -> Result<Option<FxHashSet<i64>>, Error> {
+    let has_imu =
+        matches!(files.motion, Some(MotionFile::Imu(_))) || results.join(names::INERTIAL).exists();
+    let (motion, mut frames) = (results.join(names::MOTION), FxHashSet::default());
+    if !((has_imu || files.speed.is_some()) && motion.exists()) {
+        return Ok(None);
+    }
+    read_metric_times(&motion, |time| _ = frames.insert(microsecond(time)))?;
+    Ok(Some(frames))
+}
+
 pub fn table(figures: &[Figure]) -> String {
+    let width = figures.iter().map(|figure| figure.key.len()).fold(20, usize::max);
     let row = |&Figure { key, value, unit, meaning }: &Figure| match unit {
-        Unit::Share => format!("{key:<20} {:>8.2} %    {meaning}", 100.0 * value),
-        Unit::Degrees => format!("{key:<20} {value:>8.3} deg  {meaning}"),
+        Unit::Share => format!("{key:<width$} {:>8.2} %    {meaning}", 100.0 * value),
+        Unit::Metres => format!("{key:<width$} {value:>8.3} m    {meaning}"),
+        Unit::Degrees => format!("{key:<width$} {value:>8.3} deg  {meaning}"),
     };
     figures.iter().map(row).collect::<Vec<_>>().join("\n")
 }

@@ -57,7 +57,9 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
 
     interrupt::check()?;
     let mut results = Results::create(out, &stepper.outputs())?;
-    let (mut digest, mut agreement) = (Digest::new(recording.camera()), Agreement::default());
+    results.learn(&recording, estimators::PATHS)?;
+    let mut digest = Digest::new(recording.camera(), stepper.scale_from());
+    let mut agreement = Agreement::new(&recording);
     Writer::beside(&mut results, |writer| {
         stream(
             &mut recording,
@@ -69,14 +71,15 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
         )
     })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let warnings: Vec<_> = warnings.chain(agreement.warning()).collect();
+    let warnings: Vec<_> =
+        warnings.chain(agreement.warning()).chain(report::inertial::warnings(&digest)).collect();
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
     let written = results.commit()?;
 
     warnings.iter().for_each(console::warn);
-    console::print(summary(about.name(), &written, start.elapsed().as_secs_f64(), out))?;
+    console::print(summary(about.name(), &written, &digest, start.elapsed().as_secs_f64(), out))?;
     stepper.findings().map_or(Ok(()), console::print)?;
     Ok(digest)
 }
@@ -89,7 +92,6 @@ fn stream(
     agreement: &mut Agreement,
     progress: Progress,
 ) -> Result<(), Failure> {
-    let focal_length = recording.camera().focal_length();
     while let Some(recorded) = recording.next_frame()? {
         let step = match stepper.step(recorded.frame()) {
             Ok(step) => step,
@@ -99,8 +101,8 @@ fn stream(
             break;
         }
         let points = step.estimate.points();
-        digest.add(recorded.frame(), points, step.motion.as_ref());
-        agreement.add(recorded.frame(), focal_length);
+        digest.add(recorded.frame(), step.estimate, step.motion.as_ref());
+        agreement.add(recorded.frame())?;
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }
@@ -110,7 +112,13 @@ fn stream(
     Ok(())
 }
 
-fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> String {
+fn summary(
+    estimator: &str,
+    written: &Written,
+    digest: &Digest,
+    seconds: f64,
+    out: &Path,
+) -> String {
     let Written { frames, observations, .. } = *written;
     let mut lines = vec![format!(
         "Ran {estimator} on {}, {}, in {seconds:.2} s",
@@ -127,10 +135,12 @@ fn summary(estimator: &str, written: &Written, seconds: f64, out: &Path) -> Stri
             "depths   {}",
             statuses.iter().map(share).collect::<Vec<_>>().join(", ")
         ));
-        if !statuses.iter().any(|&(status, _)| status == PointStatus::Converged) {
+        let has_none = !statuses.iter().any(|&(status, _)| status == PointStatus::Converged);
+        if has_none && !digest.lacks_its_scale() {
             lines.push(NOTHING_CONVERGED.into());
         }
     }
+    lines.extend(report::inertial::summary(digest));
     lines.extend(
         written.map_points.map(|points| format!("map      {}", console::count(points, "point"))),
     );

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_dynamics::{Scenario, ScenarioError, Simulator};
-use dynvis_estimator::{Time, TrackId};
-use dynvis_io::{Error, Holds, Noise, Overwrite, SimulatedRecording, read_toml, toml_key_error};
+use dynvis_dynamics::{Scenario, ScenarioError, SimulatedFrame, Simulator};
+use dynvis_estimator::{Axis, ImuSample, Motion, Time, TrackId, VelocityComponent};
+use dynvis_io::{
+    Error, Holds, Noise, Overwrite, SimulatedRecording, SimulatedSensors, read_toml, toml_key_error,
+};
 
 use crate::Failure;
 use crate::console::{self, Progress};
@@ -50,20 +52,18 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
         _ => Error::new(source, error),
     })?;
     let overwrite = if force { Overwrite::Any } else { Overwrite::Simulated };
-    // Each simulated twist is the mean since the frame before.
-    let mut recording = SimulatedRecording::create(
-        out,
-        overwrite,
-        simulator.camera(),
-        Holds::Before,
-        noise(scenario),
-    )?;
+    let mut recording =
+        SimulatedRecording::create(out, overwrite, simulator.camera(), &sensors(scenario))?;
     let (frames, mut observations) = (scenario.frames, 0);
     let progress = Progress::new("simulating");
     for (index, frame) in simulator.enumerate() {
         crate::interrupt::check()?;
         let time = Time::from_nanos(frame.time_ns);
-        recording.write_twist(time, &frame.measured_twist)?;
+        recording.write_motion(time, &motion(scenario, &frame))?;
+        for sample in &frame.imu {
+            let time = Time::from_nanos(sample.time_ns);
+            recording.write_imu(&ImuSample::new(time, sample.angular, sample.force))?;
+        }
         recording.write_true_pose(time, &frame.world_from_camera)?;
         for seen in &frame.observations {
             recording.write_sighting(time, TrackId(seen.id), seen.pixel, seen.position.z)?;
@@ -92,11 +92,31 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
     ))
 }
 
-/// What a user who knew the sensors would write in `dynvis.toml`.
-fn noise(scenario: &Scenario) -> Noise {
+/// An IMU or a speed takes the place of the twist, which the estimators would prefer.
+fn motion(scenario: &Scenario, frame: &SimulatedFrame) -> Motion {
+    match scenario.speed.as_ref().zip(frame.speed) {
+        Some((sensor, speed)) => {
+            let axis = [Axis::X, Axis::Y, Axis::Z][sensor.axis as usize];
+            Motion::Component(VelocityComponent::new(axis, speed))
+        }
+        None if scenario.imu.is_some() => Motion::Unknown,
+        None => Motion::Twist(frame.measured_twist),
+    }
+}
+
+/// What a user who knew the sensors' data sheets would write in `dynvis.toml`.
+fn sensors(scenario: &Scenario) -> SimulatedSensors {
+    let (imu, speed) = (scenario.imu.as_ref(), scenario.speed.as_ref());
+    let twist = Some(&scenario.noise).filter(|_| imu.is_none() && speed.is_none());
     let mut noise = Noise::default();
     noise.pixel_sigma = Some(scenario.noise.pixel_sigma).filter(|&sigma| sigma > 0.0);
-    noise.linear_sigma = Some(scenario.noise.linear_sigma);
-    noise.angular_sigma = Some(scenario.noise.angular_sigma);
-    noise
+    noise.linear_sigma = twist.map(|twist| twist.linear_sigma).or(speed.map(|speed| speed.sigma));
+    noise.angular_sigma = twist.map(|twist| twist.angular_sigma);
+    if let Some(imu) = imu {
+        (noise.gyro_noise, noise.gyro_walk) = (Some(imu.gyro_noise), Some(imu.gyro_walk));
+        (noise.accel_noise, noise.accel_walk) = (Some(imu.accel_noise), Some(imu.accel_walk));
+    }
+    let imu_from_camera = imu.map(|imu| imu.imu_from_camera());
+    // Each simulated twist or speed is the mean since the frame before.
+    SimulatedSensors { holds: Holds::Before, noise, imu_from_camera, has_speed: speed.is_some() }
 }

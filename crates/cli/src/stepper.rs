@@ -6,6 +6,7 @@ use dynvis_estimator::{
     Description, Estimate, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer, Output,
     StepError,
 };
+use dynvis_filters::Connected;
 use dynvis_io::Measures;
 
 use crate::estimators::Running;
@@ -46,6 +47,18 @@ impl Stepper {
             .copied()
             .chain((self.measures != Measures::default()).then_some(Output::Motion))
             .collect()
+    }
+
+    pub fn measures(&self) -> Measures {
+        self.measures
+    }
+
+    /// The recording's sensors from which this estimator has to find the scale.
+    pub fn scale_from(&self) -> Measures {
+        let (mut used, takes_both) = (self.measures, self.about == Connected::DESCRIPTION);
+        used.imu &= takes_both;
+        used.speed &= takes_both || self.about.needs() == Needs::VelocityComponent;
+        used
     }
 
     pub fn findings(&self) -> Option<String> {

@@ -33,9 +33,16 @@ pub const VELOCITIES: &str = "velocities.csv";
 pub const MOTION: &str = "motion.csv";
 /// The pose at each frame.
 pub const TRAJECTORY: &str = "trajectory.txt";
+/// The velocity at each frame, and the covariances of that and of the pose.
+pub const NAVIGATION: &str = "navigation.csv";
+/// Gravity and an IMU's calibration at each frame.
+pub const INERTIAL: &str = "inertial.csv";
+/// The settings, with what was learnt of an IMU.
+pub const LEARNT: &str = "learnt.toml";
 /// The converged points in the world.
 pub const MAP: &str = "map.ply";
 /// The page of plots.
 pub const REPORT: &str = "report.html";
 /// Every file that a run replaces or removes.
-pub const RESULTS: &[&str] = &[POINTS, VELOCITIES, MOTION, TRAJECTORY, MAP, REPORT];
+pub const RESULTS: &[&str] =
+    &[POINTS, VELOCITIES, MOTION, TRAJECTORY, NAVIGATION, INERTIAL, LEARNT, MAP, REPORT];

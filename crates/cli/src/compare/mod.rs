@@ -66,13 +66,15 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
         if let (Ok(trial), Some(out)) = (&mut trial, &args.out) {
             let folder = out.join(entry.description.name());
             input.refuse_replacing(&folder, names::RESULTS)?;
-            trial.keep(Results::create(folder, &trial.outputs())?, input.recording.camera());
+            let mut results = Results::create(folder, &trial.outputs())?;
+            results.learn(&input.recording, estimators::PATHS)?;
+            trial.keep(results, input.recording.camera());
         }
         trials.push((entry.description, trial));
     }
 
     let Input { mut recording, source, .. } = input;
-    let (mut comparison, mut agreement) = (Comparison::default(), Agreement::default());
+    let (mut comparison, mut agreement) = (Comparison::default(), Agreement::new(&recording));
     stream(&mut recording, &mut truth, &mut trials, &mut agreement, &mut comparison)?;
     if trials.iter().all(|(_, trial)| trial.is_err()) {
         let absent =
@@ -129,7 +131,6 @@ fn stream(
     comparison: &mut Comparison,
 ) -> Result<(), Failure> {
     let progress = Progress::new("comparing");
-    let focal_length = recording.camera().focal_length();
     while trials.iter().any(|(_, trial)| trial.is_ok()) {
         let (mut batch, mut rows, before) = (Vec::new(), 0, recording.progress());
         while rows < BATCH_ROWS {
@@ -138,7 +139,7 @@ fn stream(
             comparison.frames += 1;
             comparison.observations += observations as u64;
             rows += observations + recorded.frame().imu_samples().len() + ROWS_PER_FRAME;
-            agreement.add(recorded.frame(), focal_length);
+            agreement.add(recorded.frame())?;
             batch.push(truth.case(recorded)?);
             interrupt::check()?;
             // Reading a batch counts for half of it, and the estimators' turns for the rest.

@@ -9,7 +9,7 @@ use super::Comparison;
 use super::trial::{Absence, Measured};
 use crate::console::count;
 use crate::eval;
-use crate::score::{CONVERGED_SHARE, Unit};
+use crate::score::{CONVERGED_SHARE, Unit, metric_key};
 
 const WIDTH: usize = 120;
 const NONE: &str = "-";
@@ -30,10 +30,12 @@ const DEPTH: [(&str, Heading); 5] = [
     ("interval_coverage", ["95 %", "covers", "%"]),
     ("interval_half_width", ["half-", "width", "%"]),
 ];
-const MOTION: [(&str, Heading); 3] = [
+const MOTION: [(&str, Heading); 5] = [
     ("rotation_median", ["turn", "error", "deg"]),
     ("heading_median", ["heading", "error", "deg"]),
     ("path_error", ["path", "error", "%"]),
+    ("metric_share", ["metric", "frames", "%"]),
+    ("path_metres", ["rigid", "error", "m"]),
 ];
 
 pub fn text(comparison: &Comparison, out: Option<&Path>) -> String {
@@ -78,10 +80,11 @@ fn is_reckoned(about: &Description, measured: &Measured) -> bool {
 
 fn cells(about: &Description, measured: &Measured) -> Vec<String> {
     let figure = |key: &str| {
-        let figure = measured.figures.iter().find(|figure| figure.key == key)?;
+        let find = |key| measured.figures.iter().find(|figure| figure.key == key);
+        let figure = metric_key(key).and_then(find).or(find(key))?;
         Some(match figure.unit {
             Unit::Share => number(100.0 * figure.value, 2),
-            Unit::Degrees => number(figure.value, 3),
+            Unit::Degrees | Unit::Metres => number(figure.value, 3),
         })
     };
     let name = format!("{}{}", about.name(), if is_reckoned(about, measured) { " *" } else { "" });

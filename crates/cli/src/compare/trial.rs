@@ -5,7 +5,9 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use dynvis_estimator::{Motion, MotionStatus, Needs, Output, PointStatus, StepError, Time};
+use dynvis_estimator::{
+    Motion, MotionEstimate, MotionStatus, Needs, Output, PointStatus, StepError, Time,
+};
 use dynvis_geometry::{Camera, Pose};
 use dynvis_io::{Error, Results};
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
@@ -41,6 +43,8 @@ pub struct Trial {
     has_had_lengths: bool,
     is_up_to_scale: bool,
     depths: DepthTally,
+    /// Those of the `metric` frames, once there is one in a run that has to find its scale.
+    metric_depths: Option<DepthTally>,
     path: Spool,
     kept: Option<(Results, Digest)>,
 }
@@ -54,6 +58,7 @@ impl Trial {
             has_had_lengths: false,
             is_up_to_scale: false,
             depths: DepthTally::new(Quantiles::bounded),
+            metric_depths: None,
             path: Spool::default(),
             kept: None,
         }
@@ -65,11 +70,12 @@ impl Trial {
 
     /// Writes to `results` too.
     pub fn keep(&mut self, results: Results, camera: &Camera) {
-        self.kept = Some((results, Digest::new(camera)));
+        self.kept = Some((results, Digest::new(camera, self.stepper.scale_from())));
     }
 
     /// The inner error ends this trial, and the outer one all of them.
     pub fn step(&mut self, case: &Case) -> Result<Result<(), Absence>, Error> {
+        let finds_scale = self.stepper.measures().shows_scale();
         let (frame, stepper) = (case.recorded.frame(), &mut self.stepper);
         let failed = |cause: &str| Absence::Failed(format!("at {} s: {cause}", frame.time()));
         // An estimator that has panicked is never stepped again.
@@ -87,22 +93,26 @@ impl Trial {
         self.has_had_lengths |=
             !matches!(frame.motion(), Motion::Unknown | Motion::AngularVelocity(_));
         self.is_up_to_scale |= step.motion.is_some_and(|m| m.status == MotionStatus::UpToScale);
-        for &(place, truth) in &case.depths {
-            match place.and_then(|place| points.get(place)) {
-                Some(point) => {
-                    _ = self.depths.add(truth, point.depth(), point.interval(), point.status())
+        let is_metric =
+            finds_scale && step.motion.is_some_and(|m| m.status == MotionStatus::Metric);
+        let new_tally = || DepthTally::new(Quantiles::bounded);
+        let of_metric = is_metric.then(|| self.metric_depths.get_or_insert_with(new_tally));
+        for tally in of_metric.into_iter().chain([&mut self.depths]) {
+            for &(place, truth) in &case.depths {
+                match place.and_then(|place| points.get(place)) {
+                    Some(point) => {
+                        _ = tally.add(truth, point.depth(), point.interval(), point.status())
+                    }
+                    None => tally.add_missing(),
                 }
-                None => self.depths.add_missing(),
             }
         }
         if case.has_true_pose {
-            self.path
-                .push(step.motion.map(|motion| motion.world_from_camera))
-                .map_err(unspooled)?;
+            self.path.push(step.motion).map_err(unspooled)?;
         }
         if let Some((results, digest)) = &mut self.kept {
             results.write(&case.recorded, &step.to_estimate())?;
-            digest.add(frame, points, step.motion.as_ref());
+            digest.add(frame, step.estimate, step.motion.as_ref());
         }
         Ok(Ok(()))
     }
@@ -115,12 +125,13 @@ impl Trial {
         warnings: &[String],
     ) -> Result<Option<Results>, Error> {
         let Some((mut results, mut digest)) = self.kept.take() else { return Ok(None) };
+        let warnings = [warnings, &report::inertial::warnings(&digest)].concat();
         results.write_report(&report::html(
             &mut digest,
             source,
             name,
             results.written(),
-            warnings,
+            &warnings,
         ))?;
         Ok(Some(results))
     }
@@ -130,12 +141,19 @@ impl Trial {
         observations: u64,
         true_path: &[(Time, Pose)],
     ) -> Result<Measured, Error> {
-        let is_metric = self.has_had_lengths && !self.is_up_to_scale;
+        let finds_scale = self.stepper.measures().shows_scale();
+        let is_metric = match finds_scale {
+            true => self.metric_depths.is_some(),
+            false => self.has_had_lengths && !self.is_up_to_scale,
+        };
         let gives_depth = self.outputs().contains(&Output::Depth);
         let mut figures = self.depths.figures();
+        figures.extend(self.metric_depths.iter_mut().flat_map(DepthTally::metric_figures));
         figures.retain(|figure| gives_depth && (is_metric || figure.key == CONVERGED_SHARE));
         if self.outputs().contains(&Output::Motion) {
-            figures.extend(score::poses(&self.path.beside(true_path).map_err(unspooled)?).figures);
+            let cases = self.path.beside(true_path).map_err(unspooled)?;
+            figures.extend(score::poses(&cases).figures);
+            figures.extend(if finds_scale { score::in_metres(&cases) } else { Vec::new() });
         }
         Ok(Measured {
             step: [0.5, 0.99].map(|level| self.seconds.at(level)),
@@ -151,13 +169,14 @@ impl Trial {
 struct Spool(Option<BufWriter<File>>);
 
 impl Spool {
-    fn push(&mut self, pose: Option<Pose>) -> io::Result<()> {
+    fn push(&mut self, motion: Option<MotionEstimate>) -> io::Result<()> {
         let file = match &mut self.0 {
             Some(file) => file,
             none => none.insert(BufWriter::new(tempfile::tempfile()?)),
         };
-        let words = pose.map_or([f64::NAN; 7], |Pose { translation: t, rotation: q }| {
-            [t.x, t.y, t.z, q.w, q.i, q.j, q.k]
+        let words = motion.map_or([f64::NAN; 8], |motion| {
+            let Pose { translation: t, rotation: q } = motion.world_from_camera;
+            [t.x, t.y, t.z, q.w, q.i, q.j, q.k, f64::from(motion.status == MotionStatus::Metric)]
         });
         file.write_all(words.map(f64::to_le_bytes).as_flattened())
     }
@@ -168,12 +187,17 @@ impl Spool {
         let mut file = BufReader::new(file.into_inner()?);
         file.rewind()?;
         let read = |&(time, truth): &(Time, Pose)| {
-            let mut words = [[0; 8]; 7];
+            let mut words = [[0; 8]; 8];
             file.read_exact(words.as_flattened_mut())?;
-            let [x, y, z, w, i, j, k] = words.map(f64::from_le_bytes);
+            let [x, y, z, w, i, j, k, metric] = words.map(f64::from_le_bytes);
             let rotation = UnitQuaternion::new_normalize(Quaternion::new(w, i, j, k));
             let pose = Pose::from_parts(Vector3::new(x, y, z).into(), rotation);
-            Ok(PoseCase { time, truth, estimate: (!w.is_nan()).then_some(pose) })
+            Ok(PoseCase {
+                time,
+                truth,
+                estimate: (!w.is_nan()).then_some(pose),
+                is_metric: metric == 1.0,
+            })
         };
         true_path.iter().map(read).collect()
     }

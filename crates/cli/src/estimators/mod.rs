@@ -36,6 +36,9 @@ pub const ALL: &[Entry] = &[
     essential::CORRELATED,
 ];
 
+/// The tables and keys of the estimators' settings that name a file.
+pub const PATHS: &[(&str, &str)] = &[(unknown_input::TABLE, "gains")];
+
 pub const DEFAULT: &Entry = &ALL[0];
 
 /// Reads an estimator's name on the command line.

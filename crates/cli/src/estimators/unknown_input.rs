@@ -8,7 +8,7 @@ use super::entry::{Built, Silent};
 use super::{Custom, Entry, Table};
 use crate::console;
 
-const TABLE: &str = "unknown-input";
+pub const TABLE: &str = "unknown-input";
 
 pub const ENTRY: Entry = Entry::new(UnknownInput::DESCRIPTION, &Custom(build));
 

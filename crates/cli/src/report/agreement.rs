@@ -6,9 +6,11 @@
 
 use dynvis_estimator::{Frame, Odometer, Time, TrackId};
 use dynvis_geometry::{NormalisedPoint, Pose};
+use dynvis_io::{Error, Recording};
 use nalgebra::Vector2;
 use rustc_hash::FxHashMap;
 
+use super::gyro_check::GyroCheck;
 use crate::score::quantile;
 
 const SPAN_SECONDS: f64 = 0.5;
@@ -21,8 +23,9 @@ const UNEXPLAINED_PARALLAX: f64 = 0.45;
 /// and this share of the whole image motion.
 const UNEXPLAINED_MOTION: f64 = 0.25;
 
-#[derive(Default)]
 pub struct Agreement {
+    gyro: GyroCheck,
+    focal_length: f64,
     odometer: Odometer,
     /// The time and pose at which the span began.
     start: Option<(Time, Pose)>,
@@ -32,13 +35,31 @@ pub struct Agreement {
 }
 
 impl Agreement {
-    pub fn add(&mut self, frame: &Frame, focal_length: f64) {
+    pub fn new(recording: &Recording) -> Self {
+        Self {
+            gyro: GyroCheck::new(recording),
+            focal_length: recording.camera().focal_length(),
+            odometer: Odometer::default(),
+            start: None,
+            points: FxHashMap::default(),
+            spans: 0,
+            disagreements: 0,
+        }
+    }
+
+    /// Fails once the images have shown that an IMU's gyro cannot be used.
+    pub fn add(&mut self, frame: &Frame) -> Result<(), Error> {
+        self.add_twist(frame);
+        self.gyro.add(frame)
+    }
+
+    fn add_twist(&mut self, frame: &Frame) {
         let twist = self.odometer.twist(frame);
         self.odometer.advance(frame, &twist.unwrap_or_default());
         let pose = *self.odometer.world_from_camera();
         match self.start.filter(|_| twist.is_some()) {
             Some((time, _)) if frame.time().seconds_since(time) < SPAN_SECONDS => return,
-            Some((_, start)) => self.judge(frame, &pose.inv_mul(&start), focal_length),
+            Some((_, start)) => self.judge(frame, &pose.inv_mul(&start)),
             None => {}
         }
         self.start = Some((frame.time(), pose));
@@ -47,7 +68,7 @@ impl Agreement {
             .extend(frame.observations().iter().take(MAX_POINTS).map(|seen| (seen.id, seen.point)));
     }
 
-    fn judge(&mut self, frame: &Frame, now_from_start: &Pose, focal_length: f64) {
+    fn judge(&mut self, frame: &Frame, now_from_start: &Pose) {
         let translation = now_from_start.translation.vector;
         let mut sizes: [Vec<f64>; 3] = Default::default();
         for seen in frame.observations() {
@@ -67,7 +88,7 @@ impl Agreement {
                 parallax,
                 now - Vector2::new(start.x, start.y),
             ]) {
-                list.push(offset.norm() * focal_length);
+                list.push(offset.norm() * self.focal_length);
             }
         }
         let enough = sizes[0].len() >= MIN_POINTS;
@@ -90,6 +111,6 @@ impl Agreement {
                  x right, y down and z forward, on the images' clock",
                 self.disagreements, self.spans
             )
-        })
+        }).or(self.gyro.warning())
     }
 }

@@ -3,26 +3,22 @@
 use std::hash::BuildHasher;
 
 use dynvis_estimator::{
-    Frame, MotionEstimate, MotionStatus, Odometer, PointEstimate, PointStatus, Time, TrackId,
+    Estimate, Frame, InertialEstimate, MotionEstimate, MotionStatus, Navigation, Odometer,
+    PointEstimate, PointStatus, Time, TrackId,
 };
 use dynvis_geometry::{Camera, Twist};
+use dynvis_io::Measures;
 use nalgebra::{Point3, Vector3};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::longest::Longest;
 use super::picture::Picture;
+use super::plot::STATUSES;
 use super::thinned::Thinned;
 use crate::score::quantile;
 
 const FRAMES: usize = 1200;
 const MAP_POINTS: usize = 4000;
-
-pub const STATUSES: [PointStatus; 4] = [
-    PointStatus::Converged,
-    PointStatus::Converging,
-    PointStatus::Unobservable,
-    PointStatus::Outlier,
-];
 
 /// One frame.
 pub struct Sample {
@@ -34,6 +30,30 @@ pub struct Sample {
     pub motion: Option<MotionEstimate>,
     pub measured: Option<Twist>,
     pub measured_angular: Option<Vector3<f64>>,
+    /// Whether its lengths are in the unit that the run ends in.
+    pub has_unit: bool,
+    pub sigmas: Option<Sigmas>,
+    pub inertial: Option<InertialEstimate>,
+}
+
+/// The standard deviations in a [`Navigation`].
+pub struct Sigmas {
+    pub position: Vector3<f64>,
+    pub attitude: Vector3<f64>,
+    pub velocity: Vector3<f64>,
+    pub scale: f64,
+}
+
+impl Sigmas {
+    fn of(navigation: &Navigation) -> Self {
+        let pose = navigation.pose_covariance.diagonal().map(f64::sqrt);
+        Self {
+            position: pose.fixed_rows::<3>(0).into(),
+            attitude: pose.fixed_rows::<3>(3).into(),
+            velocity: navigation.velocity_covariance.diagonal().map(f64::sqrt),
+            scale: navigation.scale_sigma,
+        }
+    }
 }
 
 pub struct Digest {
@@ -49,11 +69,17 @@ pub struct Digest {
     pub map: FxHashMap<TrackId, Point3<f64>>,
     map_limit: u64,
     pub lost_frames: u64,
-    pub is_metric: bool,
+    /// The seconds from the first frame to the first metric one.
+    pub metric_since: Option<f64>,
+    /// Whether lengths were in an unknown unit before that.
+    pub was_up_to_scale: bool,
+    /// The sensors from which the estimator has to find the scale.
+    pub scale_from: Measures,
+    pub last_inertial: Option<InertialEstimate>,
 }
 
 impl Digest {
-    pub fn new(camera: &Camera) -> Self {
+    pub fn new(camera: &Camera, scale_from: Measures) -> Self {
         Self {
             camera: camera.clone(),
             odometer: Odometer::default(),
@@ -65,20 +91,21 @@ impl Digest {
             map: FxHashMap::default(),
             map_limit: u64::MAX,
             lost_frames: 0,
-            is_metric: false,
+            metric_since: None,
+            was_up_to_scale: false,
+            scale_from,
+            last_inertial: None,
         }
     }
 
-    pub fn add(
-        &mut self,
-        frame: &Frame,
-        points: &[PointEstimate],
-        motion: Option<&MotionEstimate>,
-    ) {
+    pub fn add(&mut self, frame: &Frame, estimate: &Estimate, motion: Option<&MotionEstimate>) {
+        let points = estimate.points();
         let (first, previous) = self.times.unwrap_or((frame.time(), frame.time()));
         self.times = Some((first, frame.time()));
         let (seconds, focal_length) =
             (frame.time().seconds_since(first), self.camera.focal_length());
+        motion.into_iter().for_each(|motion| self.follow_scale(seconds, motion.status));
+        self.last_inertial = estimate.inertial().copied().or(self.last_inertial);
         let measured = self.odometer.twist(frame);
         self.odometer.advance(frame, &measured.unwrap_or_default());
         self.samples.push(|| Sample {
@@ -94,12 +121,14 @@ impl Digest {
                 .motion()
                 .angular_velocity()
                 .or(measured.map(|twist| twist.angular)),
+            has_unit: true,
+            sigmas: estimate.navigation().map(Sigmas::of),
+            inertial: estimate.inertial().copied(),
         });
         self.longest.add(seconds, points);
         let Some(motion) = motion else { return };
         self.last_motion = Some(*motion);
         self.lost_frames += u64::from(motion.status == MotionStatus::Lost);
-        self.is_metric |= motion.status == MotionStatus::Metric;
         for point in points.iter().filter(|point| point.status() == PointStatus::Converged) {
             if let Some(position) =
                 point.position().filter(|_| scatter(point.id()) <= self.map_limit)
@@ -110,6 +139,29 @@ impl Digest {
         while self.map.len() > MAP_POINTS {
             self.map_limit /= 2;
             self.map.retain(|&id, _| scatter(id) <= self.map_limit);
+        }
+    }
+
+    /// Whether an IMU or a speed should have made the run metric, and did not.
+    pub fn lacks_its_scale(&self) -> bool {
+        self.scale_from.shows_scale() && self.metric_since.is_none()
+    }
+
+    /// Forgets the lengths in an unknown unit once there are metres, as no plot can hold both.
+    fn follow_scale(&mut self, seconds: f64, status: MotionStatus) {
+        if self.metric_since.is_some() {
+            return;
+        }
+        self.was_up_to_scale |= status == MotionStatus::UpToScale;
+        self.metric_since = (status == MotionStatus::Metric).then_some(seconds);
+        if self.metric_since.is_some() && self.was_up_to_scale {
+            (self.longest, self.map) = Default::default();
+            for sample in self.samples.values_mut() {
+                sample.has_unit = false;
+                if let Some(sigmas) = &mut sample.sigmas {
+                    [sigmas.position, sigmas.velocity] = [Vector3::repeat(f64::NAN); 2];
+                }
+            }
         }
     }
 }

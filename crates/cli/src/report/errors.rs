@@ -11,6 +11,7 @@ pub fn html(scores: &Scores) -> String {
     let rows = scores.figures.iter().map(|figure| {
         let value = match figure.unit {
             Unit::Share => format!("{:.2} %", 100.0 * figure.value),
+            Unit::Metres => format!("{:.3} m", figure.value),
             Unit::Degrees => format!("{:.3}°", figure.value),
         };
         format!("<tr><td>{}<td>{value}\n", escape(figure.meaning))

@@ -3,19 +3,25 @@
 use dynvis_estimator::{PointEstimate, TrackId};
 use dynvis_geometry::Pose;
 use nalgebra::{Point3, Vector3};
+use plotters::style::RGBColor;
 
-use super::digest::{Digest, STATUSES, Sample};
-use super::plot::{BLUE, GREEN, INK, Mark, ORANGE, Plot, SKY, STATUS_COLOURS};
+use super::digest::{Digest, Sample};
+use super::plot::{BLUE, GREEN, INK, Mark, ORANGE, Plot, SKY, STATUS_COLOURS, STATUSES};
 use crate::score::quantile;
 
 pub const TIME: &str = "seconds from the first frame";
+pub const AXES: [(&str, RGBColor); 3] = [("x", ORANGE), ("y", GREEN), ("z", BLUE)];
 
-/// The path and the map, seen along the world's axis that is nearest to the camera's down.
+/// The path and the map, seen along the world's axis that is nearest to gravity, or else
+/// to the camera's down.
 pub fn from_above(digest: &Digest, unit: &str, true_path: &[Pose], most_points: usize) -> Plot {
-    let poses =
-        digest.samples.values().iter().filter_map(|sample| sample.motion).chain(digest.last_motion);
+    let samples = digest.samples.values().iter().filter(|sample| sample.has_unit);
+    let poses = samples.filter_map(|sample| sample.motion).chain(digest.last_motion);
     let poses: Vec<_> = poses.map(|motion| motion.world_from_camera).collect();
-    let down: Vector3<f64> = poses.iter().map(|pose| pose.rotation * Vector3::y()).sum();
+    let down: Vector3<f64> = match digest.last_inertial.zip(poses.last()) {
+        Some((imu, pose)) => pose.rotation * imu.gravity.value,
+        None => poses.iter().map(|pose| pose.rotation * Vector3::y()).sum(),
+    };
     let (next, last) = ((down.iamax() + 1) % 3, (down.iamax() + 2) % 3);
     // Across and up the page must make a right-handed frame with the direction to the viewer.
     let (across, up) = if down[down.iamax()] > 0.0 { (last, next) } else { (next, last) };
@@ -108,14 +114,12 @@ type Pick = fn(&Sample) -> Option<Vector3<f64>>;
 pub fn velocities(samples: &[Sample], unit: &str) -> [Plot; 2] {
     let plot = |title, unit: String, measured: Pick, estimated: Pick| {
         let mut plot = Plot::new(title, TIME, unit);
-        for (pick, mark, labels) in
-            [(measured, Mark::Faint, [""; 3]), (estimated, Mark::Line, ["x", "y", "z"])]
-        {
-            for (axis, colour) in [ORANGE, GREEN, BLUE].into_iter().enumerate() {
+        for (pick, mark) in [(measured, Mark::Faint), (estimated, Mark::Line)] {
+            for (axis, (label, colour)) in AXES.into_iter().enumerate() {
                 let line = samples.iter().map(|sample| {
                     (sample.seconds, pick(sample).map_or(f64::NAN, |value| value[axis]))
                 });
-                plot = plot.with(labels[axis], mark, colour, line);
+                plot = plot.with(if mark == Mark::Line { label } else { "" }, mark, colour, line);
             }
         }
         plot
@@ -125,7 +129,7 @@ pub fn velocities(samples: &[Sample], unit: &str) -> [Plot; 2] {
             "Velocity",
             format!("{unit}/s"),
             |s| Some(s.measured?.linear),
-            |s| Some(s.motion?.twist.linear),
+            |s| Some(s.motion.filter(|_| s.has_unit)?.twist.linear),
         ),
         plot(
             "Rotation rate",

@@ -4,6 +4,9 @@ mod agreement;
 mod digest;
 mod errors;
 mod figures;
+mod gyro_check;
+mod image_rate;
+pub mod inertial;
 mod longest;
 mod page;
 mod picture;
@@ -18,6 +21,7 @@ use dynvis_io::{Written, names};
 
 pub use agreement::Agreement;
 pub use digest::Digest;
+pub use gyro_check::GyroCheck;
 use page::section;
 
 use crate::console::{self, count};
@@ -31,7 +35,7 @@ pub fn html(
     written: &Written,
     warnings: &[String],
 ) -> String {
-    let unit = if digest.is_metric { "m" } else { "units" };
+    let unit = if digest.metric_since.is_some() { "m" } else { "units" };
     let (first, last) = digest.times.unwrap_or_default();
     let summary = format!(
         "{}: {} and {} over {:.1} s, from {first} s.{}",
@@ -39,10 +43,13 @@ pub fn html(
         count(written.frames, "frame"),
         count(written.observations, "observation"),
         last.seconds_since(first),
-        if digest.is_metric {
-            ""
-        } else {
-            " Nothing gave the scale, so lengths are in an unknown unit."
+        match digest.metric_since {
+            None => " Nothing gave the scale, so lengths are in an unknown unit.".into(),
+            Some(seconds) if digest.was_up_to_scale => format!(
+                " The scale was found after {seconds:.1} s. Earlier lengths are in another unit, and \
+                 are not drawn."
+            ),
+            Some(_) => String::new(),
         }
     );
     let warnings = [warnings, &advice(digest, written)].concat();
@@ -53,6 +60,7 @@ pub fn html(
         + &digest.picture.html;
     let [linear, angular] = figures::velocities(samples, unit);
     let motion = [linear, angular, figures::excitation(samples)].map(|plot| plot.html()).concat();
+    let sensors = inertial::sections(samples, unit);
     let depths: String = digest
         .longest
         .finish()
@@ -73,6 +81,7 @@ pub fn html(
             "small",
             &motion,
         ),
+        sensors,
     ];
     page::page(&format!("dynvis: {estimator}"), &summary, &warnings, &sections.concat())
 }
@@ -89,7 +98,8 @@ fn advice(digest: &Digest, written: &Written) -> Vec<String> {
     };
     let outliers = share(PointStatus::Outlier);
     let mut advice = Vec::new();
-    if !written.statuses.is_empty() && share(PointStatus::Converged) == 0.0 {
+    let has_none = !written.statuses.is_empty() && share(PointStatus::Converged) == 0.0;
+    if has_none && !digest.lacks_its_scale() {
         advice.push("no depth converged. Depth needs the camera to travel, and not only towards the points or on the spot".into());
     }
     if outliers > 0.15 {

@@ -9,8 +9,7 @@ use dynvis_geometry::{Camera, Pixel};
 use dynvis_io::TrackedImage;
 use plotters::style::RGBColor;
 
-use super::digest::STATUSES;
-use super::plot::{STATUS_COLOURS, legend_key};
+use super::plot::{STATUS_COLOURS, STATUSES, legend_key};
 
 const TRAIL_FRAMES: usize = 8;
 const MAX_TRACKS: usize = 1500;

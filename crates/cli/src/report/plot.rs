@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use dynvis_estimator::PointStatus;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
@@ -13,7 +14,13 @@ pub const GREEN: RGBColor = RGBColor(0, 158, 115);
 pub const INK: RGBColor = RGBColor(28, 28, 28);
 const GREY: RGBColor = RGBColor(150, 150, 150);
 pub const SKY: RGBColor = RGBColor(86, 180, 233);
-/// In the order of the digest's statuses.
+pub const STATUSES: [PointStatus; 4] = [
+    PointStatus::Converged,
+    PointStatus::Converging,
+    PointStatus::Unobservable,
+    PointStatus::Outlier,
+];
+/// In the order of [`STATUSES`].
 pub const STATUS_COLOURS: [RGBColor; 4] = [GREEN, SKY, GREY, ORANGE];
 
 /// Plotters places things on whole units, so it gets several to a pixel.

@@ -36,6 +36,10 @@ impl<T> Thinned<T> {
         self.count
     }
 
+    pub fn values_mut(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
     pub fn values(&self) -> &[T] {
         &self.values
     }

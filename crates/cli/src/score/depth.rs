@@ -6,12 +6,29 @@ use dynvis_estimator::{DepthInterval, PointStatus, TrackId};
 use dynvis_io::{Error, TrackReader, TrueDepths, microsecond, read_points};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Figure, MISSING, Quantiles, Scores, Series, Unit, figures, share};
+use super::{Figure, MISSING, MetricFrames, Quantiles, Scores, Series, Unit, figures, share};
 
 /// A track is scored from this sighting on.
 const MIN_SIGHTINGS: u8 = 5;
 /// The one figure that does not depend on the unit of length.
 pub const CONVERGED_SHARE: &str = "converged_share";
+/// Each figure's key, and its key and meaning when it is of the `metric` frames alone.
+const OF_METRIC_FRAMES: [(&str, &str, &str); 5] = [
+    ("depth_median", "metric_depth_median", "median depth error in metric frames"),
+    ("depth_within_10", "metric_depth_within_10", "depths in them within 10 % of the truth"),
+    (CONVERGED_SHARE, "metric_converged_share", "depths in them marked converged"),
+    ("interval_coverage", "metric_interval_coverage", "95 % intervals in them that hold the truth"),
+    (
+        "interval_half_width",
+        "metric_interval_half_width",
+        "their median half-width, over the depth",
+    ),
+];
+
+/// The key of the same figure for the `metric` frames alone, if it has one.
+pub fn metric_key(key: &str) -> Option<&'static str> {
+    OF_METRIC_FRAMES.iter().find(|names| names.0 == key).map(|names| names.1)
+}
 
 /// An observation's microsecond and track.
 type Key = (i64, TrackId);
@@ -93,19 +110,37 @@ impl DepthTally {
         ];
         figures(Unit::Share, rows).collect()
     }
+
+    /// The figures of a tally that got the `metric` frames alone.
+    pub fn metric_figures(&mut self) -> Vec<Figure> {
+        let renamed = |figure: Figure| {
+            let &(_, key, meaning) = OF_METRIC_FRAMES.iter().find(|names| names.0 == figure.key)?;
+            Some(Figure { key, meaning, ..figure })
+        };
+        self.figures().into_iter().filter_map(renamed).collect()
+    }
 }
 
-pub fn depth(tracks: &Path, points: &Path, recording: &Path) -> Result<Scores, Error> {
+pub fn depth(
+    tracks: &Path,
+    points: &Path,
+    recording: &Path,
+    metric: MetricFrames,
+) -> Result<Scores, Error> {
     let (mut cases, mut unmatched) =
         scored_observations(tracks, &TrueDepths::in_folder(recording)?)?;
     let (observations, mut foreign) = (unmatched.len(), 0);
-    let mut tally = DepthTally::new(Quantiles::exact);
+    let [mut tally, mut of_metric] = [(); 2].map(|()| DepthTally::new(Quantiles::exact));
+    let is_metric = |time: i64| metric.is_some_and(|frames| frames.contains(&time));
     let (mut first, mut over_time) = (None, Vec::new());
     read_points(points, |row| {
         let seconds = row.time.seconds_since(*first.get_or_insert(row.time));
         foreign += u64::from(!unmatched.remove(&(microsecond(row.time), row.id)));
         let Some(truth) = cases.remove(&(microsecond(row.time), row.id)) else { return };
         let error = tally.add(truth, row.depth, row.interval, row.status);
+        if is_metric(microsecond(row.time)) {
+            of_metric.add(truth, row.depth, row.interval, row.status);
+        }
         over_time.push((seconds, 100.0 * error));
     })?;
     if over_time.is_empty() && !cases.is_empty() {
@@ -123,8 +158,9 @@ pub fn depth(tracks: &Path, points: &Path, recording: &Path) -> Result<Scores, E
         ));
     }
     cases.iter().for_each(|_| tally.add_missing());
+    cases.keys().filter(|key| is_metric(key.0)).for_each(|_| of_metric.add_missing());
     let series = vec![Series { title: "Depth error", unit: "%", errors: over_time }];
-    Ok(Scores { figures: tally.figures(), series })
+    Ok(Scores { figures: [tally.figures(), of_metric.metric_figures()].concat(), series })
 }
 
 /// The true depth of each observation that is scored, and all the observations.

@@ -5,9 +5,12 @@ mod depth;
 mod motion;
 mod quantiles;
 
-pub use depth::{CONVERGED_SHARE, DepthTally, Sightings, depth};
-pub use motion::{PoseCase, motion, poses};
+pub use depth::{CONVERGED_SHARE, DepthTally, Sightings, depth, metric_key};
+pub use motion::{PoseCase, in_metres, motion, poses};
 pub use quantiles::{Quantiles, quantile};
+
+/// The microseconds of a run's `metric` frames, where it had to find its scale.
+pub type MetricFrames<'a> = Option<&'a rustc_hash::FxHashSet<i64>>;
 
 /// The relative error of an estimate that is missing.
 const MISSING: f64 = 9.0;
@@ -16,6 +19,7 @@ const MISSING: f64 = 9.0;
 pub enum Unit {
     Share,
     Degrees,
+    Metres,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -8,7 +8,7 @@ use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, microsecond, r
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
-use super::{MISSING, Scores, Series, Unit, figures, quantile};
+use super::{Figure, MISSING, MetricFrames, Scores, Series, Unit, figures, quantile, share};
 
 /// Steps are scored from this long after the first frame.
 const START_UP_SECONDS: f64 = 2.0;
@@ -23,10 +23,35 @@ pub struct PoseCase {
     pub time: Time,
     pub truth: Pose,
     pub estimate: Option<Pose>,
+    pub is_metric: bool,
 }
 
-pub fn motion(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Scores, Error> {
-    Ok(poses(&cases(tracks, trajectory, truth)?))
+pub fn motion(
+    tracks: &Path,
+    trajectory: &Path,
+    truth: &Path,
+    metric: MetricFrames,
+) -> Result<Scores, Error> {
+    let cases = cases(tracks, trajectory, truth, metric)?;
+    let mut scores = poses(&cases);
+    scores.figures.extend(metric.map(|_| in_metres(&cases)).unwrap_or_default());
+    Ok(scores)
+}
+
+/// The figures of a run that had to find its scale.
+pub fn in_metres(cases: &[PoseCase]) -> Vec<Figure> {
+    let metric = || cases.iter().filter(|case| case.is_metric);
+    let aligned = aligned_error(metric(), false);
+    let shares = [
+        ("metric_share", share(metric().count(), cases.len()), "frames called metric"),
+        (
+            "rigid_path_error",
+            aligned.map(|(error, length)| error / length),
+            "their position error with no change of scale, over the length",
+        ),
+    ];
+    let metres = [("path_metres", aligned.map(|(error, _)| error), "that error itself")];
+    figures(Unit::Share, shares).chain(figures(Unit::Metres, metres)).collect()
 }
 
 pub fn poses(cases: &[PoseCase]) -> Scores {
@@ -46,7 +71,12 @@ pub fn poses(cases: &[PoseCase]) -> Scores {
     Scores { figures, series: series.into() }
 }
 
-fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<PoseCase>, Error> {
+fn cases(
+    tracks: &Path,
+    trajectory: &Path,
+    truth: &Path,
+    metric: MetricFrames,
+) -> Result<Vec<PoseCase>, Error> {
     let mut estimates = FxHashMap::default();
     read_poses(trajectory, |time, pose| {
         estimates.insert(microsecond(time), pose);
@@ -60,6 +90,7 @@ fn cases(tracks: &Path, trajectory: &Path, truth: &Path) -> Result<Vec<PoseCase>
                 time,
                 truth,
                 estimate: estimates.get(&microsecond(time)).copied(),
+                is_metric: metric.is_some_and(|frames| frames.contains(&microsecond(time))),
             });
         }
     }
@@ -99,16 +130,25 @@ fn step_errors(cases: &[PoseCase]) -> [Series; 2] {
 }
 
 /// The RMS position error after the best similarity alignment, over the true path's length.
+fn path_error(cases: &[PoseCase]) -> Option<f64> {
+    let known = cases.iter().filter(|case| case.estimate.is_some()).count();
+    if (known as f64) < MIN_PATH_SHARE * cases.len() as f64 {
+        return Some(MISSING);
+    }
+    aligned_error(cases.iter(), true).map(|(error, length)| error / length)
+}
+
+/// The RMS position error after the best alignment, and the true path's length.
 ///
 /// The alignment is Umeyama's, "Least-squares estimation of transformation parameters between two
 /// point patterns". A camera that stays in place has no such error.
-fn path_error(cases: &[PoseCase]) -> Option<f64> {
+fn aligned_error<'a>(
+    cases: impl Iterator<Item = &'a PoseCase>,
+    may_scale: bool,
+) -> Option<(f64, f64)> {
     let positions =
         |case: &PoseCase| Some((case.estimate?.translation.vector, case.truth.translation.vector));
-    let (mut estimate, mut truth): (Vec<_>, Vec<_>) = cases.iter().filter_map(positions).unzip();
-    if (truth.len() as f64) < MIN_PATH_SHARE * cases.len() as f64 {
-        return Some(MISSING);
-    }
+    let (mut estimate, mut truth): (Vec<_>, Vec<_>) = cases.filter_map(positions).unzip();
     let length: f64 = truth.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
     for path in [&mut estimate, &mut truth] {
         let centre = path.iter().sum::<Vector3<f64>>() / path.len() as f64;
@@ -121,7 +161,7 @@ fn path_error(cases: &[PoseCase]) -> Option<f64> {
     let signs = Vector3::new(1.0, 1.0, (u * v_t).determinant().signum());
     let spread: f64 = estimate.iter().map(Vector3::norm_squared).sum();
     let scale = svd.singular_values.dot(&signs) / spread.max(f64::MIN_POSITIVE);
-    let alignment = scale * u * Matrix3::from_diagonal(&signs) * v_t;
+    let alignment = if may_scale { scale } else { 1.0 } * u * Matrix3::from_diagonal(&signs) * v_t;
     let squares: f64 = pairs().map(|(a, b)| (b - alignment * a).norm_squared()).sum();
-    (length > 0.0).then(|| (squares / truth.len() as f64).sqrt() / length)
+    (length > 0.0).then(|| ((squares / truth.len() as f64).sqrt(), length))
 }

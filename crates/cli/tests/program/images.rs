@@ -151,4 +151,39 @@ distortion_coefficients: [0, 0, 0, 0]
     assert_eq!(desk.times_in_order()[0], "1403715273.000000001");
     assert!((number(&desk.rows("rec/gyro.csv")[5][1]) - 0.01).abs() < 1e-9);
     desk.run("run rec --out out");
+
+    let header = header.replace('\n', ",a_RS_S_x [m s^-2],a_RS_S_y [m s^-2],a_RS_S_z [m s^-2]\n");
+    let samples = lines(|frame| format!("{},0,0.01,0,9.8,0,0", stamp(frame)));
+    desk.write("v1/mav0/imu0/data.csv", &format!("{header}{samples}"));
+    desk.write("v1/mav0/imu0/sensor.yaml", "sensor_type: imu\ngyroscope_noise_density: 2.5e-4");
+    desk.run("track v1 --out rec --force");
+    assert_eq!(desk.rows("rec/imu.csv")[5][1..5], ["0.0", "0.01", "0.0", "9.8"]);
+    assert!(desk.read("rec/dynvis.toml").contains("gyro_noise = 0.00025"));
+    assert!(!desk.path("rec/gyro.csv").exists());
+}
+
+#[test]
+fn a_recording_keeps_an_imu_and_a_speed_to_the_last_bit() {
+    let desk = Desk::filmed(|frame| format!("frames/{frame}.png"));
+    let samples = (0..200).map(|i| format!("{i}e-2,{}e-4,0,1e-3,0.1,-9.8,{}e-3\n", i % 7, i % 5));
+    desk.write("imu.csv", &format!("t,wx,wy,wz,ax,ay,az\n{}", samples.collect::<String>()));
+    desk.write("speed.csv", "t,vx\n0,0.99\n2,1.01\n");
+    let mounting = "[[1, 0.011, -0.02, 0.1], [-0.011, 1, 0.007, 0], [0.02, -0.007, 1, 0.03]]";
+    let settings = format!(
+        "[imu]\naccel_noise = 0.01\n[motion]\ntime_shift = 0.213\ncamera_from_body = {mounting}"
+    );
+    desk.write("rig.toml", &settings);
+    for sensors in
+        ["--imu imu.csv", "--imu imu.csv --speed speed.csv", "--gyro imu.csv --speed speed.csv"]
+    {
+        let inputs = format!("{IMAGES} --config rig.toml {sensors}");
+        desk.exits(0, &format!("run {inputs} --out direct"));
+        desk.run(&format!("track {inputs} --out rec --force"));
+        desk.exits(0, "run rec --out out");
+        for name in ["points.csv", "trajectory.txt"] {
+            let [direct, tracked] =
+                ["direct", "out"].map(|out| desk.read(&format!("{out}/{name}")));
+            assert!(direct == tracked, "{sensors}: {name}");
+        }
+    }
 }

@@ -10,6 +10,7 @@ mod reduced_order;
 mod report;
 mod rig;
 mod run;
+mod sensors;
 mod simulate;
 mod unknown_input;
 mod variations;

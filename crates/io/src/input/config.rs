@@ -15,11 +15,12 @@ use crate::Error;
 
 const SENSOR_TABLES: [&str; 5] = ["twist", "tracks", "camera", "motion", "imu"];
 /// The keys that describe the sensors, and the table of each.
-const HOMES: [(&str, &str); 14] = [
+const HOMES: [(&str, &str); 15] = [
     ("body_from_camera", "motion"),
     ("camera_from_body", "motion"),
     ("extrinsics", "motion"),
     ("time_shift", "motion"),
+    ("speed_frame", "motion"),
     ("holds", "twist"),
     ("linear_sigma", "twist"),
     ("angular_sigma", "twist"),
@@ -176,6 +177,11 @@ impl Config {
         own.gyro_walk = own.gyro_walk.or(other.gyro_walk);
         own.accel_noise = own.accel_noise.or(other.accel_noise);
         own.accel_walk = own.accel_walk.or(other.accel_walk);
+    }
+
+    /// All that the file says.
+    pub(crate) fn to_table(&self) -> Result<toml::Table, Error> {
+        self.file.text.parse().map_err(|error| self.file.explain(&error))
     }
 
     /// Sets `key` of an estimator's `table` to true, whatever the file says.

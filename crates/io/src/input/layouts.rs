@@ -21,6 +21,19 @@ pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status
 pub(crate) const VELOCITIES: Layout = Layout::headed("t,id,vx,vy,vz,status");
 pub(crate) const TRUE_VELOCITIES: Layout = Layout::headed("t,id,object,vx,vy,vz");
 pub(crate) const MOTION: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz,status");
+pub(crate) const NAVIGATION: Layout = Layout::headed(
+    "t,vx,vy,vz,scale_sigma,cov_vx_vx,cov_vx_vy,cov_vx_vz,cov_vy_vy,cov_vy_vz,cov_vz_vz,cov_x_x,\
+     cov_x_y,cov_x_z,cov_x_rx,cov_x_ry,cov_x_rz,cov_y_y,cov_y_z,cov_y_rx,cov_y_ry,cov_y_rz,\
+     cov_z_z,cov_z_rx,cov_z_ry,cov_z_rz,cov_rx_rx,cov_rx_ry,cov_rx_rz,cov_ry_ry,cov_ry_rz,\
+     cov_rz_rz",
+);
+pub(crate) const INERTIAL: Layout = Layout::headed(
+    "t,gravity_x,gravity_y,gravity_z,gravity_sigma_x,gravity_sigma_y,gravity_sigma_z,\
+     gyro_bias_x,gyro_bias_y,gyro_bias_z,gyro_bias_sigma_x,gyro_bias_sigma_y,gyro_bias_sigma_z,\
+     accel_bias_x,accel_bias_y,accel_bias_z,accel_bias_sigma_x,accel_bias_sigma_y,\
+     accel_bias_sigma_z,mounting_x,mounting_y,mounting_z,mounting_sigma_x,mounting_sigma_y,\
+     mounting_sigma_z,time_shift,time_shift_sigma,gyro_noise,accel_noise",
+);
 pub(crate) const TUM: Layout =
     Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true };
 pub(crate) const KITTI: Layout =

@@ -220,6 +220,14 @@ impl MotionLog {
         Ok(self.mount.camera_motion(self.of_body))
     }
 
+    /// The file, if it is a gyro's or an IMU's.
+    pub(super) fn gyro_path(&self) -> Option<&Path> {
+        match (&self.source, self.kind) {
+            (Source::Twist(samples, _), Kind::Gyro | Kind::Imu) => Some(samples.path()),
+            _ => None,
+        }
+    }
+
     /// An IMU's samples from the last call up to the latest frame, and then some beyond it.
     pub(super) fn take_samples(&mut self) -> impl Iterator<Item = Sample<Twist>> {
         let samples = match &mut self.source {

@@ -62,6 +62,10 @@ impl Mount {
         Time::from_nanos(camera_time.nanos().saturating_add(self.shift_nanos))
     }
 
+    pub(crate) fn shift_seconds(&self) -> f64 {
+        self.shift_nanos as f64 / 1e9
+    }
+
     /// The camera's stamp for the instant that the body stamps `body_time`.
     pub(crate) fn camera_time(&self, body_time: Time) -> Time {
         Time::from_nanos(body_time.nanos().saturating_sub(self.shift_nanos))

@@ -117,6 +117,12 @@ impl Recording {
         self.sensors.measures()
     }
 
+    /// The file of its gyro or IMU.
+    #[doc(hidden)]
+    pub fn gyro_path(&self) -> Option<&Path> {
+        self.sensors.motion.as_ref()?.gyro_path()
+    }
+
     /// The last frame's image and its points, if the frames come from images.
     #[doc(hidden)]
     pub fn image(&self) -> Option<TrackedImage<'_>> {

@@ -59,3 +59,14 @@ pub fn is_up_to_scale(path: &Path) -> Result<bool, Error> {
     }
     Ok(false)
 }
+
+/// Calls `each` with the time of every `metric` row of a `motion.csv`.
+pub fn read_metric_times(path: &Path, mut each: impl FnMut(Time)) -> Result<(), Error> {
+    let mut table = Table::open(path, &layouts::MOTION)?;
+    while table.advance()? {
+        if table.cell(7) == MotionStatus::Metric.as_str().as_bytes() {
+            each(table.time()?);
+        }
+    }
+    Ok(())
+}

@@ -31,6 +31,7 @@ struct CameraTable {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 struct MotionTable {
     frame: Option<MotionFrame>,
+    speed_frame: Option<MotionFrame>,
     body_from_camera: Option<Vec<Vec<f64>>>,
     camera_from_body: Option<Vec<Vec<f64>>>,
     extrinsics: Option<PathBuf>,
@@ -119,6 +120,11 @@ impl Config {
     pub(crate) fn motion_frame(&self) -> Option<MotionFrame> {
         let has_own = self.rig.body_from_camera.is_some() || self.rig.motion.extrinsics.is_some();
         self.rig.motion.frame.or(has_own.then_some(MotionFrame::Body))
+    }
+
+    /// Whether a speed is the camera's own and on its clock, whatever the gyro's is.
+    pub(crate) fn has_speed_of_camera(&self) -> bool {
+        self.rig.motion.speed_frame == Some(MotionFrame::Camera)
     }
 
     /// What brings the motion to the camera and its clock.

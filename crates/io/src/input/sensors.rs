@@ -21,12 +21,17 @@ const ALONG_AXIS: f64 = 0.9994;
 pub struct Measures {
     /// A gyro, an IMU, a twist or poses.
     pub rotation: bool,
-    /// A gyro, alone or in an IMU.
-    pub gyro: bool,
     /// An IMU.
     pub imu: bool,
     /// A speed.
     pub speed: bool,
+}
+
+impl Measures {
+    /// Whether there is a sensor from which an estimator has to find the scale.
+    pub fn shows_scale(self) -> bool {
+        self.imu || self.speed
+    }
 }
 
 /// Streams a recording's sensors alongside its frames.
@@ -85,16 +90,15 @@ impl Sensors {
         let kind = self.motion.as_ref().map(|log| log.kind);
         Measures {
             rotation: kind.is_some(),
-            gyro: matches!(kind, Some(Kind::Gyro | Kind::Imu)),
             imu: kind == Some(Kind::Imu),
             speed: self.speed.is_some(),
         }
     }
 
-    /// The camera's place on the body that has the IMU or the speed, if there is either.
+    /// The camera's place on the body, if there is an IMU or a speed.
     pub(crate) fn body(&self) -> Option<Mount> {
-        let imu = self.motion.as_ref().filter(|log| log.kind == Kind::Imu);
-        imu.or(self.speed.as_ref()).map(|log| log.mount)
+        let log = self.motion.as_ref().or(self.speed.as_ref());
+        log.filter(|_| self.measures().shows_scale()).map(|log| log.mount)
     }
 
     /// Moves on to the next frame, and gives the camera's motion.
@@ -143,7 +147,7 @@ impl Sensors {
     }
 }
 
-/// A speed is that of the body which has the gyro, and on its clock.
+/// Unless the settings say otherwise, a speed is that of the body which has the gyro, and on its clock.
 fn open_speed(
     path: &Path,
     beside: Option<&MotionLog>,
@@ -152,11 +156,12 @@ fn open_speed(
 ) -> Result<MotionLog, Error> {
     let log = MotionLog::of_speed(path, config.holds())?;
     match beside {
-        None => log.placed(path, Origin::Plain, config, calibration),
-        Some(gyro) if gyro.kind != Kind::Whole => Ok(log.mounted(gyro.mount)),
-        Some(_) => {
+        Some(other) if other.kind == Kind::Whole => {
             Err(Error::new(path, "a speed goes with a gyro or an IMU, not a twist or poses"))
         }
+        _ if config.has_speed_of_camera() => Ok(log),
+        Some(gyro) => Ok(log.mounted(gyro.mount)),
+        None => log.placed(path, Origin::Plain, config, calibration),
     }
 }
 

@@ -1,6 +1,8 @@
 //! Writers. All rows go through `rows`, and all files through `stage`.
 
+mod learnt;
 mod map;
+mod navigation;
 pub(crate) mod results;
 mod rows;
 mod sensors;

@@ -6,11 +6,13 @@ use std::path::Path;
 use dynvis_estimator::{Estimate, Output, PointEstimate, PointStatus, Time};
 use dynvis_geometry::NormalisedPoint;
 
+use super::learnt::Learnt;
 use super::map::Map;
+use super::navigation::NavigationRows;
 use super::rows::Rows;
 use super::stage::Stage;
 use crate::input::layouts;
-use crate::{Error, RecordedFrame, names};
+use crate::{Error, RecordedFrame, Recording, names};
 
 /// Streams a run's results. They appear at [`commit`](Self::commit); until then, and if this is
 /// dropped, the folder keeps its earlier results.
@@ -18,6 +20,8 @@ pub struct Results {
     points: Option<Rows>,
     velocities: Option<Rows>,
     motion_and_trajectory: Option<(Rows, Rows)>,
+    navigation: NavigationRows,
+    learnt: Option<Learnt>,
     map: Option<Map>,
     written: Written,
     // Last, so that the files are closed before their folder goes.
@@ -49,7 +53,7 @@ impl fmt::Debug for Results {
 impl Results {
     /// Prepares the files for `outputs`: `points.csv` for depth, `motion.csv` and `trajectory.txt`
     /// for motion, `map.ply` for both, and `velocities.csv` for point velocity. The folder is made
-    /// if need be.
+    /// if need be. `navigation.csv` and `inertial.csv` follow from the estimates that have them.
     pub fn create(folder: impl AsRef<Path>, outputs: &[Output]) -> Result<Self, Error> {
         let stage = Stage::new(folder.as_ref(), names::RESULTS)?;
         let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
@@ -64,10 +68,22 @@ impl Results {
                 .then(|| stage.rows(names::VELOCITIES, layouts::VELOCITIES.header))
                 .transpose()?,
             motion_and_trajectory: motion.then(motion_files).transpose()?,
+            navigation: NavigationRows::default(),
+            learnt: None,
             map: (depth && motion).then(|| Map::create(&stage)).transpose()?,
             written: Written::default(),
             stage,
         })
+    }
+
+    /// Also writes `learnt.toml`, if the estimates calibrate the IMU of `recording`.
+    ///
+    /// `paths` are the estimators' tables and keys that name a file.
+    #[doc(hidden)]
+    pub fn learn(&mut self, recording: &Recording, paths: &[(&str, &str)]) -> Result<(), Error> {
+        let learnt = |mount| Learnt::new(recording.config(), mount, paths);
+        self.learnt = recording.sensors.body().map(learnt).transpose()?;
+        Ok(())
     }
 
     /// Adds a frame and its estimate. If that has no points, all are `unobservable`; if it has no
@@ -79,6 +95,8 @@ impl Results {
         self.written.observations += (frame.observations().len() + recorded.rayless.len()) as u64;
         self.write_points(recorded, points)?;
         self.write_velocities(estimate)?;
+        self.navigation.write(&self.stage, estimate)?;
+        self.learnt.iter_mut().for_each(|learnt| learnt.add(estimate));
         let Some(motion) = estimate.motion() else { return Ok(()) };
         if let Some((twists, poses)) = &mut self.motion_and_trajectory {
             twists
@@ -153,6 +171,8 @@ impl Results {
             .chain(self.velocities)
             .chain(motion_files)
             .try_for_each(Rows::finish)?;
+        self.navigation.finish()?;
+        self.learnt.map_or(Ok(()), |learnt| learnt.finish(&self.stage))?;
         self.written.map_points = self.map.map(Map::finish).transpose()?;
         self.written.files = self.stage.commit()?;
         Ok(self.written)

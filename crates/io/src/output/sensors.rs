@@ -61,11 +61,10 @@ pub(super) fn write_settings(
 }
 
 /// A `[motion]` table that places the camera on a body, or else says that there is none.
-pub(super) fn motion_table(body_from_camera: Option<&Pose>) -> String {
-    match body_from_camera {
-        Some(pose) => format!("\n[motion]\nbody_from_camera = {:?}\n", matrix_rows(pose)),
-        None => "\n[motion]\nframe = \"camera\"\n".into(),
-    }
+pub(super) fn motion_table(body_from_camera: Option<&Pose>, is_speed_of_camera: bool) -> String {
+    let Some(pose) = body_from_camera else { return "\n[motion]\nframe = \"camera\"\n".into() };
+    let speed = if is_speed_of_camera { "speed_frame = \"camera\"\n" } else { "" };
+    format!("\n[motion]\nbody_from_camera = {:?}\n{speed}", matrix_rows(pose))
 }
 
 pub(super) fn matrix_rows(pose: &Pose) -> [[f64; 4]; 3] {

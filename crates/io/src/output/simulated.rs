@@ -4,19 +4,33 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use dynvis_estimator::{Time, TrackId};
-use dynvis_geometry::{Camera, Distortion, Pixel, Pose, Twist};
+use dynvis_estimator::{ImuSample, Motion, Time, TrackId};
+use dynvis_geometry::{Camera, Distortion, Pixel, Pose};
 
 use super::rows::Rows;
+use super::sensors::{SensorRows, motion_table, write_settings};
 use super::stage::Stage;
-use crate::input::{config, layouts};
-use crate::names::{CAMERA, CONFIG, POSES, TRACKS, TRUE_DEPTH, TRUE_POSES, TRUE_VELOCITIES, TWIST};
+use crate::input::layouts;
+use crate::names::{
+    CAMERA, CONFIG, IMU, POSES, SPEED, TRACKS, TRUE_DEPTH, TRUE_POSES, TRUE_VELOCITIES, TWIST,
+};
 use crate::{Error, Holds, Noise};
 
 /// The checksums by which a simulation knows the files of an earlier one from a user's.
 const CHECKSUMS: &str = ".simulated";
-const FILES: &[&str] =
-    &[CAMERA, TRACKS, TWIST, POSES, CONFIG, TRUE_POSES, TRUE_DEPTH, TRUE_VELOCITIES, CHECKSUMS];
+const FILES: &[&str] = &[
+    CAMERA,
+    TRACKS,
+    TWIST,
+    POSES,
+    IMU,
+    SPEED,
+    CONFIG,
+    TRUE_POSES,
+    TRUE_DEPTH,
+    TRUE_VELOCITIES,
+    CHECKSUMS,
+];
 
 /// Which files a simulated recording may replace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +41,23 @@ pub enum Overwrite {
     Any,
 }
 
+/// What a simulated recording's `dynvis.toml` says.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SimulatedSensors {
+    /// When a twist or a speed is valid.
+    pub holds: Holds,
+    /// The nominal noise.
+    pub noise: Noise,
+    /// The nominal mounting, if there is an IMU.
+    pub imu_from_camera: Option<Pose>,
+    /// Whether there is a speed, which is the camera's own.
+    pub has_speed: bool,
+}
+
 /// Streams a simulated recording, which appears at [`commit`](Self::commit).
 pub struct SimulatedRecording {
     tracks: Rows,
-    twist: Rows,
+    sensors: SensorRows,
     true_depth: Rows,
     true_poses: Rows,
     true_velocities: Option<Rows>,
@@ -43,8 +70,7 @@ impl SimulatedRecording {
         folder: &Path,
         overwrite: Overwrite,
         camera: &Camera,
-        holds: Holds,
-        noise: Noise,
+        sensors: &SimulatedSensors,
     ) -> Result<Self, Error> {
         if overwrite == Overwrite::Simulated {
             refuse_foreign_files(folder)?;
@@ -53,12 +79,13 @@ impl SimulatedRecording {
         let camera =
             camera_yaml(camera).map_err(|cause| Error::new(stage.target(CAMERA), cause))?;
         stage.write(CAMERA, &camera)?;
-        let settings =
-            config::to_toml(holds, noise).map_err(|e| Error::new(stage.target(CONFIG), e))?;
-        stage.write(CONFIG, &settings)?;
+        let SimulatedSensors { holds, noise, imu_from_camera, has_speed } = *sensors;
+        let is_placed = imu_from_camera.is_some() || has_speed;
+        let motion = is_placed.then(|| motion_table(imu_from_camera.as_ref(), has_speed));
+        write_settings(&stage, holds, noise, &motion.unwrap_or_default())?;
         Ok(Self {
             tracks: stage.rows(TRACKS, layouts::TRACKS.header)?,
-            twist: stage.rows(TWIST, layouts::TWIST.header)?,
+            sensors: SensorRows::default(),
             true_depth: stage.rows(TRUE_DEPTH, layouts::DEPTH.header)?,
             true_poses: stage.rows(TRUE_POSES, layouts::TUM.header)?,
             true_velocities: None,
@@ -89,17 +116,20 @@ impl SimulatedRecording {
         object: usize,
         [x, y, z]: [f64; 3],
     ) -> Result<(), Error> {
-        let rows = match &mut self.true_velocities {
-            Some(rows) => rows,
-            none => none.insert(self.stage.rows(TRUE_VELOCITIES, layouts::TRUE_VELOCITIES.header)?),
-        };
+        let header = layouts::TRUE_VELOCITIES.header;
+        let rows = self.stage.rows_in(&mut self.true_velocities, TRUE_VELOCITIES, header)?;
         rows.time(time).id(id).text(itoa::Buffer::new().format(object));
         rows.rounded(x).rounded(y).rounded(z).end_row()
     }
 
-    /// Adds a measured twist.
-    pub fn write_twist(&mut self, time: Time, twist: &Twist) -> Result<(), Error> {
-        self.twist.time(time).twist(twist).end_row()
+    /// Adds a measured twist, or a component as a speed.
+    pub fn write_motion(&mut self, time: Time, motion: &Motion) -> Result<(), Error> {
+        self.sensors.motion(&self.stage, time, motion)
+    }
+
+    /// Adds an IMU sample.
+    pub fn write_imu(&mut self, sample: &ImuSample) -> Result<(), Error> {
+        self.sensors.imu(&self.stage, sample)
     }
 
     /// Adds a true pose.
@@ -109,8 +139,9 @@ impl SimulatedRecording {
 
     /// Puts the files in place.
     pub fn commit(self) -> Result<(), Error> {
-        let Self { tracks, twist, true_depth, true_poses, true_velocities, stage } = self;
-        [tracks, twist, true_depth, true_poses]
+        let Self { tracks, sensors, true_depth, true_poses, true_velocities, stage } = self;
+        sensors.finish()?;
+        [tracks, true_depth, true_poses]
             .into_iter()
             .chain(true_velocities)
             .try_for_each(Rows::finish)?;

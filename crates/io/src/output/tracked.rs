@@ -26,7 +26,9 @@ impl TrackedRecording {
         let stage = Stage::new(folder, Self::FILES)?;
         let camera = camera_yaml(source.camera());
         stage.write(CAMERA, &camera.map_err(|cause| Error::new(stage.target(CAMERA), cause))?)?;
-        let motion = motion_table(source.sensors.body().as_ref().map(Mount::body_from_camera));
+        let body = source.sensors.body();
+        let is_speed_of_camera = source.config().has_speed_of_camera();
+        let motion = motion_table(body.as_ref().map(Mount::body_from_camera), is_speed_of_camera);
         // A frame's velocity is the mean since the frame before.
         write_settings(&stage, Holds::Before, source.config().noise(), &motion)?;
         let tracks = stage.rows(TRACKS, layouts::TRACKS.header)?;
@@ -35,7 +37,7 @@ impl TrackedRecording {
 
     /// Adds the last frame of `source`, on the camera's clock.
     ///
-    /// An IMU, a speed and the gyro beside a speed stay the body's. Other motion is the camera's.
+    /// An IMU, a speed and the gyro beside a speed keep their axes. Other motion is the camera's.
     pub fn write(&mut self, source: &Recording, sightings: &[Sighting]) -> Result<(), Error> {
         let (frame, logs) = (source.current.frame(), &source.sensors);
         let time = frame.time();

@@ -3,6 +3,7 @@
 mod bags;
 mod body;
 mod calibration;
+mod learnt;
 mod motion;
 mod mutated_rigs;
 mod recording;

@@ -129,6 +129,13 @@ fn a_bodys_speed_is_also_the_cameras_component_less_the_swing() {
     let Motion::Component(known) = frames[1].motion() else { panic!("no component") };
     assert!(known.axis == Axis::Z && (known.velocity - 5.8).abs() < 1e-9, "{known:?}");
 
+    folder.write(
+        "dynvis.toml",
+        folder.read("dynvis.toml").replace("[twist]", "speed_frame = \"camera\"\n[twist]"),
+    );
+    let Motion::Component(known) = *read(&folder).unwrap().0[2].motion() else { panic!("none") };
+    assert!(known.axis == Axis::X && known.velocity == 7.0 && known.angular.unwrap().y < -0.39);
+
     let askew = "[[0.8, 0, 0.6, 0], [0, 1, 0, 0], [-0.6, 0, 0.8, 0]]";
     folder.write("dynvis.toml", format!("[motion]\nbody_from_camera = {askew}"));
     let frame = &read(&folder).unwrap().0[1];

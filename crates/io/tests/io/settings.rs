@@ -1,6 +1,8 @@
 use dynvis_estimator::SettingsError;
 use dynvis_geometry::{Camera, Distortion, Pixel};
-use dynvis_io::{Calibration, Config, Error, Holds, Noise, Overwrite, SimulatedRecording};
+use dynvis_io::{
+    Calibration, Config, Error, Holds, Noise, Overwrite, SimulatedRecording, SimulatedSensors,
+};
 use serde::Deserialize;
 
 use crate::{Folder, assert_error};
@@ -64,8 +66,12 @@ fn a_calibration_is_read_and_written() {
 
     let folder = Folder::new();
     let (path, noise) = (folder.0.path(), Noise::default());
-    let recording =
-        SimulatedRecording::create(path, Overwrite::Simulated, &expected, Holds::After, noise);
+    let recording = SimulatedRecording::create(
+        path,
+        Overwrite::Simulated,
+        &expected,
+        &SimulatedSensors { holds: Holds::After, noise, ..Default::default() },
+    );
     recording.unwrap().commit().unwrap();
     assert_eq!(camera(&folder.read("camera.yaml")).unwrap(), expected);
     assert_eq!(config(&folder.read("dynvis.toml")).unwrap().holds(), Holds::After);
