@@ -23,6 +23,14 @@ pub enum StepError {
     /// The motion holds a NaN, an infinity or a number beyond any physical value.
     #[error("the motion input is not a finite, physical value")]
     InvalidMotion,
+    /// An IMU sample is earlier than the one before it.
+    #[error("the IMU sample at {time} s comes after the one at {previous} s")]
+    ImuOutOfOrder {
+        /// The time of the sample before it.
+        previous: Time,
+        /// Its own time.
+        time: Time,
+    },
     /// The frame says less about the motion than the estimator needs.
     #[error("this estimator needs {0}")]
     MissingMotion(Needs),

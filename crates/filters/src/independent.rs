@@ -14,7 +14,7 @@ use crate::Settings;
 use crate::point::{
     Gain, ImageNoise, Moved, Step, Symmetric, innovation_covariance, inverse, times_pair,
 };
-use crate::scene::{Block, Confidence, Scene, Starts, Update};
+use crate::scene::{Confidence, PointGroup, Scene, Starts, Update};
 use crate::twist_sensor::TwistSensor;
 
 /// The variance, in rad², that rounding adds to a step's rotation.
@@ -119,7 +119,7 @@ impl<R: Real> Split<R> {
     }
 }
 
-/// What the first linearisation of a block hands to the second.
+/// What the first linearisation of a group hands to the second.
 #[derive(Clone, Copy, Debug, Default)]
 struct Foresight {
     drift: Octet,
@@ -140,33 +140,33 @@ impl Update<Octet> for Stages<'_> {
     const BATCH: usize = BATCH;
     const ONE_COLUMN: bool = true;
 
-    /// A block's arithmetic is one long chain. In stages, the processor overlaps several blocks.
+    /// A group's arithmetic is one long chain. In stages, the processor overlaps several groups.
     #[inline(always)]
     fn run<R: Lanes<Octet>>(
         &mut self,
         zero: R,
-        blocks: &mut [Block<Octet>],
+        groups: &mut [PointGroup<Octet>],
         columns: &mut [[Octet; 3]],
         sightings: &[Sightings<Octet>],
     ) {
         let (model, step) = (&self.model, self.model.step.splat(zero));
-        for ((block, column), sightings) in blocks.iter_mut().zip(&mut *columns).zip(sightings) {
-            block.take_sighting(zero, sightings.load(zero));
+        for ((group, column), sightings) in groups.iter_mut().zip(&mut *columns).zip(sightings) {
+            group.take_sighting(zero, sightings.load(zero));
             if let Some(starts) = &model.starts {
-                let sigma = block.start_depths(zero, starts);
+                let sigma = group.start_depths(zero, starts);
                 column[2].replace_where(sigma, &sigma.store());
             }
         }
-        for ((block, column), ahead) in blocks.iter_mut().zip(&*columns).zip(&mut *self.foresights)
+        for ((group, column), ahead) in groups.iter_mut().zip(&*columns).zip(&mut *self.foresights)
         {
-            *ahead = model.foresee(zero, &step, block, zero.load_all(column));
+            *ahead = model.foresee(zero, &step, group, zero.load_all(column));
         }
-        for ((block, column), ahead) in blocks.iter_mut().zip(&mut *columns).zip(&*self.foresights)
+        for ((group, column), ahead) in groups.iter_mut().zip(&mut *columns).zip(&*self.foresights)
         {
-            model.predict(zero, &step, block, column, ahead);
+            model.predict(zero, &step, group, column, ahead);
         }
-        for ((block, column), ahead) in blocks.iter_mut().zip(columns).zip(&*self.foresights) {
-            model.correct(zero, block, column, ahead);
+        for ((group, column), ahead) in groups.iter_mut().zip(columns).zip(&*self.foresights) {
+            model.correct(zero, group, column, ahead);
         }
     }
 }
@@ -178,11 +178,11 @@ impl Model {
         &self,
         zero: R,
         step: &Step<R>,
-        block: &mut Block<Octet>,
+        group: &mut PointGroup<Octet>,
         column: [R; 3],
     ) -> Foresight {
-        let (state, covariance) = (zero.load_all(&block.state), zero.load_all(&block.covariance));
-        let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
+        let (state, covariance) = (zero.load_all(&group.state), zero.load_all(&group.covariance));
+        let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
         let moved = step.apply(state, self.revealing(zero));
         let [x, y, inverse_depth] = moved.state;
         let drift = self.noise.drift(state, moved.state);
@@ -191,7 +191,7 @@ impl Model {
         let split = Split::new(weight, moved.carry(column), [sighting[0] - x, sighting[1] - y]);
         let weighted = times_pair(weight, split.rest);
         let distance = dot(weighted, split.rest).add_product(split.latent, split.latent);
-        block.distance = distance.store();
+        group.distance = distance.store();
         let inflation = self.noise.inflation(distance);
 
         // Linearising at the measured velocity would read its noise as a lack of parallax.
@@ -213,18 +213,18 @@ impl Model {
         &self,
         zero: R,
         step: &Step<R>,
-        block: &mut Block<Octet>,
+        group: &mut PointGroup<Octet>,
         column: &mut [Octet; 3],
         ahead: &Foresight,
     ) {
         let (offset, slip) = (Triple::load(zero, &ahead.offset), Triple::load(zero, &ahead.slip));
         let corrected = Step { translation: (Triple(step.translation) - slip).0, ..*step };
-        let at = Triple::load(zero, &block.state) + offset;
+        let at = Triple::load(zero, &group.state) + offset;
         let moved = corrected.apply(at.0, self.revealing(zero));
         let back = Triple(moved.carry(offset.0)) + Triple(moved.shift(slip.0));
-        block.state = (Triple(moved.state) - back).store();
-        block.covariance = store_all(self.spread(&moved, zero.load_all(&block.covariance)));
-        block.depth_ratio = moved.depth_ratio.store();
+        group.state = (Triple(moved.state) - back).store();
+        group.covariance = store_all(self.spread(&moved, zero.load_all(&group.covariance)));
+        group.depth_ratio = moved.depth_ratio.store();
         *column = store_all(moved.carry(zero.load_all(column)));
     }
 
@@ -232,26 +232,26 @@ impl Model {
     fn correct<R: Lanes<Octet>>(
         &self,
         zero: R,
-        block: &mut Block<Octet>,
+        group: &mut PointGroup<Octet>,
         column: &mut [Octet; 3],
         ahead: &Foresight,
     ) {
-        let (predicted, carried) = (Triple::load(zero, &block.state), Triple::load(zero, column));
-        let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
+        let (predicted, carried) = (Triple::load(zero, &group.state), Triple::load(zero, column));
+        let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
         let residual = [sighting[0] - predicted.0[0], sighting[1] - predicted.0[1]];
         let (drift, inflation) = (zero.load(&ahead.drift), zero.load(&ahead.inflation));
-        let jump = self.noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
+        let jump = self.noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
         let (drift, white) = (drift + jump + self.noise.slack, inflation * self.noise.white);
-        let gain = Gain::new(zero.load_all(&block.covariance), drift, white, seen);
+        let gain = Gain::new(zero.load_all(&group.covariance), drift, white, seen);
         let split = Split::new(gain.weight, carried.0, residual);
         let own = Triple(gain.correction(split.rest));
-        block.state = (predicted + own).add_product(carried, split.latent).store();
+        group.state = (predicted + own).add_product(carried, split.latent).store();
         let covariance = gain.updated_covariance();
         let left = Triple(gain.updated_column(carried.0)) * split.remaining.sqrt();
         *column = left.store();
-        block.covariance = store_all(covariance);
-        block.variance = covariance[5].add_product(left.0[2], left.0[2]).store();
-        block.residual = store_all(residual);
+        group.covariance = store_all(covariance);
+        group.variance = covariance[5].add_product(left.0[2], left.0[2]).store();
+        group.residual = store_all(residual);
     }
 
     #[inline(always)]

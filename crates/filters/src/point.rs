@@ -142,7 +142,7 @@ impl<R: Real> Moved<R> {
 
     /// `G ε`: the effect of a small further motion `ε` of the camera, linear then angular.
     #[inline(always)]
-    pub fn nudge(&self, [right, down, ahead, pitch, yaw, roll]: [R; 6]) -> [R; 3] {
+    pub fn motion_jacobian(&self, [right, down, ahead, pitch, yaw, roll]: [R; 6]) -> [R; 3] {
         let [x, y, inverse_depth] = self.state;
         let zoom = (y * pitch).sub_product(x, yaw).add_product(inverse_depth, ahead);
         [
@@ -152,7 +152,7 @@ impl<R: Real> Moved<R> {
         ]
     }
 
-    /// As [`nudge`](Self::nudge), for a translation alone.
+    /// As [`motion_jacobian`](Self::motion_jacobian), for a translation alone.
     #[inline(always)]
     pub fn shift(&self, [right, down, ahead]: [R; 3]) -> [R; 3] {
         let [x, y, inverse_depth] = self.state;
@@ -331,7 +331,7 @@ mod tests {
             let unit = Vector6::ith(axis, 1.0);
             let further = |h| Displacement::new(&Twist::from_vector(&unit), h);
             let expected = slope(|h| InverseDepth::step(&exact, &further(h)));
-            assert!((vector(moved.nudge(unit.into())) - expected).norm() < 1e-9);
+            assert!((vector(moved.motion_jacobian(unit.into())) - expected).norm() < 1e-9);
             assert!(axis > 2 || (vector(moved.shift(unit.xyz().into())) - expected).norm() < 1e-9);
         }
     }
@@ -339,7 +339,7 @@ mod tests {
     #[test]
     fn the_motion_covariance_is_the_product_that_it_stands_for() {
         let moved = example().2;
-        let column = |axis| vector(moved.nudge(Vector6::ith(axis, 1.0).into()));
+        let column = |axis| vector(moved.motion_jacobian(Vector6::ith(axis, 1.0).into()));
         let jacobian = Matrix3x6::from_columns(&[0, 1, 2, 3, 4, 5].map(column));
         let noise = Matrix6::from_diagonal(&Vector6::new(2.0, 2.0, 2.0, 3.0, 3.0, 3.0));
         let [xx, xy, yy, xr, yr, rr] = moved.motion_covariance(2.0, 3.0);

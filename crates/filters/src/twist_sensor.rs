@@ -101,7 +101,7 @@ impl Travel {
 
 /// The variance per axis of the linear or of the angular velocity.
 #[derive(Clone, Debug)]
-struct Level {
+pub(crate) struct Level {
     stated: Option<f64>,
     /// What the sensor's own roughness suggests; stands in for an unstated variance.
     roughness: f64,
@@ -114,7 +114,7 @@ struct Level {
 }
 
 impl Level {
-    fn new(sigma: Option<f64>) -> Self {
+    pub fn new(sigma: Option<f64>) -> Self {
         let stated = sigma.map(|sigma| sigma * sigma);
         Self {
             stated,
@@ -127,7 +127,7 @@ impl Level {
         }
     }
 
-    fn measure(&mut self, value: Vector3<f64>, floor: f64) {
+    pub fn measure(&mut self, value: Vector3<f64>, floor: f64) {
         let Some(last) = self.last.replace(value) else {
             // One reading cannot be told from noise.
             self.roughness = value.norm_squared() + floor;
@@ -144,7 +144,7 @@ impl Level {
         self.stated.unwrap_or(self.roughness * (1.0 + 8.0 / self.samples.max(1.0).powi(2)))
     }
 
-    fn variance(&self) -> f64 {
+    pub fn variance(&self) -> f64 {
         let nominal = self.nominal();
         let learnt =
             (self.squares + self.nominal_weight * nominal) / (self.evidence + self.nominal_weight);

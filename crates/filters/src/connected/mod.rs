@@ -2,56 +2,70 @@
 //!
 //! After Nyberg, Dahl, Holst and Heyden, with an error in the camera's motion as the noise that
 //! the points share. `docs/connected.md` derives it.
+//!
+//! A [`filter`] is the points and the [`blocks`] of states that they share, which the [`readings`]
+//! choose. The [`solver`] updates both. Without a twist, [`start`] finds the first state.
 
-mod correct;
-mod gather;
-mod gram;
-mod hypothesis;
-mod keyframe;
-mod measured;
-mod rivals;
+mod block;
+mod blocks;
+mod dual;
+mod factor;
+mod filter;
+mod imu;
+mod inertial;
+mod readings;
 mod shared;
+mod small_matrix;
 mod solver;
-mod speed_check;
-mod square;
-mod truncate;
-mod visual;
+mod start;
+mod stillness;
 
 use dynvis_estimator::{
-    Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
-    Output, SettingsError, StepError,
+    DepthInterval, Description, Estimate, Estimator, Frame, InertialEstimate, Motion,
+    MotionEstimate, MotionStatus, Needs, Odometer, Output, PointEstimate, PointStatus,
+    SettingsError, StepError, Tracks,
 };
-use dynvis_geometry::Camera;
+use dynvis_geometry::{Camera, Pose};
 
-use measured::Measured;
-use solver::Solver;
-use visual::Visual;
-
+use self::block::Unit;
+use self::filter::Filter;
+use self::imu::ImuLog;
+use self::readings::Readings;
+use self::solver::Solver;
+use self::start::{MIN_POINTS, Start};
+use self::stillness::Stillness;
 use crate::Settings;
+use crate::scene::Scene;
 
-#[derive(Clone, Debug)]
-enum Mode {
-    Measured(Box<Measured>),
-    Visual(Box<Visual>),
-}
+/// An accelerometer is reversed once the scale that it gives is this many sigmas below zero.
+const REVERSED_SIGMAS: f64 = 6.0;
 
 /// Depth, twist and trajectory, from tracks and whatever is measured of the motion.
 ///
-/// The twist's error is common to all points, so together they measure it and each gains from the
+/// The motion's error is common to all points, so together they measure it and each gains from the
 /// rest. The covariance is kept as `blockdiag(Dᵢ) + U Uᵀ` with few columns in `U`, which makes a
 /// step linear in the number of points.
 ///
-/// With a twist or poses, lengths are metric. With a rotation rate or nothing, they share one
-/// unknown scale, unless [`Settings::known_distance`] fixes it. The input may change between frames.
+/// With a twist or poses, lengths are metric, and an IMU or a speed is not used. With an IMU, a speed
+/// or both, they become metric once the motion has shown the scale. With a rotation rate or nothing,
+/// they share one unknown scale, unless [`Settings::known_distance`] fixes it. The input may change
+/// between frames.
 #[derive(Clone, Debug)]
 pub struct Connected {
     camera: Camera,
     settings: Settings,
-    mode: Mode,
+    /// It holds the filter, and its rivals while there are any.
+    start: Start,
+    solver: Solver,
+    /// Whether the last frame had a twist or a pose.
+    had_twist: bool,
     /// The first frame, until the second shows whether the twist is measured.
     only_frame: Option<Frame>,
-    solver: Solver,
     odometer: Odometer,
+    imu: ImuLog,
+    stillness: Stillness,
+    /// Of the IMU, at the last metric frame.
+    learnt: Option<InertialEstimate>,
     estimate: Estimate,
 }
 
@@ -61,7 +75,7 @@ impl Connected {
         "connected",
         Needs::Nothing,
         &[Output::Depth, Output::DepthInterval, Output::Motion],
-        "Intervals hold for a still scene; metric with a twist, poses or a known distance, else up to scale.",
+        "Intervals hold for a still scene; metric with a twist, poses, an IMU, a speed or a known distance, else up to scale.",
     );
 
     /// A filter for frames from `camera`.
@@ -70,42 +84,203 @@ impl Connected {
         Ok(Self {
             camera: camera.clone(),
             settings: settings.clone(),
-            mode: Mode::Measured(Box::new(Measured::new(camera, settings))),
-            only_frame: None,
+            start: Start::new(camera, settings, Pose::identity()),
             solver: Solver::new(settings),
+            had_twist: false,
+            only_frame: None,
             odometer: Odometer::default(),
+            imu: ImuLog::default(),
+            stillness: Stillness::default(),
+            learnt: None,
             estimate: Estimate::default(),
         })
     }
 
-    /// The mode for a frame that the present one cannot take.
-    fn switch(&mut self, frame: &Frame) -> Result<Option<Mode>, StepError> {
-        let Some(last) = self.estimate.motion() else { return Ok(None) };
-        let measured = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
-        Ok(match &self.mode {
+    /// Prepares for frames that have a twist after frames that had none, or the other way round.
+    fn change_source(&mut self, has_twist: bool) {
+        let fresh = Start::new(&self.camera, &self.settings, self.start.motion.world_from_camera);
+        let old = std::mem::replace(&mut self.start, fresh);
+        self.start.pose_covariance = old.pose_covariance;
+        let filter = if has_twist {
             // The points' unit is not the sensor's, so they start again.
-            Mode::Visual(_) if measured => {
-                Some(Mode::Measured(Box::new(Measured::new(&self.camera, &self.settings))))
+            let scene = Scene::new(&self.camera, &self.settings, 0);
+            let mut filter =
+                Filter::new(scene, blocks::ALL, self.settings.rank, old.motion.world_from_camera);
+            (filter.course.metre_variance, filter.course.origin_covariance) =
+                (Some(0.0), old.pose_covariance);
+            Some(filter)
+        } else {
+            old.hypotheses.all.into_iter().find(|filter| filter.scene.has_depths())
+        };
+        self.start.hypotheses.all.extend(filter);
+        self.had_twist = has_twist;
+    }
+
+    /// Takes a frame with a twist or a pose. That needs no start.
+    fn step_with_twist(&mut self, frame: &Frame, seconds: f64) -> Result<(), StepError> {
+        let filter = &mut self.start.hypotheses.all[0];
+        let is_first = !filter.has_begun();
+        // The first of a run of poses tells no twist. The last one stands in, if its unit is the same.
+        let twist = self.odometer.twist(frame).or((!is_first).then_some(filter.course.twist));
+        let readings = Readings {
+            twist: Some(twist.unwrap_or_default()),
+            is_twist_missing: twist.is_none(),
+            has_pose: matches!(frame.motion(), Motion::Pose(_)),
+            ..Readings::none(&self.settings, if is_first { 0.0 } else { seconds })
+        };
+        if !filter.step(frame, &readings, &mut self.solver)? {
+            filter.restart();
+        }
+        self.odometer.advance(frame, &filter.course.twist);
+        filter.course.world_from_camera = *self.odometer.world_from_camera();
+        self.report(
+            frame,
+            |_, _| if twist.is_some() { MotionStatus::Metric } else { MotionStatus::Starting },
+            true,
+        );
+        Ok(())
+    }
+
+    fn step_without_twist(
+        &mut self,
+        frame: &Frame,
+        seconds: f64,
+        stillness: Option<f64>,
+    ) -> Result<(), StepError> {
+        let imu = Some(&self.imu).filter(|imu| imu.is_live());
+        let gyro = match imu {
+            Some(imu) if seconds > 0.0 => Some(imu.mean([-seconds, 0.0])[0]),
+            // A rate that comes with an IMU is that IMU's, and is made up where it has a gap.
+            _ => frame.motion().angular_velocity().filter(|_| !self.imu.is_present()),
+        };
+        let readings = Readings {
+            gyro,
+            imu,
+            speed: frame.speed(),
+            stillness,
+            learnt: self.learnt.as_ref(),
+            ..Readings::none(&self.settings, seconds)
+        };
+        self.start.step(frame, &readings, &mut self.solver)?;
+        if self.start.hypotheses.all.is_empty() {
+            self.report_no_depths(frame);
+        } else {
+            let settled = self.start.settle();
+            if settled {
+                self.apply_known_distance();
             }
-            Mode::Measured(filter) if !measured => {
-                let mut visual = Visual::new(&self.camera, &self.settings, last.world_from_camera);
-                match &self.only_frame {
-                    Some(first) => {
-                        visual.step(first, 0.0, &mut self.solver, &mut Estimate::default())?
-                    }
-                    None => visual.take_over(filter, last.twist),
-                }
-                Some(Mode::Visual(Box::new(visual)))
+            self.start.remember_unit();
+            self.report(frame, |leader, unit| status(leader, unit, frame, settled), settled);
+        }
+        self.odometer = Odometer::at(frame.time(), self.start.motion.world_from_camera);
+        Ok(())
+    }
+
+    fn apply_known_distance(&mut self) {
+        let (Some(known), leader) =
+            (self.settings.known_distance, &mut self.start.hypotheses.all[0])
+        else {
+            return;
+        };
+        let found = leader.scene.distance_between(known.ids);
+        let Some((apparent, variance)) =
+            found.filter(|_| !matches!(leader.report().unit, Unit::Found { .. }))
+        else {
+            return;
+        };
+        // The first time, the path since the start is put right too.
+        let centre = match leader.course.metre_variance.replace(variance) {
+            Some(_) => leader.world_from_camera().translation.vector,
+            None => leader.course.origin,
+        };
+        leader.stretch(known.distance / apparent, &centre);
+    }
+
+    /// Judges every hypothesis's points, and makes the estimate from the leader.
+    fn report(
+        &mut self,
+        frame: &Frame,
+        status: impl Fn(&Filter, Unit) -> MotionStatus,
+        settled: bool,
+    ) {
+        let Some((leader, rivals)) = self.start.hypotheses.all.split_first_mut() else { return };
+        let report = leader.report();
+        let (unit, heading, navigation) = (report.unit, report.heading, report.navigation);
+        let inertial = (self.imu.is_present() && !self.had_twist).then(|| {
+            inertial::estimate(&self.imu, &self.settings, self.learnt.as_ref(), Some(&report))
+        });
+        let status = status(leader, unit);
+        let unit = match unit {
+            // A fresh start has not met the sensors yet.
+            Unit::Given if !self.had_twist && (inertial.is_some() || frame.speed().is_some()) => {
+                Unit::Sought { significance: 0.0 }
             }
-            _ => None,
-        })
+            unit => unit,
+        };
+        leader.assess(unit, heading, settled);
+        for rival in rivals {
+            let heading = rival.report().heading;
+            rival.assess(unit, heading, false);
+        }
+        leader.scene.report(frame, &mut self.estimate);
+        self.start.motion =
+            MotionEstimate::new(leader.course.twist, *leader.world_from_camera(), status);
+        self.start.pose_covariance = navigation.pose_covariance;
+        self.estimate.set_motion(self.start.motion);
+        self.estimate.set_navigation(navigation);
+        let Some(inertial) = inertial else { return };
+        self.estimate.set_inertial(inertial);
+        match unit {
+            Unit::Found { is_metric: true } if settled => self.learnt = Some(inertial),
+            Unit::Sought { significance }
+                if settled && significance < -REVERSED_SIGMAS && frame.speed().is_none() =>
+            {
+                self.imu.reverse_accelerometer();
+                // The accelerometer's blocks begin again, after a new warm-up.
+                leader.course.age = 0.0;
+            }
+            _ => {}
+        }
+    }
+
+    fn report_no_depths(&mut self, frame: &Frame) {
+        self.estimate.reset(frame.time());
+        for seen in frame.observations() {
+            self.estimate.push(
+                PointEstimate::new(seen.id, seen.point, PointStatus::Unobservable)
+                    .with_interval(DepthInterval::UNKNOWN),
+            );
+        }
+        self.estimate.set_motion(self.start.motion);
+        if self.imu.is_present() {
+            self.estimate.set_inertial(inertial::estimate(
+                &self.imu,
+                &self.settings,
+                self.learnt.as_ref(),
+                None,
+            ));
+        }
     }
 
     #[cfg(test)]
     pub(crate) fn use_instructions(&mut self, instructions: dynvis_lanes::Instructions) {
-        if let Mode::Measured(filter) = &mut self.mode {
-            filter.scene.instructions = instructions;
+        self.change_source(true);
+        self.start.hypotheses.all[0].scene.instructions = instructions;
+    }
+}
+
+/// That of the motion when no twist is measured.
+fn status(leader: &Filter, unit: Unit, frame: &Frame, settled: bool) -> MotionStatus {
+    let is_blind = leader.blind_seconds > 0.0 && frame.observations().len() < MIN_POINTS;
+    match unit {
+        _ if is_blind && !leader.is_inertial => MotionStatus::Lost,
+        _ if !settled => MotionStatus::Starting,
+        Unit::Found { is_metric: true } => MotionStatus::Metric,
+        _ if !leader.is_translating() => MotionStatus::RotationOnly,
+        Unit::Given | Unit::Sought { .. } if leader.course.metre_variance.is_some() => {
+            MotionStatus::Metric
         }
+        _ => MotionStatus::UpToScale,
     }
 }
 
@@ -116,36 +291,30 @@ impl Estimator for Connected {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let previous = self.estimate.motion().map(|_| self.estimate.time());
-        let (seconds, is_first) = (frame.seconds_after(previous)?, previous.is_none());
-        // A new mode replaces the old only once it has taken the frame.
-        let mut switched = self.switch(frame)?;
-        // The first of a run of poses tells no twist. The last one stands in, if its unit is the same.
-        let last = self.estimate.motion().filter(|_| switched.is_none()).map(|last| last.twist);
-        let (solver, estimate) = (&mut self.solver, &mut self.estimate);
-        match switched.as_mut().unwrap_or(&mut self.mode) {
-            Mode::Measured(filter) => {
-                let measured = self.odometer.twist(frame).or(last);
-                let twist = filter.step(frame, measured, solver, estimate)?;
-                self.odometer.advance(frame, &twist);
-                let status =
-                    if measured.is_some() { MotionStatus::Metric } else { MotionStatus::Starting };
-                estimate.set_motion(MotionEstimate::new(
-                    twist,
-                    *self.odometer.world_from_camera(),
-                    status,
-                ));
-            }
-            Mode::Visual(filter) => {
-                filter.step(frame, seconds, solver, estimate)?;
-                if let Some(motion) = estimate.motion() {
-                    self.odometer = Odometer::at(frame.time(), motion.world_from_camera);
-                }
+        let seconds = frame.seconds_after(previous)?;
+        let has_twist = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
+        // Whatever can refuse the frame comes before any change. A filter checks it by itself.
+        let mut stillness = None;
+        if self.imu.is_present() || !frame.imu_samples().is_empty() {
+            self.imu.check(frame)?;
+            stillness = self.stillness.step(frame, self.start.image_sigma)?;
+            self.imu.take(frame, seconds);
+        }
+        if has_twist != self.had_twist {
+            Tracks::default().admit(frame, |_| ())?;
+            self.change_source(has_twist);
+            match self.only_frame.take() {
+                Some(first) if has_twist => self.step_with_twist(&first, 0.0)?,
+                Some(first) => self.step_without_twist(&first, 0.0, None)?,
+                None => {}
             }
         }
-        self.only_frame = is_first.then(|| frame.clone());
-        if let Some(mode) = switched {
-            self.mode = mode;
+        if has_twist {
+            self.step_with_twist(frame, seconds)?;
+        } else {
+            self.step_without_twist(frame, seconds, stillness)?;
         }
+        self.only_frame = previous.is_none().then(|| frame.clone());
         Ok(&self.estimate)
     }
 }

@@ -3,7 +3,7 @@
 use dynvis_estimator::slots::{Report, Sightings, Slots};
 use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Real, dot, store_all};
 
-use super::block::{Block, Blocks};
+use super::group::{CONFIRMED, PointGroup, PointGroups};
 use super::tracker_noise::Residuals;
 use crate::twist_sensor::Heading;
 
@@ -11,8 +11,6 @@ use crate::twist_sensor::Heading;
 const HALF_WIDTH: f64 = 1.959_963_984_540_054;
 /// A point has converged when half of its interval is under this share of its inverse depth.
 const CONVERGED_SHARE: f64 = 0.15;
-/// Updates until a depth has been checked by a sighting that did not set it.
-pub(super) const CONFIRMED: f64 = 2.0;
 /// Updates after which a depth with no far bound reads as unobservable.
 const PATIENCE: f64 = 10.0;
 /// A track starts again at this many strikes: one for each outlier that repeats the last.
@@ -61,9 +59,9 @@ struct Sums<R> {
     inverse_depths: R,
 }
 
-/// A filter's update of a batch of blocks, made while they are in the cache to be assessed.
+/// A filter's update of a batch of groups, made while they are in the cache to be assessed.
 pub(crate) trait Update<P: Pack> {
-    /// The most blocks in a batch.
+    /// The most groups in a batch.
     const BATCH: usize;
     /// Whether the factor has just one column. A track then starts for less than a branch costs.
     const ONE_COLUMN: bool;
@@ -71,7 +69,7 @@ pub(crate) trait Update<P: Pack> {
     fn run<R: Lanes<P>>(
         &mut self,
         zero: R,
-        blocks: &mut [Block<P>],
+        groups: &mut [PointGroup<P>],
         factor: &mut [[P; 3]],
         sightings: &[Sightings<P>],
     );
@@ -83,11 +81,11 @@ impl<P: Pack> Update<P> for () {
     const ONE_COLUMN: bool = false;
 
     #[inline(always)]
-    fn run<R>(&mut self, _: R, _: &mut [Block<P>], _: &mut [[P; 3]], _: &[Sightings<P>]) {}
+    fn run<R>(&mut self, _: R, _: &mut [PointGroup<P>], _: &mut [[P; 3]], _: &[Sightings<P>]) {}
 }
 
 pub(super) struct Assess<'a, P, U> {
-    pub points: &'a mut Blocks<P>,
+    pub points: &'a mut PointGroups<P>,
     /// Those of the factor that are in use.
     pub columns: usize,
     pub slots: &'a mut Slots<P>,
@@ -113,30 +111,30 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
             inverse_depths: zero,
         };
         let (stride, columns) = if U::ONE_COLUMN { (1, 1) } else { (points.stride, columns) };
-        let Blocks { blocks, factor, .. } = points;
-        let (blocks, factor, reports) = (&mut blocks[..], &mut factor[..], &mut slots.reports[..]);
-        for first in (0..blocks.len()).step_by(U::BATCH) {
-            let batch = first..blocks.len().min(first + U::BATCH);
+        let PointGroups { groups, factor, .. } = points;
+        let (groups, factor, reports) = (&mut groups[..], &mut factor[..], &mut slots.reports[..]);
+        for first in (0..groups.len()).step_by(U::BATCH) {
+            let batch = first..groups.len().min(first + U::BATCH);
             let rows = &mut factor[batch.start * stride..batch.end * stride];
-            update.run(zero, &mut blocks[batch.clone()], rows, &slots.sightings[batch.clone()]);
+            update.run(zero, &mut groups[batch.clone()], rows, &slots.sightings[batch.clone()]);
             for index in batch {
-                zero.look_ahead(blocks, index + U::BATCH);
+                zero.look_ahead(groups, index + U::BATCH);
                 zero.look_ahead(reports, index);
-                let (block, report) = (&mut blocks[index], &mut reports[index]);
+                let (group, report) = (&mut groups[index], &mut reports[index]);
                 let factor = &mut factor[index * stride..][..columns];
-                let strayed = block.strayed(zero);
+                let strayed = group.strayed(zero);
                 if strayed.any() {
-                    block.replace_where(strayed, &Block::empty());
+                    group.replace_where(strayed, &PointGroup::empty());
                     clear(strayed, factor);
                 }
-                let (outlier, lasting) = rules.count_sighting(zero, block, &mut sums);
+                let (outlier, lasting) = rules.count_sighting(zero, group, &mut sums);
                 let sighting = slots.sightings[index].load(zero);
                 let starts = sighting.present - lasting;
                 if U::ONE_COLUMN || starts.any() {
-                    block.place(starts, sighting.point, rules.white, outlier);
+                    group.place(starts, sighting.point, rules.white, outlier);
                     clear(starts, factor);
                 }
-                rules.judge(block, [outlier, lasting, starts], &mut sums, report);
+                rules.judge(group, [outlier, lasting, starts], &mut sums, report);
             }
         }
         Evidence {
@@ -175,12 +173,12 @@ impl Rules {
     fn count_sighting<P: Pack, R: Lanes<P>>(
         &self,
         zero: R,
-        block: &mut Block<P>,
+        group: &mut PointGroup<P>,
         sums: &mut Sums<R>,
     ) -> (R, R) {
-        let (seen, distance) = (zero.load(&block.seen), zero.load(&block.distance));
-        let repeated = block.repeats_outlier(zero, zero.load_all(&block.residual));
-        let history = &mut block.history;
+        let (seen, distance) = (zero.load(&group.seen), zero.load(&group.distance));
+        let repeated = group.repeats_outlier(zero, zero.load_all(&group.residual));
+        let history = &mut group.history;
         let (sightings, updates) = (zero.load(&history.sightings), zero.load(&history.updates));
         let outlier = seen * distance.exceeds(zero.splat(self.outlier_distance));
 
@@ -192,7 +190,7 @@ impl Rules {
             .excess
             .add_product(telling, (distance + -TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE));
 
-        let residual = zero.load_all(&block.residual);
+        let residual = zero.load_all(&group.residual);
         let bound = seen / (dot(residual, residual) + 4.0 * self.white).sqrt();
         let (residual, last) =
             ([residual[0] * bound, residual[1] * bound], zero.load_all(&history.last_residual));
@@ -220,14 +218,14 @@ impl Rules {
     #[inline(always)]
     fn judge<P: Pack, R: Lanes<P>>(
         &self,
-        block: &mut Block<P>,
+        group: &mut PointGroup<P>,
         [outlier, lasting, starts]: [R; 3],
         sums: &mut Sums<R>,
         report: &mut Report<P>,
     ) {
         let zero = outlier.splat(0.0);
-        let [x, y, inverse_depth] = zero.load_all(&block.state);
-        let history = &mut block.history;
+        let [x, y, inverse_depth] = zero.load_all(&group.state);
+        let history = &mut group.history;
         let (updates, prior_sigma) = (zero.load(&history.updates), zero.load(&history.prior_sigma));
         let started = lasting * prior_sigma.exceeds(zero);
         let confirmed = started * at_least(updates, CONFIRMED);
@@ -245,7 +243,7 @@ impl Rules {
         let relative_variance = misfit * (MISFIT_SLIP * self.slip_variance)
             + (self.slip_variance + self.speed_variance);
         let sigma = zero
-            .load(&block.variance)
+            .load(&group.variance)
             .add_product(relative_variance, inverse_depth * inverse_depth)
             .sqrt();
         // Unless this step's parallax revealed it, a depth gains no confidence.

@@ -1,8 +1,8 @@
 //! The life of the points around a filter's update: how they start, are reported and end.
 
 mod assess;
-mod block;
 mod depth_prior;
+mod group;
 mod start;
 mod tracker_noise;
 
@@ -14,8 +14,8 @@ use nalgebra::{Vector2, Vector3};
 
 pub(crate) use assess::Update;
 use assess::{Assess, Rules};
-pub(crate) use block::{Block, Blocks, Starts};
 use depth_prior::DepthPrior;
+pub(crate) use group::{PointGroup, PointGroups, Starts};
 use start::{StartDepths, TakeSightings};
 use tracker_noise::TrackerNoise;
 
@@ -39,7 +39,7 @@ const MAX_DISTANCE_SIGMA: f64 = 0.05;
 pub(crate) struct Confidence {
     /// `None` unless the camera translates.
     pub heading: Option<Heading>,
-    /// Whether no rival account of the motion is left.
+    /// Whether no other account of the motion is left.
     pub settled: bool,
     /// A further relative variance of all depths.
     pub scale_variance: f64,
@@ -58,7 +58,7 @@ impl Confidence {
 /// points do not depend on each other does the first four in one pass, as an [`Update`].
 #[derive(Clone, Debug)]
 pub(crate) struct Scene<P = Quad> {
-    pub points: Blocks<P>,
+    pub points: PointGroups<P>,
     pub instructions: Instructions,
     slots: Slots<P>,
     noise: TrackerNoise,
@@ -71,7 +71,7 @@ impl<P: Pack> Scene<P> {
     /// A scene whose points each have room for `columns` columns of the factor.
     pub fn new(camera: &Camera, settings: &Settings, columns: usize) -> Self {
         Self {
-            points: Blocks::new(columns),
+            points: PointGroups::new(columns),
             instructions: Instructions::best(),
             slots: Slots::default(),
             noise: TrackerNoise::new(settings, camera.focal_length()),
@@ -95,15 +95,15 @@ impl<P: Pack> Scene<P> {
     /// As [`admit`](Self::admit), but leaves the sightings for an [`Update`] to load.
     pub fn match_ids(&mut self, frame: &Frame) -> Result<f64, StepError> {
         let seconds = self.slots.admit(frame)?;
-        let Blocks { blocks, factor, stride } = &mut self.points;
-        self.slots.arrange(blocks, 1, &Block::empty());
+        let PointGroups { groups, factor, stride } = &mut self.points;
+        self.slots.arrange(groups, 1, &PointGroup::empty());
         self.slots.arrange(factor, *stride, &Default::default());
         Ok(seconds)
     }
 
     fn take_sightings(&mut self) {
-        let (blocks, sightings) = (&mut self.points.blocks, &self.slots.sightings);
-        self.instructions.run(TakeSightings { blocks, sightings });
+        let (groups, sightings) = (&mut self.points.groups, &self.slots.sightings);
+        self.instructions.run(TakeSightings { groups, sightings });
     }
 
     pub fn image_noise(&self, translating: bool) -> ImageNoise {
@@ -117,7 +117,7 @@ impl<P: Pack> Scene<P> {
             self.take_sightings();
             let seen = self.points.seen();
             self.prior.seed(
-                seen.map(|(block, lane)| rough_inverse_depth(block, lane, step, image_sigma)),
+                seen.map(|(group, lane)| rough_inverse_depth(group, lane, step, image_sigma)),
             );
         }
         let baseline = step.length();
@@ -128,14 +128,14 @@ impl<P: Pack> Scene<P> {
     /// Gives those priors to the points.
     pub fn start_depths(&mut self, step: &Step) {
         let starts = self.depth_priors(step);
-        self.instructions.run(StartDepths { blocks: &mut self.points.blocks, starts });
+        self.instructions.run(StartDepths { groups: &mut self.points.groups, starts });
     }
 
     /// As [`start_depths`](Self::start_depths), where the mean inverse depth sets the unit of length.
     pub fn start_depths_about(&mut self, mean: f64, sigma: f64) {
         self.prior.seed([mean].into_iter());
         let starts = Starts([[mean, sigma]; 2]);
-        self.instructions.run(StartDepths { blocks: &mut self.points.blocks, starts });
+        self.instructions.run(StartDepths { groups: &mut self.points.groups, starts });
     }
 
     pub fn typical_depth(&self) -> f64 {
@@ -157,8 +157,8 @@ impl<P: Pack> Scene<P> {
     /// The share of the points in view whose inverse depth and its variance pass `test`.
     fn share_in_view(&self, test: impl Fn(f64, f64) -> bool) -> f64 {
         let (mut passed, mut all) = (0.0, 0.0);
-        for (block, lane) in self.points.seen() {
-            passed += f64::from(test(block.state[2].get(lane), block.variance.get(lane)));
+        for (group, lane) in self.points.seen() {
+            passed += f64::from(test(group.state[2].get(lane), group.variance.get(lane)));
             all += 1.0;
         }
         passed / f64::max(all, 1.0)
@@ -174,15 +174,15 @@ impl<P: Pack> Scene<P> {
     pub fn distance_between(&self, ids: [TrackId; 2]) -> Option<(f64, f64)> {
         let locate = |id| {
             let (index, lane) = self.slots.find(id)?;
-            let block = &self.points.blocks[index];
-            let [x, y, inverse_depth] = block.state.map(|pack| pack.get(lane));
-            let usable = block.seen.get(lane) > 0.0
+            let group = &self.points.groups[index];
+            let [x, y, inverse_depth] = group.state.map(|pack| pack.get(lane));
+            let usable = group.seen.get(lane) > 0.0
                 && inverse_depth > 0.0
-                && block.distance.get(lane) < OUTLIER_DISTANCE;
+                && group.distance.get(lane) < OUTLIER_DISTANCE;
             usable.then(|| {
                 (
                     Vector3::new(x, y, 1.0) / inverse_depth,
-                    block.variance.get(lane) / inverse_depth.powi(2),
+                    group.variance.get(lane) / inverse_depth.powi(2),
                 )
             })
         };
@@ -198,12 +198,12 @@ impl<P: Pack> Scene<P> {
 
     /// Forgets every point's position, after an update that failed.
     pub fn forget(&mut self) {
-        self.points.blocks.fill(Block::empty());
+        self.points.groups.fill(PointGroup::empty());
         self.points.factor.fill(Default::default());
     }
 
     /// Judges the points, learns from their residuals, and places new ones. `update` runs on each
-    /// batch of blocks just before; `columns` of the factor are in use.
+    /// batch of groups just before; `columns` of the factor are in use.
     pub fn assess(&mut self, update: impl Update<P>, confidence: Confidence, columns: usize) {
         let rules = Rules {
             heading: confidence.heading,
@@ -229,15 +229,15 @@ impl<P: Pack> Scene<P> {
 
 /// The size of a seen point's parallax over that of a point at unit depth.
 fn rough_inverse_depth<P: Pack>(
-    block: &Block<P>,
+    group: &PointGroup<P>,
     lane: usize,
     step: &Step,
     image_sigma: f64,
 ) -> f64 {
-    let ray = [block.state[0].get(lane), block.state[1].get(lane), 0.0];
+    let ray = [group.state[0].get(lane), group.state[1].get(lane), 0.0];
     let at_infinity = Vector3::from(step.apply(ray, 1.0).state).xy();
     let translation = Vector3::from(step.translation);
-    let sighting = Vector2::from(block.sighting.map(|pack| pack.get(lane)));
+    let sighting = Vector2::from(group.sighting.map(|pack| pack.get(lane)));
     let unit_parallax = translation.xy() - at_infinity * translation.z;
     ((sighting - at_infinity).norm() + image_sigma) / unit_parallax.norm()
 }

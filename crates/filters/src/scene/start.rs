@@ -1,12 +1,12 @@
-//! The passes that bring a frame's sightings and the depth priors into the blocks.
+//! The passes that bring a frame's sightings and the depth priors into the groups.
 
 use dynvis_estimator::slots::Sightings;
 use dynvis_lanes::{Kernel, Lanes, Pack};
 
-use super::block::{Block, Starts};
+use super::group::{PointGroup, Starts};
 
 pub(super) struct TakeSightings<'a, P> {
-    pub blocks: &'a mut [Block<P>],
+    pub groups: &'a mut [PointGroup<P>],
     pub sightings: &'a [Sightings<P>],
 }
 
@@ -15,15 +15,15 @@ impl<P: Pack> Kernel<P> for TakeSightings<'_, P> {
 
     #[inline(always)]
     fn run<R: Lanes<P>>(self, zero: R) {
-        for (block, sightings) in self.blocks.iter_mut().zip(self.sightings) {
-            block.take_sighting(zero, sightings.load(zero));
+        for (group, sightings) in self.groups.iter_mut().zip(self.sightings) {
+            group.take_sighting(zero, sightings.load(zero));
         }
     }
 }
 
 /// Puts each prior's variance in its point's `D`.
 pub(super) struct StartDepths<'a, P> {
-    pub blocks: &'a mut [Block<P>],
+    pub groups: &'a mut [PointGroup<P>],
     pub starts: Starts,
 }
 
@@ -32,10 +32,10 @@ impl<P: Pack> Kernel<P> for StartDepths<'_, P> {
 
     #[inline(always)]
     fn run<R: Lanes<P>>(self, zero: R) {
-        for block in self.blocks {
-            if block.waiting(zero).any() {
-                let sigma = block.start_depths(zero, &self.starts);
-                block.covariance[5].replace_where(sigma, &(sigma * sigma).store());
+        for group in self.groups {
+            if group.waiting(zero).any() {
+                let sigma = group.start_depths(zero, &self.starts);
+                group.covariance[5].replace_where(sigma, &(sigma * sigma).store());
             }
         }
     }

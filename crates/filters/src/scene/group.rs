@@ -1,4 +1,4 @@
-//! The points' numbers, a few points to a block.
+//! The points' numbers, a few points to a group.
 
 use dynvis_estimator::slots::Sighting;
 use dynvis_lanes::packed;
@@ -8,17 +8,19 @@ use crate::point::{MIN_DEPTH_RATIO, Symmetric};
 
 /// The squared cosine above which two residuals point the same way.
 const SAME_DIRECTION: f64 = 0.8;
-/// So few blocks stay in the cache unasked.
-const CACHED_BLOCKS: usize = 128;
-/// How many blocks ahead a pass asks for its data.
+/// So few groups stay in the cache unasked.
+const CACHED_GROUPS: usize = 128;
+/// How many groups ahead a pass asks for its data.
 const AHEAD: usize = 2;
+/// Updates until a depth has been checked by a sighting that did not set it.
+pub(super) const CONFIRMED: f64 = 2.0;
 const MATURE: f64 = 5.0;
 /// An unseen point further off the axis than this (84°) is forgotten.
 const MAX_UNSEEN_COORDINATE: f64 = 10.0;
 /// A track that fails at once more often than this is taken to lie outside the usual prior.
 const RETRIES_TO_WIDEN: f64 = 2.5;
 
-/// What has happened to a block's tracks. Flags are one or zero.
+/// What has happened to a group's tracks. Flags are one or zero.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct History<P> {
     /// Whether the slot holds a point.
@@ -45,7 +47,7 @@ packed!(History<P> {
 
 /// The points that share a register.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Block<P = Quad> {
+pub(crate) struct PointGroup<P = Quad> {
     /// `z = (x/z, y/z, 1/z)`.
     pub state: [P; 3],
     /// `D`: the covariance that is not in the factor.
@@ -66,7 +68,7 @@ pub(crate) struct Block<P = Quad> {
     pub variance: P,
 }
 
-packed!(Block<P> {
+packed!(PointGroup<P> {
     state, covariance, sighting, seen, history, depth_ratio, residual, distance, variance
 });
 
@@ -77,49 +79,61 @@ pub(crate) struct Starts(pub(super) [[f64; 2]; 2]);
 
 /// All points, by slot, and each one's rows `Uᵢ` of the factor.
 #[derive(Clone, Debug)]
-pub(crate) struct Blocks<P = Quad> {
-    pub blocks: Vec<Block<P>>,
-    /// `stride` columns for each block.
+pub(crate) struct PointGroups<P = Quad> {
+    pub groups: Vec<PointGroup<P>>,
+    /// `stride` columns for each group.
     pub factor: Vec<[P; 3]>,
     pub stride: usize,
 }
 
-impl<P: Pack> Blocks<P> {
+impl<P: Pack> PointGroups<P> {
     pub fn new(stride: usize) -> Self {
-        Self { blocks: Vec::new(), factor: Vec::new(), stride }
+        Self { groups: Vec::new(), factor: Vec::new(), stride }
     }
 
-    /// Asks for the block some way after `index`, with `columns` columns of its factor.
+    /// Makes room for `stride` columns, if there is less.
+    pub fn widen(&mut self, stride: usize) {
+        if stride > self.stride {
+            let mut factor = Vec::with_capacity(self.groups.capacity() * stride);
+            for index in 0..self.groups.len() {
+                factor.extend_from_slice(&self.factor[index * self.stride..][..self.stride]);
+                factor.resize(factor.len() + stride - self.stride, Default::default());
+            }
+            (self.factor, self.stride) = (factor, stride);
+        }
+    }
+
+    /// Asks for the group some way after `index`, with `columns` columns of its factor.
     #[inline(always)]
     pub fn prefetch<R: Lanes<P>>(&self, zero: R, index: usize, columns: usize) {
         let ahead = index + AHEAD;
-        if self.blocks.len() > CACHED_BLOCKS && ahead < self.blocks.len() {
-            zero.prefetch(&self.blocks[ahead..=ahead]);
+        if self.groups.len() > CACHED_GROUPS && ahead < self.groups.len() {
+            zero.prefetch(&self.groups[ahead..=ahead]);
             zero.prefetch(&self.factor[ahead * self.stride..][..columns]);
         }
     }
 
-    /// The block at `index`, and its part of the factor.
+    /// The group at `index`, and its part of the factor.
     #[inline(always)]
-    pub fn at_mut(&mut self, index: usize) -> (&mut Block<P>, &mut [[P; 3]]) {
-        (&mut self.blocks[index], &mut self.factor[index * self.stride..][..self.stride])
+    pub fn at_mut(&mut self, index: usize) -> (&mut PointGroup<P>, &mut [[P; 3]]) {
+        (&mut self.groups[index], &mut self.factor[index * self.stride..][..self.stride])
     }
 
-    /// The block and lane of each point that takes part in this frame's update.
-    pub fn seen(&self) -> impl Iterator<Item = (&Block<P>, usize)> {
-        let lanes = |block| (0..P::LANES).map(move |lane| (block, lane));
-        self.blocks.iter().flat_map(lanes).filter(|(block, lane)| block.seen.get(*lane) > 0.0)
+    /// The group and lane of each point that takes part in this frame's update.
+    pub fn seen(&self) -> impl Iterator<Item = (&PointGroup<P>, usize)> {
+        let lanes = |group| (0..P::LANES).map(move |lane| (group, lane));
+        self.groups.iter().flat_map(lanes).filter(|(group, lane)| group.seen.get(*lane) > 0.0)
     }
 
     /// Multiplies every inverse depth by `factor`.
     pub fn scale_inverse_depths(&mut self, factor: f64) {
-        for block in &mut self.blocks {
-            let ([.., inverse_depth], [.., xr, yr, rr]) = (&mut block.state, &mut block.covariance);
-            let History { prior_sigma, earned_sigma, .. } = &mut block.history;
+        for group in &mut self.groups {
+            let ([.., inverse_depth], [.., xr, yr, rr]) = (&mut group.state, &mut group.covariance);
+            let History { prior_sigma, earned_sigma, .. } = &mut group.history;
             for pack in [inverse_depth, xr, yr, prior_sigma, earned_sigma] {
                 *pack = *pack * factor;
             }
-            for pack in [rr, &mut block.variance] {
+            for pack in [rr, &mut group.variance] {
                 *pack = *pack * (factor * factor);
             }
         }
@@ -129,7 +143,7 @@ impl<P: Pack> Blocks<P> {
     }
 }
 
-impl<P: Pack> Block<P> {
+impl<P: Pack> PointGroup<P> {
     /// Harmless points, so that kernels need no branch for empty slots.
     #[inline(always)]
     pub(super) fn empty() -> Self {
@@ -211,7 +225,7 @@ impl<P: Pack> Block<P> {
     /// One for a point whose depth has not yet been checked by a further sighting, or else zero.
     #[inline(always)]
     pub fn unconfirmed<R: Lanes<P>>(&self, zero: R) -> R {
-        zero.splat(super::assess::CONFIRMED).exceeds(zero.load(&self.history.updates))
+        zero.splat(CONFIRMED).exceeds(zero.load(&self.history.updates))
     }
 
     /// One for a point that the last step took behind the camera, far out of view or beyond

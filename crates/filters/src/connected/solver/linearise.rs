@@ -2,12 +2,12 @@
 //!
 //! `docs/connected.md` names the symbols.
 
-use super::gram::Gram;
+use super::normal_equations::NormalEquations;
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
     inverse, times_pair,
 };
-use crate::scene::{Block, Blocks, OUTLIER_DISTANCE};
+use crate::scene::{OUTLIER_DISTANCE, PointGroup, PointGroups};
 use dynvis_lanes::{Kernel, Lanes, Pack, Quad, dot, store_all};
 
 /// Before the motion is corrected, a sighting is given this much more room.
@@ -22,14 +22,14 @@ const UNCONFIRMED_DISTRUST: f64 = 5.0;
 pub(super) struct Linearisation {
     pub step: Step,
     /// For each column, the small further motion that a unit of it causes.
-    pub nudges: Vec<[f64; 6]>,
+    pub motions: Vec<[f64; 6]>,
     /// The columns that the points held before this frame.
     pub old_columns: usize,
     /// `a`, and its change in the last solve.
     pub latent: Vec<f64>,
     pub change: Vec<f64>,
     /// The further motion that `change` caused, in the linearisation before this one.
-    pub change_nudge: [f64; 6],
+    pub change_motion: [f64; 6],
     /// The variance per axis of the translation.
     pub translation_variance: f64,
     /// The largest inverse depth that is believed of a young track.
@@ -38,7 +38,7 @@ pub(super) struct Linearisation {
     pub noise: ImageNoise,
 }
 
-/// One block's linearisation, kept from pass to pass.
+/// One group's linearisation, kept from pass to pass.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Linearised {
     moved: [Quad; 3],
@@ -54,7 +54,7 @@ pub(super) struct Linearised {
     nominal_weight: [Quad; 3],
 }
 
-/// What the last solve leaves for one block.
+/// What the last solve leaves for one group.
 pub(super) struct Solved<R> {
     pub moved: Moved<R>,
     shifted: [R; 3],
@@ -74,35 +74,35 @@ pub(super) fn carried_column<R: Lanes<Quad>>(
     zero: R,
     moved: &Moved<R>,
     old: Option<&[Quad; 3]>,
-    nudge: &[f64; 6],
+    motion: &[f64; 6],
 ) -> [R; 3] {
-    let nudged = moved.nudge(zero.splat_all(nudge));
+    let by_motion = moved.motion_jacobian(zero.splat_all(motion));
     match old {
-        Some(column) => add(nudged, moved.carry(zero.load_all(column))),
-        None => nudged,
+        Some(column) => add(by_motion, moved.carry(zero.load_all(column))),
+        None => by_motion,
     }
 }
 
 impl Linearised {
-    /// The negative log-likelihood of an updated block's sightings, by Student's t with four degrees
+    /// The negative log-likelihood of an updated group's sightings, by Student's t with four degrees
     /// of freedom. A point behind the camera costs extra.
     ///
     /// `across_only` counts only what no depth could explain, and so
     /// does not depend on the depths' prior.
-    pub fn cost(&self, block: &Block, across_only: bool) -> f64 {
-        let costs = (0..Quad::LANES).filter(|&lane| block.seen.0[lane] > 0.0).map(|lane| {
+    pub fn cost(&self, group: &PointGroup, across_only: bool) -> f64 {
+        let costs = (0..Quad::LANES).filter(|&lane| group.seen.0[lane] > 0.0).map(|lane| {
             let [xx, xy, yy] = self.nominal_weight.map(|quad| quad.0[lane]);
-            let [x, y] = block.residual.map(|quad| quad.0[lane]);
+            let [x, y] = group.residual.map(|quad| quad.0[lane]);
             let (distance, determinant) = if across_only {
                 // The weight along the line of parallax is far the smaller.
                 (((xx * x + xy * y).powi(2) + (xy * x + yy * y).powi(2)) / (xx + yy), xx + yy)
             } else {
-                (block.distance.0[lane], xx * yy - xy * xy)
+                (group.distance.0[lane], xx * yy - xy * xy)
             };
-            let in_front = block.depth_ratio.0[lane] > MIN_DEPTH_RATIO;
+            let in_front = group.depth_ratio.0[lane] > MIN_DEPTH_RATIO;
             let distance = if in_front { distance } else { f64::INFINITY };
-            let behind = block.state[2].0[lane].min(0.0).powi(2)
-                / (block.variance.0[lane] + f64::MIN_POSITIVE);
+            let behind = group.state[2].0[lane].min(0.0).powi(2)
+                / (group.variance.0[lane] + f64::MIN_POSITIVE);
             3.0 * (0.25 * distance.min(2.0 * OUTLIER_DISTANCE)).ln_1p() - 0.5 * determinant.ln()
                 + 0.5 * behind.min(4.0)
         });
@@ -122,7 +122,7 @@ impl Linearised {
     pub fn solved<R: Lanes<Quad>>(
         &self,
         zero: R,
-        block: &Block,
+        group: &PointGroup,
         factor: &[[Quad; 3]],
         at: &Linearisation,
     ) -> Solved<R> {
@@ -135,9 +135,10 @@ impl Linearised {
                 shift[i] = shift[i].add_product(zero.load(&column[i]), zero.splat(change));
             }
         }
-        let change = add(moved.carry(shift), moved.nudge(zero.splat_all(&at.change_nudge)));
+        let change =
+            add(moved.carry(shift), moved.motion_jacobian(zero.splat_all(&at.change_motion)));
         let predicted = add(zero.load_all(&self.predicted), change);
-        let sighting = zero.load_all(&block.sighting);
+        let sighting = zero.load_all(&group.sighting);
         let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
         let distance = distance(zero.load_all(&self.nominal_weight), residual);
         Solved {
@@ -161,37 +162,37 @@ pub(super) struct Surprise {
 }
 
 /// Linearises every point, and sums `[H r]ᵀ S⁻¹ [H r]`.
-pub(super) struct Gather<'a> {
-    pub points: &'a mut Blocks,
+pub(super) struct Linearise<'a> {
+    pub points: &'a mut PointGroups,
     pub linearised: &'a mut [Linearised],
     pub at: &'a Linearisation,
-    pub gram: &'a mut Gram,
+    pub equations: &'a mut NormalEquations,
     pub first: bool,
 }
 
-impl Kernel<Quad> for Gather<'_> {
+impl Kernel<Quad> for Linearise<'_> {
     type Output = Surprise;
 
     #[inline(always)]
     fn run<R: Lanes<Quad>>(self, zero: R) -> Surprise {
-        let Self { points, linearised, at, gram, first } = self;
-        let (noise, columns) = (&at.noise, at.nudges.len());
+        let Self { points, linearised, at, equations, first } = self;
+        let (noise, columns) = (&at.noise, at.motions.len());
         let step = at.step.splat(zero);
         let revealing = zero.splat(f64::from(at.translating));
         let reach = zero.splat((MAX_PARALLAX_CHANGE / at.step.length()).min(1e100));
         let (mut surprise, mut seen_count) = ([zero; 3], zero);
-        gram.reset(columns + 1);
+        equations.reset(columns + 1);
         for index in 0..linearised.len() {
             points.prefetch(zero, index, at.old_columns);
             zero.look_ahead(linearised, index);
             let kept = &mut linearised[index];
-            let (block, factor) = points.at_mut(index);
+            let (group, factor) = points.at_mut(index);
             let (state, covariance) =
-                (zero.load_all(&block.state), zero.load_all(&block.covariance));
-            let (sighting, seen) = (zero.load_all(&block.sighting), zero.load(&block.seen));
+                (zero.load_all(&group.state), zero.load_all(&group.covariance));
+            let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
             let (mut shifted, mut offset, mut squared_distance) = (state, [zero; 3], zero);
             if !first {
-                let solved = kept.solved(zero, block, factor, at);
+                let solved = kept.solved(zero, group, factor, at);
                 let weighted = times_pair(zero.load_all(&kept.weight), solved.residual);
                 offset = solved.moved.look_back(covariance, weighted);
                 offset[2] = offset[2].min(reach).max(-reach);
@@ -209,16 +210,16 @@ impl Kernel<Quad> for Gather<'_> {
             let drift = noise.drift(shifted, moved.state);
             // Until a depth is confirmed, it must not steer the motion more than its neighbours do.
             let lever = (shifted[2] + offset[2]).abs() + -at.unconfirmed_limit;
-            let lever = lever.max(zero) * block.unconfirmed(zero) * UNCONFIRMED_DISTRUST;
+            let lever = lever.max(zero) * group.unconfirmed(zero) * UNCONFIRMED_DISTRUST;
             let white =
                 dot([offset[2], lever], [offset[2], lever]) * at.translation_variance + noise.white;
             let nominal = innovation_covariance(spread, drift + (noise.white + noise.slack));
 
             let mut whole = nominal;
-            for (column, nudge) in at.nudges.iter().enumerate() {
+            for (column, motion) in at.motions.iter().enumerate() {
                 let [x, y, _] =
-                    carried_column(zero, &moved, factor[..at.old_columns].get(column), nudge);
-                gram.set(column, [x, y]);
+                    carried_column(zero, &moved, factor[..at.old_columns].get(column), motion);
+                equations.set(column, [x, y]);
                 if first {
                     whole = [
                         whole[0].add_product(x, x),
@@ -231,20 +232,20 @@ impl Kernel<Quad> for Gather<'_> {
                 squared_distance = distance(inverse(whole, seen), residual) * FIRST_PASS_LENIENCY;
                 let outside =
                     squared_distance.exceeds(zero.splat(OUTLIER_DISTANCE * FIRST_PASS_LENIENCY));
-                let confirmed = seen * (-block.unconfirmed(zero) + 1.0);
+                let confirmed = seen * (-group.unconfirmed(zero) + 1.0);
                 let outside = outside * confirmed;
                 seen_count = seen_count + seen;
                 surprise =
                     add(surprise, [confirmed, outside, outside * dot(residual, residual).sqrt()]);
             }
             let inflation = noise.inflation(squared_distance);
-            let jump = noise.jump(drift, inflation, block.repeats_outlier(zero, residual));
+            let jump = noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
             let gain = Gain::new(spread, drift + jump + noise.slack, white * inflation, seen);
-            gram.set(columns, residual);
-            gram.whiten_pair(zero, columns + 1, gain.weight);
-            gram.advance(zero, 2);
+            equations.set(columns, residual);
+            equations.whiten_pair(zero, columns + 1, gain.weight);
+            equations.advance(zero, 2);
 
-            block.depth_ratio = moved.depth_ratio.store();
+            group.depth_ratio = moved.depth_ratio.store();
             *kept = Linearised {
                 moved: store_all(moved.state),
                 jacobian: [
@@ -260,7 +261,7 @@ impl Kernel<Quad> for Gather<'_> {
                 nominal_weight: store_all(inverse(nominal, seen)),
             };
         }
-        gram.flush(zero);
+        equations.flush(zero);
         let [confirmed, outside, lengths] = store_all(surprise);
         Surprise {
             seen: seen_count.store().sum(),

@@ -1,16 +1,18 @@
-//! Rival accounts of the same tracks, kept until one of them wins.
+//! Rival accounts of the same tracks, each a whole filter, kept until one of them wins.
 
 use dynvis_estimator::{Frame, StepError};
 use dynvis_geometry::{Pose, Twist};
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix6, UnitQuaternion, Vector3};
 
-use super::hypothesis::{Guess, Gyro, Hypothesis};
+use super::guess::Guess;
 use super::keyframe::Keyframe;
-use super::shared::GYRO_BIAS_SIGMA;
-use super::solver::Solver;
+use crate::connected::blocks::{self, GYRO_BIAS_SIGMA};
+use crate::connected::filter::Filter;
+use crate::connected::readings::Readings;
+use crate::connected::solver::Solver;
 use crate::scene::{Confidence, Scene};
 
-const MAX_RIVALS: usize = 4;
+const MAX_HYPOTHESES: usize = 4;
 /// The cost by which a rival must beat the leader, since each change makes the path jump.
 const LEADERS_MARGIN: f64 = 5.0;
 /// The cost behind the leader at which a rival is dropped.
@@ -27,6 +29,11 @@ const LIKE_HEADING: f64 = 0.7;
 const MAX_CONTEST_FRAMES: u32 = 300;
 /// The motion is lost after this long without tracks.
 const MAX_BLIND_SECONDS: f64 = 0.35;
+/// Or after this long, if an accelerometer carries it. A bias of 0.05 m/s² has by then put the
+/// velocity 0.25 m/s off.
+const MAX_BRIDGED_SECONDS: f64 = 5.0;
+/// How many times its mean since the keyframe the velocity may be off after a start.
+const UNSURE_SPEEDS: f64 = 3.0;
 /// Within this many radians of the axis, a rotation can hide nearly all of a translation.
 const NARROW_VIEW: f64 = 0.3;
 /// The relief of a shallow scene in such a view, over the usual.
@@ -40,34 +47,41 @@ pub(super) struct Origin<'a> {
     pub blank: &'a Scene,
     pub keyframe: &'a Keyframe,
     pub world_from_key: &'a Pose,
-    /// The gyro's `key_from_current`, and its variance per axis.
-    pub gyro: Option<(UnitQuaternion<f64>, f64)>,
+    pub key_covariance: &'a Matrix6<f64>,
+    /// The gyro's `key_from_current`.
+    pub gyro_turn: Option<UnitQuaternion<f64>>,
     /// The rate of the turn that was fitted to the last step alone.
     pub last_turn_rate: Vector3<f64>,
     /// The leader so far, whose own path is tried too.
-    pub leader: Option<&'a Hypothesis>,
+    pub leader: Option<&'a Filter>,
     /// The depth that the typical point gets.
     pub typical_depth: f64,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Rivals {
+pub(in crate::connected) struct Hypotheses {
     /// The leader first.
-    pub all: Vec<Hypothesis>,
+    pub all: Vec<Filter>,
     contest_frames: u32,
 }
 
-impl Rivals {
+impl Hypotheses {
     /// Tries headings all round, as the parallax may have several explanations.
-    pub fn start(origin: &Origin, frame: &Frame, solver: &mut Solver) -> Result<Self, StepError> {
+    pub(super) fn start(
+        origin: &Origin,
+        frame: &Frame,
+        readings: &Readings,
+        solver: &mut Solver,
+    ) -> Result<Self, StepError> {
         let (keyframe, key, mut scene) =
             (origin.keyframe, origin.keyframe.frame(), origin.blank.clone());
         scene.admit(&key)?;
         scene.assess((), Confidence::new(None), 0);
         let elapsed = scene.admit(frame)?;
-        let gyro = origin.gyro.map(|(turn, variance)| {
-            (turn.scaled_axis() / elapsed, variance + GYRO_BIAS_SIGMA.powi(2))
+        let gyro = origin.gyro_turn.map(|turn| {
+            (turn.scaled_axis() / elapsed, readings.gyro_sigma().hypot(GYRO_BIAS_SIGMA))
         });
+        let blind = Readings::none(readings.settings, elapsed);
         // Part of the fitted turn is parallax, in the last step as over them all.
         let faster = origin.last_turn_rate - keyframe.key_from_current.scaled_axis() / elapsed;
         let is_narrow =
@@ -82,10 +96,12 @@ impl Rivals {
         let sideways = grid
             .filter(|heading| is_narrow && heading.z == 0.0 && heading.norm() > 0.0)
             .map(|heading| (heading, SHALLOW));
-        let mut found: Vec<(Hypothesis, f64)> = Vec::new();
+        let mut found: Vec<(Filter, f64)> = Vec::new();
         let leaders = origin.leader.map(|leader| {
-            let mut twist =
-                Twist::log(&origin.world_from_key.inv_mul(&leader.world_from_camera), elapsed);
+            let mut twist = Twist::log(
+                &origin.world_from_key.inv_mul(&leader.course.world_from_camera),
+                elapsed,
+            );
             twist.linear /= leader.scene.typical_depth();
             Guess { twist, relief: 1.0 }
         });
@@ -93,17 +109,23 @@ impl Rivals {
             .chain(sideways)
             .map(|(heading, relief)| Guess::along(heading, relief, keyframe, elapsed));
         for guess in guesses.chain(leaders) {
-            let Some(mut rival) =
-                Hypothesis::start(scene.clone(), keyframe, elapsed, guess, gyro, solver)
-            else {
+            let mut rival = Filter::new(
+                scene.clone(),
+                blocks::ALL,
+                readings.settings.rank,
+                *origin.world_from_key,
+            );
+            rival.course.origin_covariance = *origin.key_covariance;
+            if guess.refine(&mut rival, &blind, gyro, keyframe.parallax, solver).is_none() {
                 continue;
-            };
+            }
             let handicap = if guess.relief < 1.0 { SHALLOW_HANDICAP } else { 0.0 };
             let evidence = solver.cost(&rival.scene) + handicap;
-            rival.cost += handicap;
-            rival.set_turn_rate(rival.twist.angular + faster);
-            rival.stretch(origin.typical_depth, &Vector3::zeros());
-            rival.world_from_camera = origin.world_from_key * rival.world_from_camera;
+            rival.cost = solver.misfit(&rival.scene) + handicap;
+            // Its twist is a mean over many frames.
+            rival.course.twist.angular += faster;
+            rival.course.unsure_speed = UNSURE_SPEEDS * rival.course.twist.linear.norm();
+            rival.stretch(origin.typical_depth, &origin.world_from_key.translation.vector);
             // Between headings, only the geometry may decide. But it hardly tells a deep scene
             // from a shallow one, so for the same heading the depths' prior decides too.
             match found
@@ -125,7 +147,7 @@ impl Rivals {
     }
 
     /// Whether these fresh rivals clearly reject the path of `leader` since the keyframe at `from`.
-    pub fn overturn(&self, leader: &Hypothesis, from: &Pose) -> bool {
+    pub fn overturn(&self, leader: &Filter, from: &Pose) -> bool {
         let like = self.all.iter().find(|rival| are_alike(rival, leader, from, LIKE_HEADING));
         self.all
             .first()
@@ -144,15 +166,23 @@ impl Rivals {
     pub fn step(
         &mut self,
         frame: &Frame,
-        gyro: Gyro,
+        readings: &Readings,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
         let contested = self.all.len() > 1;
         let mut index = 0;
         while let Some(rival) = self.all.get_mut(index) {
-            let held = rival.step(frame, gyro, contested, solver)?;
-            let has_depths = rival.is_translating() || rival.scene.has_depths();
-            if held && has_depths && rival.blind_seconds < MAX_BLIND_SECONDS {
+            let held = rival.step(frame, readings, solver)?;
+            if held && contested {
+                rival.cost += solver.cost(&rival.scene);
+            }
+            let lives = if rival.is_inertial {
+                rival.blind_seconds < MAX_BRIDGED_SECONDS
+            } else {
+                rival.blind_seconds < MAX_BLIND_SECONDS
+                    && (rival.is_translating() || rival.scene.has_depths())
+            };
+            if held && lives {
                 index += 1;
             } else {
                 self.all.remove(index);
@@ -170,8 +200,8 @@ impl Rivals {
         if let Some(best) = others.first_mut().filter(|best| best.cost < leader.cost - margin) {
             std::mem::swap(leader, best);
         }
-        let most = if self.contest_frames < MAX_CONTEST_FRAMES { MAX_RIVALS } else { 1 };
-        let heading = |rival: &Hypothesis| rival.twist.linear.normalize();
+        let most = if self.contest_frames < MAX_CONTEST_FRAMES { MAX_HYPOTHESES } else { 1 };
+        let heading = |rival: &Filter| rival.course.twist.linear.normalize();
         let mut kept = 1;
         for index in 1..self.all.len() {
             let rival = &self.all[index];
@@ -187,9 +217,9 @@ impl Rivals {
     }
 }
 
-fn are_alike(a: &Hypothesis, b: &Hypothesis, from: &Pose, cosine: f64) -> bool {
-    let path = |rival: &Hypothesis| {
-        (rival.world_from_camera.translation.vector - from.translation.vector).normalize()
+fn are_alike(a: &Filter, b: &Filter, from: &Pose, cosine: f64) -> bool {
+    let path = |rival: &Filter| {
+        (rival.course.world_from_camera.translation.vector - from.translation.vector).normalize()
     };
     path(a).dot(&path(b)) > cosine
 }

@@ -2,17 +2,17 @@
 
 use dynvis_lanes::{Kernel, Lanes, Pack, Quad, store_all};
 
-use super::gather::{Linearisation, Linearised, add, carried_column};
-use super::gram::Gram;
+use super::linearise::{Linearisation, Linearised, add, carried_column};
+use super::normal_equations::NormalEquations;
 use crate::point::{MIN_DEPTH_RATIO, Symmetric};
-use crate::scene::{Block, Blocks};
+use crate::scene::{PointGroup, PointGroups};
 
 /// Inverse depths show a common change only once they are this many variances from zero together.
 const UNIT_INERTIA: f64 = 100.0;
 /// How much a point out of view counts when the directions to keep are chosen.
 const UNSEEN_RELEVANCE: f64 = 0.1;
-/// The least blocks that choose those directions, where there are so many. Any choice is sound.
-const SAMPLED_BLOCKS: usize = 64;
+/// The least groups that choose those directions, where there are so many. Any choice is sound.
+const SAMPLED_GROUPS: usize = 64;
 
 pub(super) struct Correction<'a> {
     pub linearised: &'a [Linearised],
@@ -32,52 +32,52 @@ pub(super) fn common_change(sampled: Change, others: Change) -> f64 {
 }
 
 impl Correction<'_> {
-    /// Every so manyth block is corrected by [`CorrectSample`].
+    /// Every so manyth group is corrected by [`CorrectSample`].
     pub fn sample_step(&self) -> usize {
-        (self.linearised.len() / SAMPLED_BLOCKS).max(1)
+        (self.linearised.len() / SAMPLED_GROUPS).max(1)
     }
 
-    /// Updates the block at `index` and its rows of the factor, which gain the new columns.
+    /// Updates the group at `index` and its rows of the factor, which gain the new columns.
     #[inline(always)]
     pub fn apply<R: Lanes<Quad>>(
         &self,
         zero: R,
         index: usize,
-        (block, factor): (&mut Block, &mut [[Quad; 3]]),
+        (group, factor): (&mut PointGroup, &mut [[Quad; 3]]),
         change: &mut Change<R>,
     ) {
         let &Self { linearised, at, rescale, common_scale } = self;
         let (solved, gain) =
-            (linearised[index].solved(zero, block, factor, at), linearised[index].gain(zero));
+            (linearised[index].solved(zero, group, factor, at), linearised[index].gain(zero));
         let [x, y, inverse_depth] = add(solved.predicted, gain.correction(solved.residual));
         let inverse_depth = inverse_depth * rescale;
         let [xx, xy, yy, xr, yr, rr] = gain.updated_covariance();
         let covariance = [xx, xy, yy, xr * rescale, yr * rescale, rr * (rescale * rescale)];
-        let ratio = zero.load(&block.depth_ratio).max(zero.splat(MIN_DEPTH_RATIO));
+        let ratio = zero.load(&group.depth_ratio).max(zero.splat(MIN_DEPTH_RATIO));
         let weight =
-            inverse_depth * zero.load(&block.seen) * block.mature(zero) / (covariance[5] + 1e-250);
-        let before = zero.load(&block.state[2]) / ratio;
+            inverse_depth * zero.load(&group.seen) * group.mature(zero) / (covariance[5] + 1e-250);
+        let before = zero.load(&group.state[2]) / ratio;
         *change =
             [change[0].add_product(weight, inverse_depth), change[1].add_product(weight, before)];
-        block.state = store_all([x, y, inverse_depth]);
-        block.covariance = store_all(covariance);
-        block.residual = store_all(solved.residual);
-        block.distance = solved.distance.store();
-        for (column, (nudge, &scale)) in at.nudges.iter().zip(common_scale).enumerate() {
+        group.state = store_all([x, y, inverse_depth]);
+        group.covariance = store_all(covariance);
+        group.residual = store_all(solved.residual);
+        group.distance = solved.distance.store();
+        for (column, (motion, &scale)) in at.motions.iter().zip(common_scale).enumerate() {
             let old = factor[..at.old_columns].get(column);
             let [x, y, depth] =
-                gain.updated_column(carried_column(zero, &solved.moved, old, nudge));
+                gain.updated_column(carried_column(zero, &solved.moved, old, motion));
             let depth = (depth * rescale).sub_product(inverse_depth, zero.splat(scale));
             factor[column] = store_all([x, y, depth]);
         }
     }
 }
 
-/// Corrects a sample of the blocks, and sums their `Uᵀ D⁻¹ U`.
+/// Corrects a sample of the groups, and sums their `Uᵀ D⁻¹ U`.
 pub(super) struct CorrectSample<'a> {
-    pub points: &'a mut Blocks,
+    pub points: &'a mut PointGroups,
     pub correction: &'a Correction<'a>,
-    pub gram: &'a mut Gram,
+    pub equations: &'a mut NormalEquations,
 }
 
 impl Kernel<Quad> for CorrectSample<'_> {
@@ -85,20 +85,20 @@ impl Kernel<Quad> for CorrectSample<'_> {
 
     #[inline(always)]
     fn run<R: Lanes<Quad>>(self, zero: R) -> Change {
-        let Self { points, correction, gram } = self;
-        let (columns, mut change) = (correction.at.nudges.len(), [zero; 2]);
-        gram.reset(columns);
-        for index in (0..points.blocks.len()).step_by(correction.sample_step()) {
-            let (block, factor) = points.at_mut(index);
-            correction.apply(zero, index, (block, factor), &mut change);
-            let relevance = zero.load(&block.seen).max(zero.splat(UNSEEN_RELEVANCE));
-            let whitener = Whitener::new(zero.load_all(&block.covariance), relevance);
+        let Self { points, correction, equations } = self;
+        let (columns, mut change) = (correction.at.motions.len(), [zero; 2]);
+        equations.reset(columns);
+        for index in (0..points.groups.len()).step_by(correction.sample_step()) {
+            let (group, factor) = points.at_mut(index);
+            correction.apply(zero, index, (group, factor), &mut change);
+            let relevance = zero.load(&group.seen).max(zero.splat(UNSEEN_RELEVANCE));
+            let whitener = Whitener::new(zero.load_all(&group.covariance), relevance);
             for (column, entries) in factor[..columns].iter().enumerate() {
-                gram.set(column, whitener.apply(zero.load_all(entries)));
+                equations.set(column, whitener.apply(zero.load_all(entries)));
             }
-            gram.advance(zero, 3);
+            equations.advance(zero, 3);
         }
-        gram.flush(zero);
+        equations.flush(zero);
         store_all(change).map(|sums| sums.sum())
     }
 }

@@ -1,16 +1,16 @@
-//! The connected filter with no measured velocity: waiting for parallax, starting, and loss.
+//! Finds a first state from a keyframe, and later asks whether another explains the tracks better.
 
-use dynvis_estimator::{
-    DepthInterval, Estimate, Frame, KnownDistance, MotionEstimate, MotionStatus, Odometer,
-    PointEstimate, PointStatus, StepError,
-};
+mod guess;
+mod hypotheses;
+mod keyframe;
+
+use dynvis_estimator::{Frame, MotionEstimate, MotionStatus, Odometer, StepError};
 use dynvis_geometry::{Camera, Pose, Twist};
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix6, UnitQuaternion, Vector3};
 
-use super::hypothesis::{Gyro, Hypothesis};
-use super::keyframe::{Keyframe, Turn};
-use super::measured::Measured;
-use super::rivals::{Origin, Rivals};
+use self::hypotheses::{Hypotheses, Origin};
+use self::keyframe::{Keyframe, Turn};
+use super::readings::Readings;
 use super::solver::Solver;
 use crate::Settings;
 use crate::scene::Scene;
@@ -19,7 +19,6 @@ use crate::scene::Scene;
 const UNSTATED_PIXEL_SIGMA: f64 = 0.2;
 /// Parallax is never sought against less noise than this, in pixels.
 const MIN_START_PIXEL_SIGMA: f64 = 0.3;
-const UNSTATED_GYRO_SIGMA: f64 = 0.02;
 /// A start is made again only from a keyframe that has this share of the tracks in view.
 const MIN_SHARE_TO_START_AGAIN: f64 = 0.6;
 /// The parallax, in sigmas of a sighting, from which a start stands unless it is overturned.
@@ -33,7 +32,7 @@ const PROBATION: u32 = 20;
 /// Frames without parallax after which the motion is a rotation, not a start.
 const STARTING_FRAMES: u32 = 5;
 /// Fewer points than this tell no motion.
-const MIN_POINTS: usize = 3;
+pub(super) const MIN_POINTS: usize = 3;
 
 /// What the keyframe is kept for, while there are rivals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,17 +47,17 @@ enum Review {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Visual {
+pub(super) struct Start {
     blank: Scene,
-    image_sigma: f64,
-    gyro_variance: f64,
-    known_distance: Option<KnownDistance>,
+    /// Of a sighting, in radians.
+    pub image_sigma: f64,
     keyframe: Keyframe,
     world_from_key: Pose,
+    key_covariance: Matrix6<f64>,
     /// The gyro's `key_from_current`, if it was read in every frame since.
     gyro_turn: Option<UnitQuaternion<f64>>,
     /// Empty while waiting for parallax.
-    rivals: Rivals,
+    pub hypotheses: Hypotheses,
     review: Review,
     /// Whether the last start found two different motions that fit about as well, or went wrong.
     two_sided: bool,
@@ -68,27 +67,26 @@ pub(super) struct Visual {
     probation: u32,
     /// Frames in a row in which the tracks told the rotation, while waiting.
     turning_frames: u32,
-    motion: MotionEstimate,
+    /// At the last frame, with the covariance of the last pose that had one.
+    pub motion: MotionEstimate,
+    pub pose_covariance: Matrix6<f64>,
     /// The depth that the next start gives to the typical point.
     typical_depth: f64,
-    /// The relative variance of the unit of length, once it is the metre.
-    metric_variance: Option<f64>,
 }
 
-impl Visual {
+impl Start {
     pub fn new(camera: &Camera, settings: &Settings, world_from_camera: Pose) -> Self {
         let mut settings = settings.clone();
         let pixel_sigma = *settings.pixel_sigma.get_or_insert(UNSTATED_PIXEL_SIGMA);
         let typical_depth = settings.depth_guess.take().unwrap_or(1.0);
         Self {
-            blank: Scene::new(camera, &settings, Solver::capacity(&settings)),
+            blank: Scene::new(camera, &settings, 0),
             image_sigma: pixel_sigma.max(MIN_START_PIXEL_SIGMA) / camera.focal_length(),
-            gyro_variance: settings.angular_sigma.unwrap_or(UNSTATED_GYRO_SIGMA).powi(2),
-            known_distance: settings.known_distance,
             keyframe: Keyframe::default(),
             world_from_key: world_from_camera,
+            key_covariance: Matrix6::zeros(),
             gyro_turn: None,
-            rivals: Rivals::default(),
+            hypotheses: Hypotheses::default(),
             review: Review::Done,
             two_sided: false,
             mends_a_run: false,
@@ -96,85 +94,55 @@ impl Visual {
             turning_frames: 0,
             motion: MotionEstimate::new(Twist::zero(), world_from_camera, MotionStatus::Starting),
             typical_depth,
-            metric_variance: None,
+            pose_covariance: Matrix6::zeros(),
         }
     }
 
-    /// Goes on from the points of a filter whose sensor has fallen silent.
-    pub fn take_over(&mut self, measured: &Measured, twist: Twist) {
-        if measured.scene.has_depths() {
-            let (scene, shared) = (measured.scene.clone(), measured.shared.clone());
-            self.rivals.all.push(Hypothesis::resume(
-                scene,
-                shared,
-                twist,
-                self.motion.world_from_camera,
-            ));
-            self.metric_variance = Some(0.0);
-        }
-    }
-
-    /// Takes a frame that comes `seconds` after the last.
+    /// Takes a frame, and steps the hypotheses if there are any.
     pub fn step(
         &mut self,
         frame: &Frame,
-        seconds: f64,
+        readings: &Readings,
         solver: &mut Solver,
-        estimate: &mut Estimate,
     ) -> Result<(), StepError> {
-        let gyro = frame.motion().angular_velocity().map(|angular| (angular, self.gyro_variance));
-        if !self.rivals.all.is_empty() {
-            self.rivals.step(frame, gyro, solver)?;
-            if self.rivals.all.is_empty() {
+        if !self.hypotheses.all.is_empty() {
+            self.hypotheses.step(frame, readings, solver)?;
+            if self.hypotheses.all.is_empty() {
                 (self.keyframe, self.turning_frames) = (Keyframe::default(), 0);
             }
         }
-        if self.rivals.all.is_empty() {
-            self.wait(frame, seconds, gyro, solver)?;
+        if self.hypotheses.all.is_empty() {
+            self.wait(frame, readings, solver)
         } else if self.review != Review::Done {
-            self.review(frame, seconds, gyro, solver)?;
-        }
-        if self.rivals.all.is_empty() {
-            estimate.reset(frame.time());
-            for seen in frame.observations() {
-                estimate.push(
-                    PointEstimate::new(seen.id, seen.point, PointStatus::Unobservable)
-                        .with_interval(DepthInterval::UNKNOWN),
-                );
-            }
+            self.review(frame, readings, solver)
         } else {
-            self.assess(frame);
-            self.rivals.all[0].scene.report(frame, estimate);
+            Ok(())
         }
-        estimate.set_motion(self.motion);
-        Ok(())
     }
 
     /// Takes the frame against the keyframe.
-    fn turn(&mut self, frame: &Frame, seconds: f64, gyro: Gyro) -> Result<Turn, StepError> {
+    fn turn(&mut self, frame: &Frame, readings: &Readings) -> Result<Turn, StepError> {
         let turn = self.keyframe.step(frame, self.image_sigma)?;
         self.gyro_turn = match self.keyframe.age {
             0 => Some(UnitQuaternion::identity()),
             _ => self
                 .gyro_turn
-                .zip(gyro)
-                .map(|(turn, (angular, _))| turn * UnitQuaternion::new(angular * seconds)),
+                .zip(readings.gyro)
+                .map(|(turn, angular)| turn * UnitQuaternion::new(angular * readings.seconds)),
         };
         Ok(turn)
     }
 
-    /// Follows the rotation, and starts the rivals once there is parallax.
+    /// Follows the rotation, and makes a start once there is parallax.
     fn wait(
         &mut self,
         frame: &Frame,
-        seconds: f64,
-        gyro: Gyro,
+        readings: &Readings,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
-        let turn = self.turn(frame, seconds, gyro)?;
+        let (turn, seconds) = (self.turn(frame, readings)?, readings.seconds);
         // The images have no bias, so the gyro only stands in for them.
-        let angular =
-            gyro.filter(|_| turn.step.is_none()).map_or_else(|| turn.rate(seconds), |gyro| gyro.0);
+        let angular = readings.gyro.filter(|_| turn.step.is_none()).unwrap_or(turn.rate(seconds));
         self.turning_frames =
             if turn.step.is_some() { self.turning_frames.saturating_add(1) } else { 0 };
         let motion = &mut self.motion;
@@ -187,30 +155,43 @@ impl Visual {
             _ => MotionStatus::RotationOnly,
         };
         if self.keyframe.age == 0 {
-            self.world_from_key = motion.world_from_camera;
+            (self.world_from_key, self.key_covariance) =
+                (motion.world_from_camera, self.pose_covariance);
+        }
+        if let Some(imu) = readings.imu.filter(|_| readings.settings.z_up) {
+            self.level(&imu.rough_gravity().value);
         }
         if turn.has_parallax {
-            self.start(frame, turn.rate(seconds), true, solver)?;
+            self.start(frame, readings, &turn, true, solver)?;
         }
         Ok(())
+    }
+
+    /// Turns the world so that `gravity`, in the camera's axes, lies along its −z.
+    fn level(&mut self, gravity: &Vector3<f64>) {
+        let down = self.motion.world_from_camera.rotation * gravity;
+        let half_turn = UnitQuaternion::from_axis_angle(&Vector3::x_axis(), std::f64::consts::PI);
+        let turn = UnitQuaternion::rotation_between(&down, &-Vector3::z()).unwrap_or(half_turn);
+        for pose in [&mut self.motion.world_from_camera, &mut self.world_from_key] {
+            pose.rotation = turn * pose.rotation;
+        }
     }
 
     fn review(
         &mut self,
         frame: &Frame,
-        seconds: f64,
-        gyro: Gyro,
+        readings: &Readings,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
-        let turn = self.turn(frame, seconds, gyro)?;
+        let turn = self.turn(frame, readings)?;
         let keyframe = &self.keyframe;
         match self.review {
             Review::Doubted if keyframe.age == 0 => {
-                (self.world_from_key, self.mends_a_run) =
-                    (self.rivals.all[0].world_from_camera, true)
+                self.world_from_key = *self.hypotheses.all[0].world_from_camera();
+                (self.key_covariance, self.mends_a_run) = (self.pose_covariance, true);
             }
             Review::Doubted if turn.has_parallax => {
-                self.start(frame, turn.rate(seconds), true, solver)?
+                self.start(frame, readings, &turn, true, solver)?
             }
             Review::StartedAt(_)
                 if keyframe.age == 0 || keyframe.share < MIN_SHARE_TO_START_AGAIN =>
@@ -219,7 +200,7 @@ impl Visual {
             }
             Review::StartedAt(parallax) if keyframe.parallax > 2.0 * parallax => {
                 let replace = self.two_sided || parallax < AMPLE_PARALLAX * self.image_sigma;
-                self.start(frame, turn.rate(seconds), replace, solver)?;
+                self.start(frame, readings, &turn, replace, solver)?;
             }
             _ => {}
         }
@@ -230,7 +211,8 @@ impl Visual {
     fn start(
         &mut self,
         frame: &Frame,
-        last_turn_rate: Vector3<f64>,
+        readings: &Readings,
+        turn: &Turn,
         replace: bool,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
@@ -238,12 +220,13 @@ impl Visual {
             blank: &self.blank,
             keyframe: &self.keyframe,
             world_from_key: &self.world_from_key,
-            gyro: self.gyro_turn.map(|turn| (turn, self.gyro_variance)),
-            last_turn_rate,
-            leader: self.rivals.all.first(),
+            key_covariance: &self.key_covariance,
+            gyro_turn: self.gyro_turn,
+            last_turn_rate: turn.rate(readings.seconds),
+            leader: self.hypotheses.all.first(),
             typical_depth: self.typical_depth,
         };
-        let mut fresh = Rivals::start(&origin, frame, solver)?;
+        let mut fresh = Hypotheses::start(&origin, frame, readings, solver)?;
         let parallax = self.keyframe.parallax;
         self.review = if parallax < CERTAIN_PARALLAX * self.image_sigma {
             Review::StartedAt(parallax)
@@ -252,28 +235,26 @@ impl Visual {
         };
         if fresh.all.is_empty() {
             self.keyframe = Keyframe::default();
-        } else if replace || fresh.overturn(&self.rivals.all[0], &self.world_from_key) {
+        } else if replace || fresh.overturn(&self.hypotheses.all[0], &self.world_from_key) {
             self.two_sided = fresh.is_two_sided(&self.world_from_key);
             let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
             self.probation = if is_doubtful { PROBATION } else { 0 };
-            if let Some(leader) = self.rivals.all.first().filter(|_| self.mends_a_run) {
-                let shift = leader.world_from_camera * fresh.all[0].world_from_camera.inverse();
-                for pose in fresh
-                    .all
-                    .iter_mut()
-                    .map(|rival| &mut rival.world_from_camera)
-                    .chain([&mut self.world_from_key])
-                {
-                    *pose = shift * *pose;
+            if let Some(leader) = self.hypotheses.all.first().filter(|_| self.mends_a_run) {
+                let shift = leader.world_from_camera() * fresh.all[0].world_from_camera().inverse();
+                self.world_from_key = shift * self.world_from_key;
+                for course in fresh.all.iter_mut().map(|rival| &mut rival.course) {
+                    course.world_from_camera = shift * course.world_from_camera;
+                    course.origin = self.world_from_key.translation.vector;
                 }
             }
-            (self.rivals, self.metric_variance) = (fresh, None);
+            self.hypotheses = fresh;
         }
         Ok(())
     }
 
-    fn assess(&mut self, frame: &Frame) {
-        if self.rivals.all[0].scene.share_behind() > MAX_SHARE_BEHIND {
+    /// Checks the leader, once a frame. Gives whether it stands undoubted and without a rival.
+    pub fn settle(&mut self) -> bool {
+        if self.hypotheses.all[0].scene.share_behind() > MAX_SHARE_BEHIND {
             match self.review {
                 Review::Done => {
                     (self.keyframe, self.review) = (Keyframe::default(), Review::Doubted)
@@ -285,37 +266,15 @@ impl Visual {
             }
         }
         let settled =
-            self.rivals.all.len() == 1 && self.review != Review::Doubted && self.probation == 0;
+            self.hypotheses.all.len() == 1 && self.review != Review::Doubted && self.probation == 0;
         self.probation = self.probation.saturating_sub(1);
-        let leader = &mut self.rivals.all[0];
-        let known = self.known_distance.filter(|_| settled);
-        if let Some(((apparent, variance), distance)) = known
-            .and_then(|known| Some((leader.scene.distance_between(known.ids)?, known.distance)))
-        {
-            // The first time, the path since the keyframe is put right too.
-            let centre = if self.metric_variance.is_some() {
-                leader.world_from_camera
-            } else {
-                self.world_from_key
-            };
-            leader.stretch(distance / apparent, &centre.translation.vector);
-            self.metric_variance = Some(variance);
-        }
-        let status = match () {
-            () if leader.blind_seconds > 0.0 && frame.observations().len() < MIN_POINTS => {
-                MotionStatus::Lost
-            }
-            () if !settled => MotionStatus::Starting,
-            () if !leader.is_translating() => MotionStatus::RotationOnly,
-            () if self.metric_variance.is_some() => MotionStatus::Metric,
-            () => MotionStatus::UpToScale,
-        };
-        self.motion = MotionEstimate::new(leader.twist, leader.world_from_camera, status);
+        settled
+    }
+
+    /// Keeps the leader's unit of length for the next start.
+    pub fn remember_unit(&mut self) {
         if self.review == Review::Done {
-            self.typical_depth = leader.scene.typical_depth();
-        }
-        for rival in &mut self.rivals.all {
-            rival.assess(settled, self.metric_variance.unwrap_or(0.0));
+            self.typical_depth = self.hypotheses.all[0].scene.typical_depth();
         }
     }
 }

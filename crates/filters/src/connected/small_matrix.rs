@@ -9,13 +9,23 @@ const DIAGONAL_ENOUGH: f64 = 1e-3;
 
 /// A row-major square matrix.
 #[derive(Clone, Debug)]
-pub(super) struct Square {
+pub(super) struct SmallMatrix {
     size: usize,
     entries: Vec<f64>,
 }
 
 pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    // One running sum would make each addition wait for the last.
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        for i in 0..4 {
+            sums[i] += a[i] * b[i];
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// `target += factor · source`.
@@ -25,7 +35,7 @@ pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
-impl Square {
+impl SmallMatrix {
     pub fn with_capacity(size: usize) -> Self {
         Self { size: 0, entries: vec![0.0; size * size] }
     }
@@ -168,7 +178,7 @@ impl Square {
     }
 }
 
-impl Index<(usize, usize)> for Square {
+impl Index<(usize, usize)> for SmallMatrix {
     type Output = f64;
 
     #[inline(always)]
@@ -177,7 +187,7 @@ impl Index<(usize, usize)> for Square {
     }
 }
 
-impl IndexMut<(usize, usize)> for Square {
+impl IndexMut<(usize, usize)> for SmallMatrix {
     #[inline(always)]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
         &mut self.entries[row * self.size + column]
@@ -192,52 +202,52 @@ mod tests {
 
     const SIZE: usize = 7;
 
-    fn example() -> (DMatrix<f64>, Square) {
+    fn example() -> (DMatrix<f64>, SmallMatrix) {
         let root =
             DMatrix::from_fn(SIZE, SIZE, |i, j| ((i * i * 5 + j * j * 3 + i * j) as f64).sin());
         let dense = &root * root.transpose() + DMatrix::identity(SIZE, SIZE);
-        (dense.clone(), Square { size: SIZE, entries: dense.as_slice().to_vec() })
+        (dense.clone(), SmallMatrix { size: SIZE, entries: dense.as_slice().to_vec() })
     }
 
-    fn dense(square: &Square) -> DMatrix<f64> {
-        DMatrix::from_fn(SIZE, SIZE, |i, j| square[(i, j)])
+    fn dense(small: &SmallMatrix) -> DMatrix<f64> {
+        DMatrix::from_fn(SIZE, SIZE, |i, j| small[(i, j)])
     }
 
     #[test]
     fn the_factor_solves_and_inverts() {
-        let (matrix, mut square) = example();
-        square.factor().unwrap();
+        let (matrix, mut small) = example();
+        small.factor().unwrap();
         let target = DVector::from_fn(SIZE, |i, _| i as f64 - 2.0);
         let mut solution = target.clone();
-        square.solve(solution.as_mut_slice());
+        small.solve(solution.as_mut_slice());
         assert!((&matrix * solution - target).norm() < 1e-12);
-        let mut inverse = Square::with_capacity(SIZE);
-        inverse.set_inverse_factor(&square);
+        let mut inverse = SmallMatrix::with_capacity(SIZE);
+        inverse.set_inverse_factor(&small);
         assert!((dense(&inverse) * matrix * dense(&inverse).transpose()).is_identity(1e-12));
     }
 
     #[test]
     fn nan_fails_to_factor_and_ends_the_rotations() {
-        let mut square = example().1;
-        square[(3, 2)] = f64::NAN;
-        square[(2, 3)] = f64::NAN;
-        assert_eq!(square.clone().factor(), None);
-        square.diagonalise(&mut example().1);
-        assert!(square[(2, 2)].is_nan());
+        let mut small = example().1;
+        small[(3, 2)] = f64::NAN;
+        small[(2, 3)] = f64::NAN;
+        assert_eq!(small.clone().factor(), None);
+        small.diagonalise(&mut example().1);
+        assert!(small[(2, 2)].is_nan());
     }
 
     #[test]
     fn rotations_find_the_eigenvalues() {
-        let (matrix, mut square) = example();
-        let mut basis = Square::with_capacity(SIZE);
+        let (matrix, mut small) = example();
+        let mut basis = SmallMatrix::with_capacity(SIZE);
         basis.reset(SIZE, 1.0);
-        square.diagonalise(&mut basis);
+        small.diagonalise(&mut basis);
         assert!((dense(&basis) * dense(&basis).transpose()).is_identity(1e-12));
         assert!(
-            (dense(&basis) * &matrix * dense(&basis).transpose() - dense(&square)).norm() < 1e-12
+            (dense(&basis) * &matrix * dense(&basis).transpose() - dense(&small)).norm() < 1e-12
         );
         for expected in matrix.symmetric_eigenvalues().iter() {
-            assert!((0..SIZE).any(|i| (square[(i, i)] / expected - 1.0).abs() < 1e-4));
+            assert!((0..SIZE).any(|i| (small[(i, i)] / expected - 1.0).abs() < 1e-4));
         }
     }
 }

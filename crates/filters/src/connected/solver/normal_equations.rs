@@ -8,7 +8,7 @@ const BATCH: usize = 24;
 const TILE: usize = 3;
 
 #[derive(Clone, Debug)]
-pub(super) struct Gram {
+pub(super) struct NormalEquations {
     /// By column.
     batch: Vec<[Quad; BATCH]>,
     filled: usize,
@@ -16,7 +16,7 @@ pub(super) struct Gram {
     sums: Vec<[[Quad; TILE]; TILE]>,
 }
 
-impl Gram {
+impl NormalEquations {
     pub fn with_capacity(columns: usize) -> Self {
         let tiles = columns.div_ceil(TILE);
         let batch = vec![Default::default(); tiles * TILE];

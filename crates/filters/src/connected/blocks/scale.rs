@@ -1,0 +1,172 @@
+//! The scale `λ`, the points' units in a metre, and the policy that measures or holds it.
+
+use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
+use crate::connected::factor::{Errors, Rows, Transition};
+
+/// The most that one frame may change the logarithm of the scale.
+const MAX_RESCALE: f64 = 1.0;
+/// With no sensor, the share of the scale's error that is remembered a frame later. Intervals then
+/// hold for the recent unit of length, however far it has drifted from the first.
+const HELD_MEMORY: f64 = 0.98;
+/// The relative error of a velocity that can carry the unit of length from frame to frame.
+const SHARP_SPEED: f64 = 0.02;
+/// The mean and sigma of the typical inverse depth before any evidence, in 1/m: from a table top
+/// to the horizon.
+const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
+/// Seconds over which evidence fades while the scale is sought. An accelerometer's noise, which no
+/// image bears out, would else pass for proof that the scene is infinitely far.
+const SOUGHT_MEMORY: f64 = 10.0;
+/// The relative sigma at which `λ` can be divided by.
+const FOUND: f64 = 0.25;
+/// The relative sigmas at which lengths become metric, and cease to be. Three of the first, and
+/// under two of the second, make an error of a quarter.
+const METRIC: [f64; 2] = [0.08, 0.15];
+
+pub(super) const KIND: Kind =
+    Kind { size: 1, is_kept_whole: true, is_wanted: |_| true, open: |_, _| Box::new(Scale::Held) };
+
+#[derive(Clone, Copy, Debug)]
+enum Scale {
+    /// No sensor shows it. The state is `ln λ`, with the recent unit of length as the "metre".
+    Held,
+    /// A twist gives it. The state is `ln λ`, which gains the variance `doubt` in the next frame.
+    Measured { doubt: f64 },
+    /// An accelerometer or a speed may show it. The state is `λ` itself, in which their equations
+    /// are linear, so that no first guess is needed.
+    Sought { value: f64 },
+    /// They have, and the points' unit is the metre as best known. The state is still `λ`.
+    Found { is_metric: bool },
+}
+
+impl Scale {
+    fn choose_policy(&mut self, plan: &Plan, rows: &mut Rows) {
+        let readings = plan.readings;
+        let has_sensor = readings.imu.is_some() || readings.speed.is_some();
+        let is_shown = plan.uses_accelerometer() || readings.speed.is_some();
+        *self = match (*self, plan.course.metre_variance) {
+            (Self::Measured { .. }, _) if readings.twist.is_some() => *self,
+            _ if readings.twist.is_some() => Self::Measured { doubt: 0.0 },
+            (Self::Held | Self::Measured { .. }, _) if !has_sensor => Self::Held,
+            (Self::Held | Self::Measured { .. }, Some(variance)) => {
+                rows.add_noise(variance.sqrt());
+                Self::Found { is_metric: true }
+            }
+            (Self::Found { .. }, _) => *self,
+            (Self::Sought { .. }, _) if is_shown => {
+                let variance = rows.variance();
+                if variance < (UNKNOWN_SCENE[1] * plan.typical_depth).powi(2) {
+                    rows.add_noise((variance * readings.seconds / SOUGHT_MEMORY).sqrt());
+                }
+                *self
+            }
+            _ => {
+                rows.scale(0.0);
+                rows.add_noise(UNKNOWN_SCENE[1] * plan.typical_depth);
+                Self::Sought { value: UNKNOWN_SCENE[0] * plan.typical_depth }
+            }
+        };
+    }
+}
+
+impl Block for Scale {
+    fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
+        self.choose_policy(plan, rows);
+        match *self {
+            Self::Held => rows.scale(HELD_MEMORY),
+            Self::Measured { doubt } => rows.add_noise(doubt.sqrt()),
+            Self::Sought { value } => {
+                let size = (value * value + 1.0 * rows.variance()).sqrt();
+                plan.scale =
+                    ScalePrior { value, size, sigma: rows.variance().sqrt(), is_found: false };
+            }
+            Self::Found { .. } => plan.scale.sigma = rows.variance().sqrt(),
+        }
+    }
+
+    fn apply(&self, errors: Errors, step: &mut Step) {
+        let error = errors.scalar(0);
+        match *self {
+            Self::Held | Self::Measured { .. } => {
+                let scale = error.value.clamp(-MAX_RESCALE, MAX_RESCALE).exp();
+                step.scale = error.through(scale, scale);
+                step.unit = step.scale;
+            }
+            Self::Sought { value } => {
+                step.scale = error + value;
+                if let Some(variance) = step.plan.course.metre_variance {
+                    step.measure(step.scale + -1.0, variance.sqrt().max(SHARP_SPEED));
+                }
+            }
+            Self::Found { .. } => {
+                let scale = (1.0 + error.value).clamp((-MAX_RESCALE).exp(), MAX_RESCALE.exp());
+                step.scale = error.through(scale, 1.0);
+                step.unit = step.scale;
+            }
+        }
+    }
+
+    fn advance(&mut self, _: Errors, step: &Step, next: &mut Transition) {
+        let scale = step.scale * step.regauge;
+        next.set_scalar(0, &scale);
+        if let Self::Sought { value } = self {
+            *value = scale.value;
+        }
+    }
+
+    fn review(&mut self, plan: &Plan, outcome: &mut Outcome, rows: &mut Rows) {
+        let sigma = rows.variance().sqrt();
+        match self {
+            Self::Measured { doubt } => *doubt = outcome.scale_doubt,
+            Self::Found { is_metric } => *is_metric = sigma < 1.0 * METRIC[usize::from(*is_metric)],
+            &mut Self::Sought { value } if sigma < FOUND * value => {
+                rows.scale(value.recip());
+                outcome.stretch = Some((value.recip(), plan.course.origin));
+                *self = Self::Found { is_metric: sigma < METRIC[0] * value };
+            }
+            Self::Held | Self::Sought { .. } => {
+                // Monocular scale is unobservable. When the speed's relative error exceeds 2 %, the
+                // filter fixes the scale by keeping the mean inverse depth of mature points unchanged.
+                let sharp = SHARP_SPEED.powi(2) * outcome.twist.linear.norm_squared();
+                let vague =
+                    outcome.linear_variance / (outcome.linear_variance + sharp + f64::MIN_POSITIVE);
+                let factor = outcome.common_change.clamp(0.5, 2.0).powf(vague);
+                let course = &plan.course;
+                let centre = if plan.scale.is_found {
+                    course.world_from_camera.translation.vector
+                } else {
+                    course.origin
+                };
+                outcome.stretch = Some((factor, centre));
+            }
+        }
+    }
+
+    fn stretch(&mut self, factor: f64, rows: &mut Rows) {
+        if let Self::Sought { value } = self {
+            *value *= factor;
+            rows.scale(factor);
+        }
+    }
+
+    fn restart(&mut self, _: &mut Rows) {
+        *self = Self::Held;
+    }
+
+    fn report(&self, errors: Errors, report: &mut Report) {
+        let sigma = report.sigma(&errors.scalar(0));
+        report.unit = match *self {
+            Self::Held | Self::Measured { .. } => Unit::Given,
+            Self::Sought { value } => Unit::Sought { significance: value / sigma },
+            Self::Found { is_metric } => Unit::Found { is_metric },
+        };
+        report.navigation.scale_sigma = match (*self, report.course.metre_variance) {
+            (Self::Measured { .. } | Self::Found { .. }, _) => sigma,
+            (Self::Held, Some(variance)) => (variance + sigma * sigma).sqrt(),
+            (Self::Sought { .. }, Some(variance)) => variance.sqrt(),
+            (Self::Held | Self::Sought { .. }, None) => f64::INFINITY,
+        };
+        if !matches!(self, Self::Sought { .. }) {
+            report.scale = errors.scalar(0) + 1.0;
+        }
+    }
+}

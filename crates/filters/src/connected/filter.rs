@@ -1,0 +1,218 @@
+//! The filter: the points, the blocks that they share, and one frame's way through both.
+
+use dynvis_estimator::{Frame, InertialEstimate, Navigation, Odometer, StepError};
+use dynvis_geometry::{Pose, Twist};
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::block::{Course, Kind, Outcome, Plan, Report, Unit};
+use super::dual::{Dual, Dual3};
+use super::readings::Readings;
+use super::shared::Shared;
+use super::solver::{Effort, Problem, Solver};
+use crate::point::Step;
+use crate::scene::{Confidence, Scene};
+use crate::twist_sensor::{Heading, Travel};
+
+/// Estimates of a velocity are not independent, so few of them are averaged.
+const VELOCITY_MEMORY: f64 = 3.0;
+/// The relative variance that makes a depth's interval say nothing.
+const NO_SCALE: f64 = 1e12;
+
+/// One account of structure and motion.
+#[derive(Clone, Debug)]
+pub(super) struct Filter {
+    pub scene: Scene,
+    pub shared: Shared,
+    pub course: Course,
+    /// Of the estimated velocity.
+    travel: Travel,
+    /// The summed negative log-likelihood of the frames in which it had rivals.
+    pub cost: f64,
+    /// Seconds since the tracks last told the motion.
+    pub blind_seconds: f64,
+    /// Whether an accelerometer carried the velocity through the last step.
+    pub is_inertial: bool,
+}
+
+impl Filter {
+    pub fn new(scene: Scene, kinds: &[Kind], rank: usize, world_from_camera: Pose) -> Self {
+        let origin = world_from_camera.translation.vector;
+        Self {
+            scene,
+            shared: Shared::new(kinds, rank),
+            course: Course { world_from_camera, origin, ..Course::default() },
+            travel: Travel::new(VELOCITY_MEMORY),
+            cost: 0.0,
+            blind_seconds: 0.0,
+            is_inertial: false,
+        }
+    }
+
+    /// Whether it has taken a frame.
+    pub fn has_begun(&self) -> bool {
+        self.shared.whole_rows().next().is_some()
+    }
+
+    pub fn is_translating(&self) -> bool {
+        self.travel.is_translating()
+    }
+
+    /// Takes a frame. Gives whether the filter's numbers held; if not it must restart or be dropped.
+    pub fn step(
+        &mut self,
+        frame: &Frame,
+        readings: &Readings,
+        solver: &mut Solver,
+    ) -> Result<bool, StepError> {
+        self.scene.admit(frame)?;
+        let columns = self.shared.factor.columns();
+        let mut plan = self.predict(readings);
+        self.course.twist = plan.course.twist;
+        if readings.seconds == 0.0 {
+            return Ok(true);
+        }
+        // An accelerometer knows the velocity's error, and only new depths can make that small again.
+        plan.translating |= plan.uses_accelerometer()
+            && !plan.translating
+            && readings.stillness.is_none()
+            && !self.scene.has_depths();
+        if plan.translating {
+            self.scene.start_depths(&Step::new(&plan.course.twist, readings.seconds));
+        }
+        let Some(mut outcome) = self.update(&plan, columns, Effort::Tracking, solver) else {
+            return Ok(false);
+        };
+        self.shared.review(&plan, &mut outcome);
+        if outcome.is_sound {
+            self.follow(&plan, &outcome);
+        }
+        Ok(outcome.is_sound)
+    }
+
+    /// Explains the step from a keyframe to the frame that the scene has admitted, which takes the
+    /// seconds of `readings`. It begins at the twist `guess`, which may be off by `sigmas` and leaves
+    /// residuals of about `spread` radians.
+    pub fn explain(
+        &mut self,
+        readings: &Readings,
+        (guess, sigmas): (Twist, [f64; 2]),
+        spread: f64,
+        solver: &mut Solver,
+    ) -> Option<()> {
+        self.course.twist = guess;
+        let mut plan = self.predict(readings);
+        (plan.sigmas, plan.translating) = (sigmas, true);
+        let twist = self.update(&plan, 0, Effort::Starting { spread }, solver)?.twist;
+        self.course.twist = twist;
+        self.course.world_from_camera *= twist.exp(readings.seconds);
+        self.travel.measure(&twist.linear, 0.0);
+        Some(())
+    }
+
+    /// Equation (3): the blocks' part of the prediction. The points' part is the solver's.
+    fn predict<'a>(&mut self, readings: &'a Readings) -> Plan<'a> {
+        let depth = self.scene.typical_depth();
+        let mut plan = Plan::new(readings, self.course, depth, self.is_translating());
+        self.shared.predict(&mut plan);
+        self.scene.points.widen(self.shared.width());
+        plan
+    }
+
+    fn update(
+        &mut self,
+        plan: &Plan,
+        columns: usize,
+        effort: Effort,
+        solver: &mut Solver,
+    ) -> Option<Outcome> {
+        self.shared.add_step_noise(plan.sigmas);
+        let (scene, shared) = (&mut self.scene, &mut self.shared);
+        solver.update(Problem { scene, shared, plan, columns, sigmas: plan.sigmas, effort })
+    }
+
+    /// Moves the course on to the end of the step.
+    fn follow(&mut self, plan: &Plan, outcome: &Outcome) {
+        let (course, seconds) = (&mut self.course, plan.readings.seconds);
+        (course.twist, course.unsure_speed) = (outcome.twist, 0.0);
+        course.age += seconds;
+        let mut pose = Odometer::reckon(&course.world_from_camera, &outcome.twist, seconds);
+        pose.translation.vector += outcome.pose_correction.xyz();
+        pose.rotation =
+            UnitQuaternion::new(outcome.pose_correction.fixed_rows::<3>(3)) * pose.rotation;
+        course.world_from_camera = pose;
+        if let Some((factor, centre)) = outcome.stretch {
+            self.stretch(factor, &centre);
+        }
+        self.is_inertial = plan.uses_accelerometer() && plan.scale.is_found;
+        self.blind_seconds = if outcome.is_sighted { 0.0 } else { self.blind_seconds + seconds };
+        if plan.readings.twist.is_some() {
+            // Should the sensor fall silent, its last velocity stands.
+            self.travel = Travel::new(VELOCITY_MEMORY);
+            self.travel.measure(&self.course.twist.linear, 0.0);
+        } else if outcome.is_sighted || self.is_inertial {
+            let stretch = outcome.stretch.filter(|_| !plan.scale.is_found).map_or(1.0, |by| by.0);
+            self.travel.measure(
+                &self.course.twist.linear,
+                stretch * stretch * outcome.linear_variance / 3.0,
+            );
+        }
+    }
+
+    /// Forgets the points, and what the blocks learnt from them.
+    pub fn restart(&mut self) {
+        self.scene.forget();
+        self.shared.restart();
+    }
+
+    /// Makes every length `factor` times as long, about the point `centre` of the world.
+    pub fn stretch(&mut self, factor: f64, centre: &Vector3<f64>) {
+        self.scene.stretch(factor);
+        self.shared.stretch(factor);
+        self.travel.stretch(factor);
+        self.course.twist.linear *= factor;
+        self.course.unsure_speed *= factor;
+        let position = &mut self.course.world_from_camera.translation.vector;
+        *position = centre + (*position - centre) * factor;
+    }
+
+    /// What the blocks know.
+    pub fn report(&self) -> Report<'_> {
+        let mut report = Report {
+            factor: &self.shared.factor,
+            course: &self.course,
+            unit: Unit::Given,
+            scale: Dual::constant(1.0),
+            heading: self.travel.heading(1.0),
+            velocity: Dual3::zero(),
+            navigation: Navigation::default(),
+            mounting: Dual3::zero(),
+            gyro_bias: None,
+            accel_bias: None,
+            inertial: InertialEstimate::default(),
+            has_gravity: false,
+        };
+        self.shared.report(&mut report);
+        let velocity = report.velocity * report.scale.recip();
+        report.navigation.velocity = velocity.value;
+        report.navigation.velocity_covariance +=
+            report.factor.covariance(velocity.gradients.each_ref());
+        report
+    }
+
+    pub fn world_from_camera(&self) -> &Pose {
+        &self.course.world_from_camera
+    }
+
+    /// Judges the points by a report's `unit` and `heading`. They are `settled` if no rival is left.
+    pub fn assess(&mut self, unit: Unit, heading: Option<Heading>, settled: bool) {
+        let metre_variance = self.course.metre_variance;
+        let (settled, scale_variance) = match unit {
+            Unit::Given => (settled, metre_variance.unwrap_or(0.0)),
+            // Whoever has a sensor for the scale expects metres.
+            Unit::Sought { .. } => (settled, metre_variance.unwrap_or(NO_SCALE)),
+            Unit::Found { is_metric } => (settled && is_metric, 0.0),
+        };
+        let confidence = Confidence { heading, settled, scale_variance };
+        self.scene.assess((), confidence, self.shared.factor.columns());
+    }
+}

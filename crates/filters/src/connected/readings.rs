@@ -1,0 +1,53 @@
+//! What the sensors say of one step.
+
+use dynvis_estimator::{InertialEstimate, Speed};
+use dynvis_geometry::Twist;
+use nalgebra::Vector3;
+
+use super::imu::ImuLog;
+use crate::Settings;
+
+/// The readings, which choose the blocks. A twist leaves no use for the other motion sensors.
+#[derive(Clone, Copy)]
+pub(super) struct Readings<'a> {
+    pub settings: &'a Settings,
+    /// Since the last frame; zero in the first.
+    pub seconds: f64,
+    pub twist: Option<Twist>,
+    /// Whether `twist` is a zero that stands in, as for the first of a run of poses.
+    pub is_twist_missing: bool,
+    /// Whether the frame has a pose, which is then reported as it is.
+    pub has_pose: bool,
+    /// The mean rotation rate, of an IMU too.
+    pub gyro: Option<Vector3<f64>>,
+    pub imu: Option<&'a ImuLog>,
+    pub speed: Option<Speed>,
+    /// The image motion, in rad/s, that the tracks stay under if they have stood for a while.
+    pub stillness: Option<f64>,
+    /// What an earlier filter learnt of the IMU in this run.
+    pub learnt: Option<&'a InertialEstimate>,
+}
+
+impl<'a> Readings<'a> {
+    /// Those of no sensor.
+    pub fn none(settings: &'a Settings, seconds: f64) -> Self {
+        Self {
+            settings,
+            seconds,
+            twist: None,
+            is_twist_missing: false,
+            has_pose: false,
+            gyro: None,
+            imu: None,
+            speed: None,
+            stillness: None,
+            learnt: None,
+        }
+    }
+
+    /// The error of a lone gyro's mean over a frame interval, in rad/s.
+    pub fn gyro_sigma(&self) -> f64 {
+        const UNSTATED: f64 = 0.02;
+        self.settings.angular_sigma.unwrap_or(UNSTATED)
+    }
+}

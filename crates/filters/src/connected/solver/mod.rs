@@ -1,0 +1,338 @@
+//! One frame's update of the points and of what they share: predict, solve, correct, truncate.
+//!
+//! The equation numbers are those of `docs/connected.md`. Nothing here knows a block by name.
+
+mod correct;
+mod linearise;
+mod normal_equations;
+mod truncate;
+
+use dynvis_geometry::Twist;
+use dynvis_lanes::Quad;
+use nalgebra::{Matrix3, Vector3, Vector6};
+
+use self::correct::{Change, CorrectSample, Correction, common_change};
+use self::linearise::{Linearisation, Linearise, Linearised, Surprise};
+use self::normal_equations::NormalEquations;
+use self::truncate::{Basis, Truncate};
+use super::block::{Outcome, Plan};
+use super::dual::{Dual, Dual3};
+use super::shared::Shared;
+use super::small_matrix::{SmallMatrix, add_scaled, inner};
+use crate::Settings;
+use crate::point::{ImageNoise, Step};
+use crate::scene::{MOST, Scene};
+
+/// The most Gauss–Newton steps in one update. Two are usual.
+const MAX_ITERATIONS: usize = 8;
+/// A step is the last if it is under one sigma of the result, or moves the predicted sightings by
+/// under this mean square of their own sigmas.
+const SETTLED_PER_POINT: f64 = 0.01;
+/// The steps of a start. Over the first half, the assumed noise falls from the residuals' to its own.
+const STARTING_ITERATIONS: usize = 12;
+/// A young track is distrusted if it seems this many times nearer than the typical one.
+const NEAR: f64 = 2.0;
+/// The share of the speed that is taken as its error when the images contradict the twist.
+const FAULTY_SPEED_SHARE: f64 = 0.3;
+/// Fewer sightings than this do not tell the motion.
+const MIN_SEEN: f64 = 3.0;
+
+/// What one frame's update starts from.
+pub(super) struct Problem<'a> {
+    pub scene: &'a mut Scene,
+    pub shared: &'a mut Shared,
+    pub plan: &'a Plan<'a>,
+    /// The columns that the points hold.
+    pub columns: usize,
+    /// Of the step's noise: the plan's, unless the images contradict that.
+    pub sigmas: [f64; 2],
+    pub effort: Effort,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Effort {
+    /// The expected twist is nearly right.
+    Tracking,
+    /// It is a guess, which leaves residuals of about `spread` radians.
+    Starting { spread: f64 },
+}
+
+/// The update, with its working memory.
+#[derive(Clone, Debug)]
+pub(super) struct Solver {
+    relinearise: bool,
+    /// `|a|² / 2 + ln det Λ / 2` of the last update, and the cost of the blocks' measurements.
+    shared_cost: f64,
+    at: Linearisation,
+    linearised: Vec<Linearised>,
+    /// The linear velocity at the last linearisation, and the twist's derivatives by column.
+    velocity: Dual3,
+    slopes: [Vec<f64>; 6],
+    equations: NormalEquations,
+    /// `Λ` and then its Cholesky factor.
+    information: SmallMatrix,
+    /// The right-hand side of the normal equations.
+    pull: Vec<f64>,
+    basis: Basis,
+    /// By column: the relative error of all inverse depths that is handed to the scale, and then
+    /// the scale's own relative error.
+    common_scale: Vec<f64>,
+    scale: Vec<f64>,
+    scratch: Vec<f64>,
+    columns_scratch: Vec<[Quad; 3]>,
+}
+
+impl Solver {
+    pub fn new(settings: &Settings) -> Self {
+        let capacity = Shared::capacity(settings.rank);
+        let by_column = || vec![0.0; capacity];
+        Self {
+            relinearise: settings.relinearise,
+            shared_cost: 0.0,
+            at: Linearisation {
+                step: Step::new(&Twist::zero(), 0.0),
+                motions: Vec::with_capacity(capacity),
+                old_columns: 0,
+                latent: by_column(),
+                change: by_column(),
+                change_motion: [0.0; 6],
+                translation_variance: 0.0,
+                unconfirmed_limit: 0.0,
+                translating: false,
+                noise: ImageNoise::default(),
+            },
+            linearised: Vec::new(),
+            velocity: Dual3::zero(),
+            slopes: std::array::from_fn(|_| by_column()),
+            equations: NormalEquations::with_capacity(capacity + 1),
+            information: SmallMatrix::with_capacity(capacity),
+            pull: by_column(),
+            basis: Basis::with_capacity(capacity),
+            common_scale: by_column(),
+            scale: by_column(),
+            scratch: by_column(),
+            columns_scratch: vec![Default::default(); capacity + 2],
+        }
+    }
+
+    /// Updates the points and the shared states. On `None` the numbers broke down, and both
+    /// must be forgotten.
+    pub fn update(&mut self, mut problem: Problem) -> Option<Outcome> {
+        self.prepare(&problem);
+        let seen = match problem.effort {
+            Effort::Tracking => self.track(&mut problem)?,
+            Effort::Starting { spread } => self.start(&mut problem, spread)?,
+        };
+        let (mut outcome, rescale, sampled) = self.correct(&mut problem);
+        let others = self.truncate(&mut problem, rescale)?;
+        outcome.common_change = common_change(sampled, others);
+        outcome.is_sighted = seen >= MIN_SEEN;
+        outcome.twist.is_finite().then_some(outcome)
+    }
+
+    /// The negative log-likelihood of the last update's measurements, up to a constant.
+    pub fn cost(&self, scene: &Scene) -> f64 {
+        self.shared_cost + self.cost_of_sightings(scene, false)
+    }
+
+    /// As [`cost`](Self::cost), but of the geometry alone, to compare starts with different priors.
+    pub fn misfit(&self, scene: &Scene) -> f64 {
+        self.cost_of_sightings(scene, true)
+    }
+
+    fn cost_of_sightings(&self, scene: &Scene, across_only: bool) -> f64 {
+        let groups = scene.points.groups.iter().zip(&self.linearised);
+        groups.map(|(group, kept)| kept.cost(group, across_only)).sum()
+    }
+
+    fn prepare(&mut self, problem: &Problem) {
+        let (groups, columns) = (&problem.scene.points.groups, problem.shared.factor.columns());
+        self.linearised.reserve(groups.capacity().saturating_sub(self.linearised.len()));
+        self.linearised.resize(groups.len(), Linearised::default());
+        let Self { at, slopes, pull, common_scale, scale, scratch, .. } = self;
+        let others = [&mut at.latent, &mut at.change, pull, common_scale, scale, scratch];
+        for by_column in slopes.iter_mut().chain(others) {
+            by_column.clear();
+            by_column.resize(columns, 0.0);
+        }
+        at.old_columns = problem.columns;
+        at.unconfirmed_limit =
+            if self.relinearise { NEAR / problem.scene.typical_depth() } else { 1e100 };
+        at.translating = problem.plan.translating;
+        at.noise = problem.scene.image_noise(at.translating);
+    }
+
+    /// Predicts and solves from a nearly right twist. Gives the number of sightings used.
+    fn track(&mut self, problem: &mut Problem) -> Option<f64> {
+        let surprise = self.predict(problem, true);
+        if surprise.outside > MOST * surprise.confirmed
+            && surprise.confirmed >= 3.0
+            && self.at.noise.soft_limit.is_finite()
+        {
+            // When most points disagree, the fault is in the twist.
+            let turn_rate = surprise.lengths / surprise.outside / problem.plan.readings.seconds;
+            let [linear, angular] = problem.sigmas;
+            let faulty_speed = FAULTY_SPEED_SHARE * self.velocity.value.norm();
+            problem.sigmas = [linear.max(faulty_speed), angular.max(turn_rate)];
+            problem.shared.set_step_noise(problem.sigmas);
+            self.predict(problem, true);
+        }
+        self.solve()?;
+        for _ in 1..if self.relinearise { MAX_ITERATIONS } else { 1 } {
+            self.predict(problem, false);
+            if self.solve()? < (SETTLED_PER_POINT * surprise.seen).max(1.0) {
+                break;
+            }
+        }
+        Some(surprise.seen)
+    }
+
+    /// As [`track`](Self::track), from a guess.
+    fn start(&mut self, problem: &mut Problem, spread: f64) -> Option<f64> {
+        let (white, mut seen) = (self.at.noise.white, 0.0);
+        for iteration in 0..STARTING_ITERATIONS {
+            let to_go = (1.0 - 2.0 * iteration as f64 / STARTING_ITERATIONS as f64).max(0.0);
+            self.at.noise.white = white * (0.25 * spread * spread / white).max(1.0).powf(to_go);
+            seen = self.predict(problem, iteration == 0).seen.max(seen);
+            self.solve()?;
+        }
+        Some(seen)
+    }
+
+    /// Step 1, equation (2): moves the points by the step that the blocks give at the current
+    /// latent errors, and sums the terms of equation (4).
+    fn predict(&mut self, problem: &mut Problem, first: bool) -> Surprise {
+        let (at, factor, seconds) =
+            (&mut self.at, &problem.shared.factor, problem.plan.readings.seconds);
+        let step = problem.shared.step(problem.plan, &factor.errors(&at.latent));
+        let gradients = step.velocity.gradients.iter().chain(&step.rate.gradients);
+        gradients
+            .zip(&mut self.slopes)
+            .for_each(|(gradient, slopes)| factor.project(gradient, slopes));
+        self.velocity = step.velocity;
+        let jacobian = step.twist().exp_jacobian(seconds);
+        at.step = Step::new(&step.twist(), seconds);
+        at.motions.clear();
+        at.motions.extend((0..factor.columns()).map(|column| {
+            <[f64; 6]>::from(jacobian * Vector6::from_fn(|axis, _| self.slopes[axis][column]))
+        }));
+        let is_tracking = f64::from(problem.effort == Effort::Tracking);
+        at.translation_variance = is_tracking * (problem.sigmas[0] * seconds).powi(2);
+
+        self.information.reset(factor.columns(), 1.0);
+        self.pull.fill(0.0);
+        for residual in step.residuals() {
+            let slopes = &mut self.scratch[..];
+            factor.project(&residual.gradient, slopes);
+            add_scaled(&mut self.pull, -residual.value, slopes);
+            for (row, &slope) in slopes.iter().enumerate() {
+                add_scaled(&mut self.information.row_mut(row)[..=row], slope, slopes);
+            }
+        }
+        let (points, linearised, equations) =
+            (&mut problem.scene.points, &mut self.linearised[..], &mut self.equations);
+        problem.scene.instructions.run(Linearise { points, linearised, at, equations, first })
+    }
+
+    /// Step 2, equation (4): one Gauss–Newton step of the latent errors. Gives its squared length
+    /// in sigmas.
+    fn solve(&mut self) -> Option<f64> {
+        let (at, columns) = (&mut self.at, self.information.size());
+        for row in 0..columns {
+            for (column, entry) in self.information.row_mut(row)[..=row].iter_mut().enumerate() {
+                *entry += self.equations.entry(row, column);
+            }
+            self.pull[row] += self.equations.entry(columns, row) - at.latent[row];
+        }
+        self.information.factor()?;
+        at.change.copy_from_slice(&self.pull);
+        self.information.solve(&mut at.change);
+        add_scaled(&mut at.latent, 1.0, &at.change);
+        at.change_motion = [0.0; 6];
+        for (motion, &change) in at.motions.iter().zip(&at.change) {
+            add_scaled(&mut at.change_motion, change, motion);
+        }
+        Some(inner(&at.change, &self.pull))
+    }
+
+    /// Step 3, equations (5) and (6): corrects the blocks and a sample of the points; the others
+    /// follow in the pass that truncates them. Also gives the factor on the inverse depths.
+    fn correct(&mut self, problem: &mut Problem) -> (Outcome, f64, Change) {
+        let (shared, latent) = (&mut *problem.shared, &self.at.latent);
+        let errors = shared.factor.errors(latent);
+        let mut step = shared.step(problem.plan, &errors);
+        let diagonal = (0..self.information.size()).map(|i| self.information[(i, i)].ln());
+        let misfit: f64 = step.residuals().iter().map(|residual| residual.value.powi(2)).sum();
+        self.shared_cost = 0.5 * (inner(latent, latent) + misfit) + diagonal.sum::<f64>();
+        self.basis.rows.set_inverse_factor(&self.information);
+
+        let (basis, mut covariance) = (&self.basis.rows, Matrix3::zeros());
+        for row in 0..basis.size() {
+            let error =
+                Vector3::from_fn(|axis, _| inner(&basis.row(row)[..=row], &self.slopes[axis]));
+            covariance += error * error.transpose();
+        }
+        let remaining =
+            |column| (column..basis.size()).map(|row| basis[(row, column)].powi(2)).sum::<f64>();
+        let corrections = [0, 1].map(|part| {
+            let columns = shared.noise_column + 3 * part..shared.noise_column + 3 * part + 3;
+            let errors = &latent[columns.clone()];
+            let evidence = 3.0 - columns.map(remaining).sum::<f64>();
+            (inner(errors, errors) * problem.sigmas[part].powi(2), evidence)
+        });
+        let outcome = Outcome::new(step.output_twist(), corrections, covariance.trace());
+
+        let (common, rescale) = (self.common_error(problem.plan, &covariance), step.unit.value);
+        shared.factor.project(&common.gradient, &mut self.common_scale);
+        step.regauge = (common + 1.0) * rescale.recip();
+        if problem.plan.scale.is_found {
+            shared.factor.project(&(step.scale * step.regauge).gradient, &mut self.scale);
+        }
+        shared.advance(&errors, &step);
+
+        let (linearised, at, common_scale) =
+            (&self.linearised[..], &self.at, &self.common_scale[..]);
+        let correction = &Correction { linearised, at, rescale, common_scale };
+        let (points, equations) = (&mut problem.scene.points, &mut self.equations);
+        let sampled =
+            problem.scene.instructions.run(CorrectSample { points, correction, equations });
+        (outcome, rescale, sampled)
+    }
+
+    /// The relative error that the speed shares with all inverse depths. Images cannot see it, so
+    /// it is kept apart, where no change of linearisation can make it seem observed.
+    fn common_error(&self, plan: &Plan, covariance: &Matrix3<f64>) -> Dual {
+        if !(self.relinearise && plan.translating) {
+            return Dual::constant(0.0);
+        }
+        let (velocity, square) = (self.velocity.value, self.velocity.value.norm_squared());
+        let mut noise = covariance.trace();
+        if plan.readings.imu.is_some() {
+            let across =
+                noise - velocity.dot(&(covariance * velocity)) / (square + f64::MIN_POSITIVE);
+            noise += 400.0 * across;
+        }
+        self.velocity.dot(&velocity).through(0.0, -(square + noise + f64::MIN_POSITIVE).recip())
+    }
+
+    /// Step 4, equation (7): turns the columns, and keeps those that matter most.
+    fn truncate(&mut self, problem: &mut Problem, rescale: f64) -> Option<Change> {
+        let shared = &mut *problem.shared;
+        let kept_columns = shared.kept_columns();
+        if kept_columns < shared.factor.columns() {
+            self.basis.order(shared, &self.equations, kept_columns)?;
+        }
+        let basis = &self.basis.rows;
+        shared.truncate(basis, kept_columns);
+        for (column, entry) in self.scratch[..kept_columns].iter_mut().enumerate() {
+            *entry = inner(basis.row(column), &self.scale);
+        }
+        let (linearised, at, common_scale) =
+            (&self.linearised[..], &self.at, &self.common_scale[..]);
+        let correction = &Correction { linearised, at, rescale, common_scale };
+        let (points, scale, scratch) =
+            (&mut problem.scene.points, &self.scratch[..], &mut self.columns_scratch[..]);
+        let kernel = Truncate { points, correction, basis, kept_columns, scale, scratch };
+        Some(problem.scene.instructions.run(kernel))
+    }
+}
