@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dynvis_estimator::{Needs, PointStatus};
+use dynvis_filters::Connected;
 use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 
 use crate::console::{self, Progress};
@@ -33,6 +34,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
+    if args.z_up && args.estimator.description != Connected::DESCRIPTION {
+        return Err(Failure::Usage("--z-up is for `connected`, which finds gravity".into()));
+    }
     run_input(Instant::now(), args.input.open(args.z_up)?, args.estimator, &args.out).map(drop)
 }
 
@@ -44,10 +48,12 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     let about = entry.description;
     if !input.recording.has_motion() && about.needs() != Needs::Nothing {
         let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
+        let speed = (about.needs() == Needs::VelocityComponent).then_some("; --speed will do too");
         return Err(Failure::Usage(format!(
-            "`{}` needs {}: {remedy}",
+            "`{}` needs {}: {remedy}{}",
             about.name(),
-            about.needs()
+            about.needs(),
+            speed.unwrap_or_default()
         )));
     }
     input.refuse_replacing(out, names::RESULTS)?;

@@ -28,6 +28,26 @@ fn along_x(t: f64) -> String {
 }
 
 #[test]
+fn with_an_imu_the_metric_frames_are_scored_with_no_change_of_scale() {
+    // The first two frames are in another unit, and the rest are 10 % too long.
+    let desk =
+        with_paths(along_x, |t| format!("{t} 0 {} 0 0 0 0 1", if t < 2.0 { 9.0 } else { 1.1 * t }));
+    let status = |t| format!("{t},0,0,0,0,0,0,{}\n", if t < 2 { "up-to-scale" } else { "metric" });
+    desk.write(
+        "out/motion.csv",
+        &format!("t,vx,vy,vz,wx,wy,wz,status\n{}", (0..5).map(status).collect::<String>()),
+    );
+    assert_eq!(figure(&desk, "rec out", "metric_share"), None);
+    desk.write("rec/imu.csv", "never read");
+    let error = 0.1 * (2.0f64 / 3.0).sqrt();
+    for (key, expected) in
+        [("metric_share", 0.6), ("path_metres", error), ("rigid_path_error", error / 2.0)]
+    {
+        assert_figure(&desk, key, expected);
+    }
+}
+
+#[test]
 fn depth_figures_match_a_worked_example() {
     let desk = Desk::new();
     desk.write("rec/tracks.csv", &tracks((0..5).map(|t| (t.to_string(), 0.0))));
