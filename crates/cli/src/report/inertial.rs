@@ -13,6 +13,8 @@ use crate::score::quantile;
 const FRAMES: usize = 300;
 /// A band reaches this many sigmas to each side, which holds 95 %.
 const BAND_SIGMAS: f64 = 1.96;
+/// Gaps or saturation of fewer seconds in all are a few samples, which most logs have.
+const NOTABLE_SECONDS: f64 = 0.02;
 const DEGREES: f64 = 180.0 / std::f64::consts::PI;
 
 pub fn sections(samples: &[Sample], unit: &str) -> String {
@@ -100,8 +102,9 @@ pub fn warnings(digest: &Digest) -> Vec<String> {
             (imu.gap_seconds, "the IMU has no samples"),
             (imu.saturated_seconds, "the IMU is saturated, at the end of its range,"),
         ];
-        for (seconds, what) in spells.into_iter().filter(|&(seconds, _)| seconds > 0.0) {
-            warnings.push(format!("{what} for {seconds:.3} s in all, which widens the intervals"));
+        for (seconds, what) in spells.into_iter().filter(|&(seconds, _)| seconds >= NOTABLE_SECONDS)
+        {
+            warnings.push(format!("{what} for {seconds:.2} s in all, which widens the intervals"));
         }
     }
     if digest.lacks_its_scale() {
@@ -124,7 +127,7 @@ pub fn summary(digest: &Digest) -> Vec<String> {
         since.map(|seconds| format!("scale    metric from {seconds:.2} s after the first frame"));
     let imu = digest.last_inertial.map(|InertialEstimate { mounting, time_shift, .. }| {
         format!(
-            "IMU      mounting corrected by {:.2} ± {:.2}°, time shift by {:.1} ± {:.1} ms",
+            "IMU      mounting corrected by {:.2} ± {:.2}°, time shift by {:.2} ± {:.2} ms",
             mounting.value.norm() * DEGREES,
             mounting.sigma.norm() * DEGREES,
             time_shift.value * 1e3,

@@ -10,7 +10,7 @@ figure{margin:0}.frame{grid-column:1/-1}.frame svg{max-height:620px}svg{width:10
 figcaption span{margin-left:.9em;white-space:nowrap;display:inline-block}\
 figcaption i{display:inline-block;width:.8em;height:.8em;margin-right:.3em}\
 .warning{background:#fff4e0;border-left:4px solid #d55e00;padding:.5em .8em}\
-table{border-collapse:collapse;margin:.8em 0}td{padding:.1em 1.2em .1em 0}td+td{text-align:right}";
+table{border-collapse:collapse;margin:.8em 0}td{padding:.1em 1.2em .1em 0}td+td{text-align:right;white-space:nowrap}";
 
 /// `eval` replaces what lies between these two.
 const ERRORS: [&str; 2] = ["<!-- errors -->", "<!-- end of errors -->"];

@@ -47,10 +47,14 @@ pub fn in_metres(cases: &[PoseCase]) -> Vec<Figure> {
         (
             "rigid_path_error",
             aligned.map(|(error, length)| error / length),
-            "their position error with no change of scale, over the length",
+            "their unscaled position error, over the length",
         ),
     ];
-    let metres = [("path_metres", aligned.map(|(error, _)| error), "that error itself")];
+    let metres = [(
+        "path_metres",
+        aligned.map(|(error, _)| error),
+        "their position error after a rigid alignment",
+    )];
     figures(Unit::Share, shares).chain(figures(Unit::Metres, metres)).collect()
 }
 

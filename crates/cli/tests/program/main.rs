@@ -6,6 +6,7 @@ mod design;
 mod eval;
 mod faults;
 mod images;
+mod metres;
 mod reduced_order;
 mod report;
 mod rig;

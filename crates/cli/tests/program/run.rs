@@ -13,8 +13,17 @@ fn a_run_writes_every_file_and_touches_no_other() {
             summary.contains(&format!("{estimator} on 51 frames, 612 observations")),
             "{summary}"
         );
-        let names =
-            ["map.ply", "motion.csv", "notes.txt", "points.csv", "report.html", "trajectory.txt"];
+        let mut names = vec![
+            "map.ply",
+            "motion.csv",
+            "notes.txt",
+            "points.csv",
+            "report.html",
+            "trajectory.txt",
+        ];
+        if estimator == "connected" {
+            names.insert(2, "navigation.csv");
+        }
         assert!(desk.contents("out").keys().eq(names));
         assert_eq!(desk.read("out/notes.txt"), "mine");
         assert_eq!(desk.rows("out/points.csv").len(), 612);
