@@ -110,6 +110,11 @@ pub(super) struct Plan<'a> {
     pub readings: &'a Readings<'a>,
     pub course: Course,
     pub typical_depth: f64,
+    /// How freely the tracks drift, from zero to one.
+    pub drift_share: f64,
+    /// The speed's error goes over to the scale at half rate while the heading's variance is the
+    /// inverse of this, in rad². Zero hands it all over at once.
+    pub gauge_patience: f64,
     /// Whether the velocity stands clear of its error, so that parallax tells depth.
     pub translating: bool,
     /// Of the step's own noise, per axis of the linear and the angular velocity.
@@ -136,6 +141,8 @@ impl<'a> Plan<'a> {
             course,
             typical_depth: depth,
             translating,
+            drift_share: 0.0,
+            gauge_patience: 0.0,
             sigmas: [0.0; 2],
             scale: ScalePrior { value: 1.0, size: 1.0, sigma: 0.0, is_found: true },
             gyro_bias: Vector3::zeros(),
@@ -153,7 +160,7 @@ impl<'a> Plan<'a> {
     /// until the images have shown that one's bias.
     pub fn uses_accelerometer(&self) -> bool {
         /// Seconds.
-        const WARM_UP: f64 = 0.3;
+        const WARM_UP: f64 = 0.2;
         self.readings.imu.is_some() && self.course.age > WARM_UP
     }
 
@@ -184,8 +191,6 @@ pub(super) struct Step<'a> {
     /// What `advance` multiplies a length by: it returns to the output's unit, and
     /// hands the error that all lengths share over to `λ`.
     pub regauge: Dual,
-    /// The change that the errors make to the velocity state.
-    pub velocity_correction: Vector3<f64>,
     /// The calibration, whole.
     pub mounting: Dual3,
     pub gyro_bias: Dual3,
@@ -211,7 +216,6 @@ impl<'a> Step<'a> {
             scale: Dual::constant(1.0),
             unit: Dual::constant(1.0),
             regauge: Dual::constant(1.0),
-            velocity_correction: Vector3::zeros(),
             mounting: Dual3::zero(),
             gyro_bias: Dual3::zero(),
             time_shift: Dual::constant(0.0),
@@ -263,6 +267,8 @@ pub(super) struct Outcome {
     pub corrections: [(f64, f64); 2],
     /// The variance left in the linear velocity, summed over the axes.
     pub linear_variance: f64,
+    /// The factor on every inverse depth that returned them to the unit of the output.
+    pub rescale: f64,
     /// Whether enough sightings took part to tell the motion.
     pub is_sighted: bool,
     /// The factor by which the well-known inverse depths changed together.
@@ -284,6 +290,7 @@ impl Outcome {
             twist,
             corrections,
             linear_variance,
+            rescale: 1.0,
             is_sighted: true,
             common_change: 1.0,
             scale_doubt: 0.0,
@@ -301,8 +308,8 @@ pub(super) enum Unit {
     Given,
     /// A sensor could show it, and has not. `λ` is this many of its sigmas above zero.
     Sought { significance: f64 },
-    /// It is the metre as best known.
-    Found { is_metric: bool },
+    /// It is the metre as best known, with the relative variance `doubt` beyond the filter's own.
+    Found { is_metric: bool, doubt: f64 },
 }
 
 /// What the blocks know after a frame.
@@ -316,15 +323,32 @@ pub(super) struct Report<'a> {
     pub heading: Option<Heading>,
     pub velocity: Dual3,
     pub navigation: Navigation,
-    /// In the IMU's nominal camera axes.
     pub mounting: Dual3,
-    pub gyro_bias: Option<Dual3>,
-    pub accel_bias: Option<Dual3>,
-    pub inertial: InertialEstimate,
-    pub has_gravity: bool,
+    /// If there is an IMU: what is known without a filter, which the blocks then better. Its
+    /// `imu_from_camera` is the stated one.
+    pub inertial: Option<InertialEstimate>,
 }
 
 impl Report<'_> {
+    /// A bias in the IMU's own axes, with its sigma.
+    pub fn in_imu_axes(&self, bias: &Dual3) -> WithSigma<Vector3<f64>> {
+        let stated =
+            self.inertial.map(|inertial| inertial.imu_from_camera.rotation).unwrap_or_default();
+        self.with_sigma(&bias.mapped(stated.to_rotation_matrix().matrix()))
+    }
+
+    /// Changes the IMU's estimate, if one is wanted, by what `find` makes of this report.
+    pub fn set_inertial<T>(
+        &mut self,
+        field: fn(&mut InertialEstimate) -> &mut T,
+        find: impl FnOnce(&Self) -> T,
+    ) {
+        if let Some(mut inertial) = self.inertial {
+            *field(&mut inertial) = find(self);
+            self.inertial = Some(inertial);
+        }
+    }
+
     pub fn with_sigma(&self, state: &Dual3) -> WithSigma<Vector3<f64>> {
         let variances = self.factor.covariance(state.gradients.each_ref()).diagonal();
         WithSigma { value: state.value, sigma: variances.map(f64::sqrt) }

@@ -8,7 +8,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 /// The most errors: the step's noise, and the states of all blocks in use.
-pub(super) const MAX_ERRORS: usize = 32;
+pub(super) const MAX_ERRORS: usize = 36;
 
 /// The derivatives of one number by each error.
 pub(super) type Gradient = [f64; MAX_ERRORS];

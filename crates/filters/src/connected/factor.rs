@@ -106,7 +106,7 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// Gives each state a further error of its own, in a new column. A block may do so once a frame.
+    /// Gives each state a further error of its own, in a new column.
     pub fn add_noise(&mut self, sigma: f64) {
         if sigma > 0.0 {
             let first = self.factor.columns();

@@ -113,6 +113,7 @@ impl Filter {
     fn predict<'a>(&mut self, readings: &'a Readings) -> Plan<'a> {
         let depth = self.scene.typical_depth();
         let mut plan = Plan::new(readings, self.course, depth, self.is_translating());
+        plan.drift_share = self.scene.drift_share();
         self.shared.predict(&mut plan);
         self.scene.points.widen(self.shared.width());
         plan
@@ -175,8 +176,8 @@ impl Filter {
         *position = centre + (*position - centre) * factor;
     }
 
-    /// What the blocks know.
-    pub fn report(&self) -> Report<'_> {
+    /// What the blocks know. They better the `inertial` estimate, if one is given.
+    pub fn report(&self, inertial: Option<InertialEstimate>) -> Report<'_> {
         let mut report = Report {
             factor: &self.shared.factor,
             course: &self.course,
@@ -186,10 +187,7 @@ impl Filter {
             velocity: Dual3::zero(),
             navigation: Navigation::default(),
             mounting: Dual3::zero(),
-            gyro_bias: None,
-            accel_bias: None,
-            inertial: InertialEstimate::default(),
-            has_gravity: false,
+            inertial,
         };
         self.shared.report(&mut report);
         let velocity = report.velocity * report.scale.recip();
@@ -210,7 +208,7 @@ impl Filter {
             Unit::Given => (settled, metre_variance.unwrap_or(0.0)),
             // Whoever has a sensor for the scale expects metres.
             Unit::Sought { .. } => (settled, metre_variance.unwrap_or(NO_SCALE)),
-            Unit::Found { is_metric } => (settled && is_metric, 0.0),
+            Unit::Found { is_metric, doubt } => (settled && is_metric, doubt),
         };
         let confidence = Confidence { heading, settled, scale_variance };
         self.scene.assess((), confidence, self.shared.factor.columns());

@@ -12,13 +12,12 @@ mod dual;
 mod factor;
 mod filter;
 mod imu;
-mod inertial;
 mod readings;
 mod shared;
 mod small_matrix;
 mod solver;
 mod start;
-mod stillness;
+mod track_errors;
 
 use dynvis_estimator::{
     DepthInterval, Description, Estimate, Estimator, Frame, InertialEstimate, Motion,
@@ -26,14 +25,14 @@ use dynvis_estimator::{
     SettingsError, StepError, Tracks,
 };
 use dynvis_geometry::{Camera, Pose};
+use nalgebra::UnitQuaternion;
 
-use self::block::Unit;
+use self::block::{Report, Unit};
 use self::filter::Filter;
-use self::imu::ImuLog;
+use self::imu::Imu;
 use self::readings::Readings;
 use self::solver::Solver;
 use self::start::{MIN_POINTS, Start};
-use self::stillness::Stillness;
 use crate::Settings;
 use crate::scene::Scene;
 
@@ -62,10 +61,7 @@ pub struct Connected {
     /// The first frame, until the second shows whether the twist is measured.
     only_frame: Option<Frame>,
     odometer: Odometer,
-    imu: ImuLog,
-    stillness: Stillness,
-    /// Of the IMU, at the last metric frame.
-    learnt: Option<InertialEstimate>,
+    imu: Imu,
     estimate: Estimate,
 }
 
@@ -81,17 +77,16 @@ impl Connected {
     /// A filter for frames from `camera`.
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
+        let start = Start::new(camera, settings, Pose::identity());
         Ok(Self {
             camera: camera.clone(),
             settings: settings.clone(),
-            start: Start::new(camera, settings, Pose::identity()),
-            solver: Solver::new(settings),
+            imu: Imu::new(settings, start.image_sigma),
+            start,
+            solver: Solver::new(camera, settings),
             had_twist: false,
             only_frame: None,
             odometer: Odometer::default(),
-            imu: ImuLog::default(),
-            stillness: Stillness::default(),
-            learnt: None,
             estimate: Estimate::default(),
         })
     }
@@ -141,31 +136,26 @@ impl Connected {
         Ok(())
     }
 
-    fn step_without_twist(
-        &mut self,
-        frame: &Frame,
-        seconds: f64,
-        stillness: Option<f64>,
-    ) -> Result<(), StepError> {
-        let imu = Some(&self.imu).filter(|imu| imu.is_live());
+    fn step_without_twist(&mut self, frame: &Frame, seconds: f64) -> Result<(), StepError> {
+        let imu = Some(&self.imu.log).filter(|log| log.is_live());
         let gyro = match imu {
-            Some(imu) if seconds > 0.0 => Some(imu.mean([-seconds, 0.0])[0]),
+            Some(log) => Some(log.mean([-seconds.max(f64::EPSILON), 0.0])[0]),
             // A rate that comes with an IMU is that IMU's, and is made up where it has a gap.
-            _ => frame.motion().angular_velocity().filter(|_| !self.imu.is_present()),
+            None => frame.motion().angular_velocity().filter(|_| !self.imu.log.is_present()),
         };
         let readings = Readings {
             gyro,
             imu,
             speed: frame.speed(),
-            stillness,
-            learnt: self.learnt.as_ref(),
+            stillness: self.imu.stillness(),
+            imu_prior: Some(self.imu.prior()),
             ..Readings::none(&self.settings, seconds)
         };
         self.start.step(frame, &readings, &mut self.solver)?;
         if self.start.hypotheses.all.is_empty() {
             self.report_no_depths(frame);
         } else {
-            let settled = self.start.settle();
+            let settled = self.start.settle(seconds);
             if settled {
                 self.apply_known_distance();
             }
@@ -184,7 +174,7 @@ impl Connected {
         };
         let found = leader.scene.distance_between(known.ids);
         let Some((apparent, variance)) =
-            found.filter(|_| !matches!(leader.report().unit, Unit::Found { .. }))
+            found.filter(|_| !matches!(leader.report(None).unit, Unit::Found { .. }))
         else {
             return;
         };
@@ -203,12 +193,9 @@ impl Connected {
         status: impl Fn(&Filter, Unit) -> MotionStatus,
         settled: bool,
     ) {
+        let rough = self.rough_inertial();
         let Some((leader, rivals)) = self.start.hypotheses.all.split_first_mut() else { return };
-        let report = leader.report();
-        let (unit, heading, navigation) = (report.unit, report.heading, report.navigation);
-        let inertial = (self.imu.is_present() && !self.had_twist).then(|| {
-            inertial::estimate(&self.imu, &self.settings, self.learnt.as_ref(), Some(&report))
-        });
+        let Report { unit, heading, navigation, inertial, .. } = leader.report(rough);
         let status = status(leader, unit);
         let unit = match unit {
             // A fresh start has not met the sensors yet.
@@ -219,7 +206,7 @@ impl Connected {
         };
         leader.assess(unit, heading, settled);
         for rival in rivals {
-            let heading = rival.report().heading;
+            let heading = rival.report(None).heading;
             rival.assess(unit, heading, false);
         }
         leader.scene.report(frame, &mut self.estimate);
@@ -229,18 +216,29 @@ impl Connected {
         self.estimate.set_motion(self.start.motion);
         self.estimate.set_navigation(navigation);
         let Some(inertial) = inertial else { return };
-        self.estimate.set_inertial(inertial);
-        match unit {
-            Unit::Found { is_metric: true } if settled => self.learnt = Some(inertial),
-            Unit::Sought { significance }
-                if settled && significance < -REVERSED_SIGMAS && frame.speed().is_none() =>
-            {
-                self.imu.reverse_accelerometer();
-                // The accelerometer's blocks begin again, after a new warm-up.
-                leader.course.age = 0.0;
-            }
-            _ => {}
+        self.set_inertial(inertial);
+        let is_reversed = match unit {
+            _ if frame.speed().is_some() => self.imu.opposes_speed,
+            Unit::Sought { significance } => settled && significance < -REVERSED_SIGMAS,
+            _ => false,
+        };
+        if is_reversed {
+            self.imu.reverse_accelerometer();
+            self.start.abandon();
+        } else if status == MotionStatus::Metric {
+            self.imu.remember(&inertial);
         }
+    }
+
+    fn rough_inertial(&self) -> Option<InertialEstimate> {
+        (self.imu.log.is_present() && !self.had_twist)
+            .then(|| self.imu.rough_estimate(&self.settings))
+    }
+
+    /// Takes an estimate whose `imu_from_camera` is still the stated one.
+    fn set_inertial(&mut self, mut inertial: InertialEstimate) {
+        inertial.imu_from_camera.rotation *= UnitQuaternion::new(inertial.mounting.value);
+        self.estimate.set_inertial(inertial);
     }
 
     fn report_no_depths(&mut self, frame: &Frame) {
@@ -252,13 +250,8 @@ impl Connected {
             );
         }
         self.estimate.set_motion(self.start.motion);
-        if self.imu.is_present() {
-            self.estimate.set_inertial(inertial::estimate(
-                &self.imu,
-                &self.settings,
-                self.learnt.as_ref(),
-                None,
-            ));
+        if let Some(inertial) = self.rough_inertial() {
+            self.set_inertial(inertial);
         }
     }
 
@@ -275,7 +268,7 @@ fn status(leader: &Filter, unit: Unit, frame: &Frame, settled: bool) -> MotionSt
     match unit {
         _ if is_blind && !leader.is_inertial => MotionStatus::Lost,
         _ if !settled => MotionStatus::Starting,
-        Unit::Found { is_metric: true } => MotionStatus::Metric,
+        Unit::Found { is_metric: true, .. } => MotionStatus::Metric,
         _ if !leader.is_translating() => MotionStatus::RotationOnly,
         Unit::Given | Unit::Sought { .. } if leader.course.metre_variance.is_some() => {
             MotionStatus::Metric
@@ -294,25 +287,20 @@ impl Estimator for Connected {
         let seconds = frame.seconds_after(previous)?;
         let has_twist = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
         // Whatever can refuse the frame comes before any change. A filter checks it by itself.
-        let mut stillness = None;
-        if self.imu.is_present() || !frame.imu_samples().is_empty() {
-            self.imu.check(frame)?;
-            stillness = self.stillness.step(frame, self.start.image_sigma)?;
-            self.imu.take(frame, seconds);
-        }
+        self.imu.take(frame, seconds)?;
         if has_twist != self.had_twist {
             Tracks::default().admit(frame, |_| ())?;
             self.change_source(has_twist);
             match self.only_frame.take() {
                 Some(first) if has_twist => self.step_with_twist(&first, 0.0)?,
-                Some(first) => self.step_without_twist(&first, 0.0, None)?,
+                Some(first) => self.step_without_twist(&first, 0.0)?,
                 None => {}
             }
         }
         if has_twist {
             self.step_with_twist(frame, seconds)?;
         } else {
-            self.step_without_twist(frame, seconds, stillness)?;
+            self.step_without_twist(frame, seconds)?;
         }
         self.only_frame = previous.is_none().then(|| frame.clone());
         Ok(&self.estimate)

@@ -4,7 +4,7 @@ use dynvis_estimator::{InertialEstimate, Speed};
 use dynvis_geometry::Twist;
 use nalgebra::Vector3;
 
-use super::imu::ImuLog;
+use super::imu::{ImuLog, UNKNOWN_GYRO_BIAS};
 use crate::Settings;
 
 /// The readings, which choose the blocks. A twist leaves no use for the other motion sensors.
@@ -24,8 +24,8 @@ pub(super) struct Readings<'a> {
     pub speed: Option<Speed>,
     /// The image motion, in rad/s, that the tracks stay under if they have stood for a while.
     pub stillness: Option<f64>,
-    /// What an earlier filter learnt of the IMU in this run.
-    pub learnt: Option<&'a InertialEstimate>,
+    /// What is known of the IMU before a filter has learnt anything.
+    pub imu_prior: Option<&'a InertialEstimate>,
 }
 
 impl<'a> Readings<'a> {
@@ -41,8 +41,23 @@ impl<'a> Readings<'a> {
             imu: None,
             speed: None,
             stillness: None,
-            learnt: None,
+            imu_prior: None,
         }
+    }
+
+    /// Whether a sensor is present that may show the scale.
+    pub fn measures_scale(&self) -> bool {
+        self.imu.is_some() || self.speed.is_some()
+    }
+
+    /// What the gyro reads too much before any evidence, in the camera's axes, and its sigma.
+    pub fn gyro_bias(&self) -> (Vector3<f64>, f64) {
+        self.imu.zip(self.imu_prior).map_or(
+            (Vector3::zeros(), UNKNOWN_GYRO_BIAS),
+            |(imu, prior)| {
+                (imu.to_camera_axes(&prior.gyro_bias.value), prior.gyro_bias.sigma.max())
+            },
+        )
     }
 
     /// The error of a lone gyro's mean over a frame interval, in rad/s.

@@ -216,6 +216,11 @@ impl<P: Pack> PointGroup<P> {
         strikes.choose(agrees, zero)
     }
 
+    #[inline(always)]
+    pub fn misfit<R: Lanes<P>>(&self, zero: R) -> R {
+        zero.load(&self.history.misfit)
+    }
+
     /// One for a point with enough updates to carry the unit of length, or else zero.
     #[inline(always)]
     pub fn mature<R: Lanes<P>>(&self, zero: R) -> R {

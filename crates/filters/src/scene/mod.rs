@@ -138,6 +138,16 @@ impl<P: Pack> Scene<P> {
         self.instructions.run(StartDepths { groups: &mut self.points.groups, starts });
     }
 
+    /// How freely the tracks drift, from zero to one.
+    pub fn drift_share(&self) -> f64 {
+        self.noise.drift_share.min(1.0)
+    }
+
+    /// The recent mean squared distance of the median track's sightings.
+    pub fn typical_misfit(&self) -> f64 {
+        self.noise.typical_misfit
+    }
+
     pub fn typical_depth(&self) -> f64 {
         self.prior.typical().map_or(1.0, f64::recip)
     }

@@ -37,7 +37,7 @@ pub(super) struct TrackerNoise {
     /// The white variance over the nominal: one or more.
     level: f64,
     /// The variance of one frame's drift over the white variance.
-    drift_share: f64,
+    pub drift_share: f64,
     learns_level: bool,
     learns_drift: bool,
     soft_limit: f64,

@@ -1,18 +1,14 @@
 //! What an accelerometer reads too much, in the camera's axes as the stated mounting has them.
 
-use nalgebra::Vector3;
-
 use super::random_walk::SlowWalk;
 use super::scaled::Scaled;
 use crate::connected::block::{Block, Kind, Plan, Report, Step};
 use crate::connected::factor::{Errors, Rows, Transition};
 
-/// Of an accelerometer that nothing is known of, in m/s²: 20 mg, as data sheets of MEMS parts allow.
-pub(in crate::connected) const UNKNOWN_SIGMA: f64 = 0.2;
-/// Of a bias from an earlier run, in m/s².
-const STATED_SIGMA: f64 = 0.1;
 /// The walk in one second, in m/s², where none is stated.
 const UNSTATED_WALK: f64 = 3e-3;
+/// A stated walk is believed within these bounds.
+const BELIEVED_WALK: (f64, f64) = (1e-4, 0.1);
 /// While the scale is sought, the prior is this many times too wide, as its size in the points'
 /// unit is a guess. It is applied in earnest once the scale is found.
 const SOUGHT_MARGIN: f64 = 2.0;
@@ -22,11 +18,9 @@ pub(super) const KIND: Kind = Kind {
     is_kept_whole: true,
     is_wanted: |plan| plan.uses_accelerometer(),
     open: |plan, rows| {
-        let readings = plan.readings;
-        let earlier = readings.learnt.map(|learnt| learnt.accel_bias.value);
-        let earlier = earlier.or(readings.settings.accel_bias.map(Vector3::from));
-        let known = readings.imu.zip(earlier).map(|(imu, bias)| imu.to_camera_axes(&bias));
-        let sigma = if known.is_some() { STATED_SIGMA } else { UNKNOWN_SIGMA };
+        let prior = plan.readings.imu_prior.copied().unwrap_or_default().accel_bias;
+        let (known, sigma) =
+            (plan.readings.imu.map(|imu| imu.to_camera_axes(&prior.value)), prior.sigma.max());
         let is_found = plan.scale.is_found;
         rows.add_noise(sigma * if is_found { 1.0 } else { SOUGHT_MARGIN * plan.scale.size });
         Box::new(AccelBias {
@@ -49,7 +43,7 @@ impl Block for AccelBias {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         if let Some(seconds) = self.walk.due(plan.readings.seconds) {
             let walk = plan.readings.settings.accel_walk.unwrap_or(UNSTATED_WALK);
-            let walk = walk.clamp(0.0, 0.1);
+            let walk = walk.clamp(BELIEVED_WALK.0, BELIEVED_WALK.1);
             rows.add_noise(walk * seconds.sqrt() * plan.scale.size);
         }
         plan.accel_bias = self.bias.reference;
@@ -73,6 +67,8 @@ impl Block for AccelBias {
     }
 
     fn report(&self, errors: Errors, report: &mut Report) {
-        report.accel_bias = self.bias.report(errors, report);
+        if let Some(bias) = self.bias.report(errors, report) {
+            report.set_inertial(|imu| &mut imu.accel_bias, |report| report.in_imu_axes(&bias));
+        }
     }
 }

@@ -3,10 +3,10 @@
 
 use nalgebra::Vector3;
 
-use crate::connected::block::{Block, Kind, Outcome, Plan, Report, Step};
+use crate::connected::block::{Block, Kind, Plan, Report, Step, Unit};
 use crate::connected::dual::{Dual3, DualRotation};
-use crate::connected::factor::{Errors, Rows, Transition};
-use crate::connected::imu::{ForceSum, NoiseLevel};
+use crate::connected::factor::{Errors, Rows};
+use crate::connected::imu::ForceSum;
 
 /// Seconds over which a gentle acceleration is averaged to tell it from none.
 const ACCELERATION_MEMORY: f64 = 0.5;
@@ -22,9 +22,6 @@ pub(super) const KIND: Kind = Kind {
 
 #[derive(Clone, Debug, Default)]
 struct Accelerometer {
-    level: NoiseLevel,
-    /// In m/s²/√Hz.
-    density: f64,
     /// The IMU's place in the camera frame, in metres.
     lever: Vector3<f64>,
     /// The rotation rate at the frame's instant.
@@ -32,7 +29,6 @@ struct Accelerometer {
     mean_acceleration: Vector3<f64>,
     /// Whether the scale was found in the last step, if there was one.
     was_found: Option<bool>,
-    correction: Vector3<f64>,
 }
 
 impl Block for Accelerometer {
@@ -41,8 +37,8 @@ impl Block for Accelerometer {
         let seconds = plan.readings.seconds;
         (self.lever, self.end_rate) =
             (imu.lever(), imu.instant(plan.time_shift)[0] - plan.gyro_bias);
-        self.density = imu.accel_density(plan.readings.settings.accel_noise) * self.level.factor();
-        let variance = self.density.powi(2) * seconds + sums.doubt[1];
+        let density = imu.density(1, plan.readings.settings.accel_noise);
+        let variance = density.powi(2) * seconds + sums.doubt[1];
         // In its first step the state changes its meaning, so it keeps the noise of its walk.
         let walk = if self.was_found.is_none() { plan.sigmas[0] } else { 0.0 };
         plan.sigmas[0] = (variance.sqrt() * plan.scale.size).hypot(walk);
@@ -82,19 +78,8 @@ impl Block for Accelerometer {
             * seconds.recip();
     }
 
-    fn advance(&mut self, _: Errors, step: &Step, _: &mut Transition) {
-        self.correction = step.velocity_correction / step.plan.sigmas[0];
-    }
-
-    fn review(&mut self, plan: &Plan, outcome: &mut Outcome, _: &mut Rows) {
-        if outcome.is_sighted && plan.scale.is_found && plan.readings.settings.adapt {
-            self.level.learn_persistence(&self.correction, plan.readings.seconds);
-        }
-    }
-
     fn report(&self, _: Errors, report: &mut Report) {
-        report.inertial.accel_noise = self.density;
-        if report.has_gravity {
+        if matches!(report.unit, Unit::Found { .. }) {
             report.velocity =
                 report.velocity + report.scale.along(self.lever.cross(&self.end_rate));
         }

@@ -1,4 +1,4 @@
-//! Gravity, in the camera's axes.
+//! Gravity, in the camera's axes as the IMU's stated mounting has them.
 
 use super::scaled::Scaled;
 use crate::connected::block::{Block, Kind, Plan, Report, Step};
@@ -10,9 +10,11 @@ use crate::connected::imu::GRAVITY;
 const FIRST_ACCELERATION: f64 = 5.0;
 /// How well its strength is known for one second, in m/s². It is 9.78 to 9.83 on the ground.
 const STRENGTH_SIGMA: f64 = 0.05;
-/// While the scale is sought, the gyro's errors reach gravity times a wrong `λ`. This walk, in
-/// rad/√s, stands for that.
+/// While the scale is sought, the gyro's errors tilt gravity, and a wrong `λ` turns that into a false
+/// acceleration. A walk stands for it: this many rad/√s,
 const SOUGHT_TILT_WALK: f64 = 0.002;
+/// and the error of the gyro's bias times this many √s, as that lasts for about two seconds.
+const BIAS_AS_WALK: f64 = 2.0;
 
 pub(super) const KIND: Kind = Kind {
     size: 3,
@@ -36,10 +38,8 @@ impl Block for Gravity {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         let seconds = plan.readings.seconds;
         if !plan.scale.is_found {
-            let walk = (2.0 * plan.gyro_bias_sigma).hypot(SOUGHT_TILT_WALK);
-            if self.strength_sigma > 0.0 {
-                rows.add_noise(GRAVITY * walk * seconds.sqrt() * plan.scale.sigma);
-            }
+            let walk = (BIAS_AS_WALK * plan.gyro_bias_sigma).hypot(SOUGHT_TILT_WALK);
+            rows.add_noise(GRAVITY * walk * seconds.sqrt() * plan.scale.sigma);
         }
         // An error of direction changes the strength in second order.
         let curvature = rows.variance() / (2.0 * GRAVITY);
@@ -70,8 +70,10 @@ impl Block for Gravity {
 
     fn report(&self, errors: Errors, report: &mut Report) {
         if let Some(gravity) = self.gravity.report(errors, report) {
-            (report.inertial.gravity, report.has_gravity) =
-                (report.with_sigma(&report.in_camera_axes(&gravity)), true);
+            report.set_inertial(
+                |imu| &mut imu.gravity,
+                |report| report.with_sigma(&report.in_camera_axes(&gravity)),
+            );
         }
     }
 }

@@ -6,24 +6,20 @@ use super::random_walk::SlowWalk;
 use crate::connected::block::{Block, Kind, Plan, Report, Step};
 use crate::connected::factor::{Errors, Rows, Transition};
 
-/// Of a gyro that nothing is known of, in rad/s.
-pub(in crate::connected) const UNKNOWN_SIGMA: f64 = 0.05;
-/// Of a bias from an earlier run: what switching on again and warming up change, in rad/s.
-const STATED_SIGMA: f64 = 0.01;
-/// The walk in one second, in rad/s, where none is stated.
-const UNSTATED_WALK: f64 = 2e-4;
+/// The walk in one second where none is stated, in rad/s: of an IMU, as a MEMS part's data sheet
+/// has it, and of a lone gyro, whose walk must stand for its mounting and clock too.
+const UNSTATED_WALK: [f64; 2] = [2e-5, 2e-4];
+/// A stated walk is believed within these bounds.
+const BELIEVED_WALK: (f64, f64) = (2e-6, 1e-2);
 
 pub(super) const KIND: Kind = Kind {
     size: 3,
     is_kept_whole: true,
     is_wanted: |plan| plan.readings.gyro.is_some(),
     open: |plan, rows| {
-        let readings = plan.readings;
-        let earlier = readings.learnt.map(|learnt| learnt.gyro_bias.value);
-        let earlier = earlier.or(readings.settings.gyro_bias.map(Vector3::from));
-        let known = readings.imu.zip(earlier).map(|(imu, bias)| imu.to_camera_axes(&bias));
-        rows.add_noise(if known.is_some() { STATED_SIGMA } else { UNKNOWN_SIGMA });
-        Box::new(GyroBias { value: known.unwrap_or_default(), walk: SlowWalk::default() })
+        let (value, sigma) = plan.readings.gyro_bias();
+        rows.add_noise(sigma);
+        Box::new(GyroBias { value, walk: SlowWalk::default() })
     },
 };
 
@@ -36,10 +32,9 @@ struct GyroBias {
 impl Block for GyroBias {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         if let Some(seconds) = self.walk.due(plan.readings.seconds) {
-            let mut walk = plan.readings.settings.gyro_walk.unwrap_or(UNSTATED_WALK);
-            if plan.readings.imu.is_some() {
-                walk = walk.clamp(0.0, 1e-3);
-            }
+            let unstated = UNSTATED_WALK[usize::from(plan.readings.imu.is_none())];
+            let walk = plan.readings.settings.gyro_walk.unwrap_or(unstated);
+            let walk = walk.clamp(BELIEVED_WALK.0, BELIEVED_WALK.1);
             rows.add_noise(walk * seconds.sqrt());
         }
         (plan.gyro_bias, plan.gyro_bias_sigma) = (self.value, (rows.variance() / 3.0).sqrt());
@@ -54,6 +49,9 @@ impl Block for GyroBias {
     }
 
     fn report(&self, errors: Errors, report: &mut Report) {
-        report.gyro_bias = Some(errors.vector(0) + self.value);
+        report.set_inertial(
+            |imu| &mut imu.gyro_bias,
+            |report| report.in_imu_axes(&(errors.vector(0) + self.value)),
+        );
     }
 }

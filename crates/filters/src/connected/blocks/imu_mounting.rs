@@ -10,9 +10,9 @@ pub(super) const KIND: Kind = Kind {
     is_kept_whole: true,
     is_wanted: |plan| plan.readings.imu.is_some(),
     open: |plan, rows| {
-        rows.add_noise(1.0 * plan.readings.settings.mounting_sigma);
-        let learnt = plan.readings.learnt.map(|learnt| learnt.mounting.value);
-        Box::new(ImuMounting { turn: learnt.unwrap_or_default() })
+        let prior = plan.readings.imu_prior.copied().unwrap_or_default().mounting;
+        rows.add_noise(prior.sigma.max());
+        Box::new(ImuMounting { turn: prior.value })
     },
 };
 
@@ -32,6 +32,6 @@ impl Block for ImuMounting {
 
     fn report(&self, errors: Errors, report: &mut Report) {
         report.mounting = errors.vector(0) + self.turn;
-        report.inertial.mounting = report.with_sigma(&report.mounting);
+        report.set_inertial(|imu| &mut imu.mounting, |report| report.with_sigma(&report.mounting));
     }
 }

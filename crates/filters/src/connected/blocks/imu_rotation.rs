@@ -1,26 +1,39 @@
 //! An IMU's gyro: the step's rotation. `docs/inertial.md` has the equations.
 
-use crate::connected::block::{Block, Kind, Outcome, Plan, Report, Step};
+use crate::connected::block::{Block, Kind, Outcome, Plan, Step};
 use crate::connected::dual::DualRotation;
 use crate::connected::factor::{Errors, Rows};
-use crate::connected::imu::{ImuLog, NoiseLevel, Preintegrated, Reading};
+use crate::connected::imu::{ImuLog, Preintegrated, Reading};
 
 /// Seconds over which a slow change of the readings is told from none.
 const TREND_MEMORY: f64 = 0.5;
 /// Noise on three axes exceeds this many variances once in 100,000 times.
 const SIGNIFICANT: f64 = 26.0;
+/// Gyro and camera disagree in proportion to the turn: by the gyro's gain, the focal length or a
+/// rolling shutter. This is the least and the most that is learnt of it, in √s.
+const TURN_ERROR: (f64, f64) = (1e-4, 0.015);
+/// The least with a tracker that drifts freely, as its drift hides that disagreement.
+const DRIFTING_TURN_ERROR: f64 = 0.002;
+/// In rad/s.
+const FAST_TURN: f64 = 1.0;
+/// Corrections of twice their expected square raise that error e-fold in this many seconds.
+const LEARNING_SECONDS: f64 = 1.0;
+/// No step counts for more than this excess, and none that the images barely saw counts fully.
+const MAX_EXCESS: f64 = 3.0;
+const LEAST_EVIDENCE: f64 = 0.1;
 
 pub(super) const KIND: Kind = Kind {
     size: 0,
     is_kept_whole: true,
     is_wanted: |plan| plan.readings.imu.is_some(),
-    open: |_, _| Box::new(ImuRotation { level: NoiseLevel::default(), density: 0.0, trend: None }),
+    open: |_, _| Box::new(ImuRotation { turn_error: TURN_ERROR.0, relevance: 0.0, trend: None }),
 };
 
 #[derive(Clone, Debug)]
 struct ImuRotation {
-    level: NoiseLevel,
-    density: f64,
+    /// The density of noise for each rad/s of turning, and how much this step tells of it.
+    turn_error: f64,
+    relevance: f64,
     /// The recent mean reading.
     trend: Option<Reading>,
 }
@@ -51,10 +64,13 @@ impl Block for ImuRotation {
         let span = [plan.time_shift - seconds, plan.time_shift];
         let sums =
             Preintegrated::new(imu, span, self.ends(imu, span), &plan.gyro_bias, &plan.accel_bias);
-        self.density = imu.gyro_density(plan.readings.settings.gyro_noise) * self.level.factor();
-        let variance = self.density.powi(2) * seconds
-            + sums.doubt[0]
-            + (0.0 * sums.turn.norm() / seconds).powi(2) * seconds;
+        let density = imu.density(0, plan.readings.settings.gyro_noise);
+        let rate = sums.turn.norm() / seconds;
+        let by_turning = rate * self.turn_error.max(DRIFTING_TURN_ERROR * plan.drift_share);
+        let squared_density = density.powi(2) + by_turning.powi(2);
+        // A fast turn tells of that error even while it is still taken to be small.
+        self.relevance = (by_turning.powi(2) / squared_density).max((rate / FAST_TURN).min(1.0));
+        let variance = squared_density * seconds + sums.doubt[0];
         plan.sigmas[1] = variance.sqrt() / seconds;
         plan.preintegrated = Some(sums);
     }
@@ -73,15 +89,11 @@ impl Block for ImuRotation {
     fn review(&mut self, plan: &Plan, outcome: &mut Outcome, _: &mut Rows) {
         if outcome.is_sighted && plan.readings.settings.adapt {
             let (squares, evidence) = outcome.corrections[1];
-            self.level.learn_size(
-                squares / plan.sigmas[1].powi(2),
-                evidence,
-                plan.readings.seconds,
-            );
+            let excess =
+                (squares / plan.sigmas[1].powi(2) - evidence) / (evidence + LEAST_EVIDENCE);
+            let change =
+                excess.min(MAX_EXCESS) * self.relevance * plan.readings.seconds / LEARNING_SECONDS;
+            self.turn_error = (self.turn_error * change.exp()).clamp(TURN_ERROR.0, TURN_ERROR.1);
         }
-    }
-
-    fn report(&self, _: Errors, report: &mut Report) {
-        report.inertial.gyro_noise = self.density;
     }
 }

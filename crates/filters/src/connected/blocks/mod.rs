@@ -19,12 +19,9 @@ mod time_shift;
 mod twist;
 mod twist_mounting;
 mod velocity;
+mod wander;
 
 use super::block::Kind;
-
-pub(super) use accel_bias::UNKNOWN_SIGMA as ACCEL_BIAS_SIGMA;
-pub(super) use gyro_bias::UNKNOWN_SIGMA as GYRO_BIAS_SIGMA;
-pub(super) use time_shift::UNKNOWN_SIGMA as TIME_SHIFT_SIGMA;
 
 /// In the order in which they apply: states, then the sensors that move the camera by them, then
 /// whatever measures or follows the finished step.

@@ -1,5 +1,6 @@
 //! The scale `λ`, the points' units in a metre, and the policy that measures or holds it.
 
+use super::wander::Wander;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
 use crate::connected::factor::{Errors, Rows, Transition};
 
@@ -10,17 +11,21 @@ const MAX_RESCALE: f64 = 1.0;
 const HELD_MEMORY: f64 = 0.98;
 /// The relative error of a velocity that can carry the unit of length from frame to frame.
 const SHARP_SPEED: f64 = 0.02;
+/// With an accelerometer, the speed's error goes over to the scale only slowly, unless the heading
+/// is known to this many radians. Else it is mostly the jitter of one frame, which the next undoes.
+const SHARP_HEADING: f64 = 1e-3;
 /// The mean and sigma of the typical inverse depth before any evidence, in 1/m: from a table top
 /// to the horizon.
 const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
-/// Seconds over which evidence fades while the scale is sought. An accelerometer's noise, which no
-/// image bears out, would else pass for proof that the scene is infinitely far.
-const SOUGHT_MEMORY: f64 = 10.0;
+/// Seconds over which evidence fades while the scale is sought: while `λ` is within two sigmas of
+/// zero, and once it is not. An accelerometer's noise, which no image bears out, would else pass for
+/// proof that the scene is infinitely far.
+const SOUGHT_MEMORY: [f64; 2] = [0.5, 5.0];
 /// The relative sigma at which `λ` can be divided by.
 const FOUND: f64 = 0.25;
 /// The relative sigmas at which lengths become metric, and cease to be. Three of the first, and
 /// under two of the second, make an error of a quarter.
-const METRIC: [f64; 2] = [0.08, 0.15];
+pub(super) const METRIC: [f64; 2] = [0.08, 0.15];
 
 pub(super) const KIND: Kind =
     Kind { size: 1, is_kept_whole: true, is_wanted: |_| true, open: |_, _| Box::new(Scale::Held) };
@@ -35,27 +40,27 @@ enum Scale {
     /// are linear, so that no first guess is needed.
     Sought { value: f64 },
     /// They have, and the points' unit is the metre as best known. The state is still `λ`.
-    Found { is_metric: bool },
+    Found { is_metric: bool, wander: Wander },
 }
 
 impl Scale {
     fn choose_policy(&mut self, plan: &Plan, rows: &mut Rows) {
         let readings = plan.readings;
-        let has_sensor = readings.imu.is_some() || readings.speed.is_some();
         let is_shown = plan.uses_accelerometer() || readings.speed.is_some();
         *self = match (*self, plan.course.metre_variance) {
             (Self::Measured { .. }, _) if readings.twist.is_some() => *self,
             _ if readings.twist.is_some() => Self::Measured { doubt: 0.0 },
-            (Self::Held | Self::Measured { .. }, _) if !has_sensor => Self::Held,
+            (Self::Held | Self::Measured { .. }, _) if !readings.measures_scale() => Self::Held,
             (Self::Held | Self::Measured { .. }, Some(variance)) => {
                 rows.add_noise(variance.sqrt());
-                Self::Found { is_metric: true }
+                Self::Found { is_metric: true, wander: Wander::default() }
             }
             (Self::Found { .. }, _) => *self,
-            (Self::Sought { .. }, _) if is_shown => {
+            (Self::Sought { value }, _) if is_shown => {
                 let variance = rows.variance();
+                let memory = SOUGHT_MEMORY[usize::from(value * value > 4.0 * variance)];
                 if variance < (UNKNOWN_SCENE[1] * plan.typical_depth).powi(2) {
-                    rows.add_noise((variance * readings.seconds / SOUGHT_MEMORY).sqrt());
+                    rows.add_noise((variance * readings.seconds / memory).sqrt());
                 }
                 *self
             }
@@ -71,11 +76,14 @@ impl Scale {
 impl Block for Scale {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         self.choose_policy(plan, rows);
+        if plan.readings.imu.is_some() {
+            plan.gauge_patience = SHARP_HEADING.powi(-2);
+        }
         match *self {
             Self::Held => rows.scale(HELD_MEMORY),
             Self::Measured { doubt } => rows.add_noise(doubt.sqrt()),
             Self::Sought { value } => {
-                let size = (value * value + 1.0 * rows.variance()).sqrt();
+                let size = (value * value + rows.variance()).sqrt();
                 plan.scale =
                     ScalePrior { value, size, sigma: rows.variance().sqrt(), is_found: false };
             }
@@ -117,11 +125,20 @@ impl Block for Scale {
         let sigma = rows.variance().sqrt();
         match self {
             Self::Measured { doubt } => *doubt = outcome.scale_doubt,
-            Self::Found { is_metric } => *is_metric = sigma < 1.0 * METRIC[usize::from(*is_metric)],
+            Self::Found { is_metric, wander } => {
+                let before = plan.scale.sigma.max(f64::MIN_POSITIVE);
+                wander.add(
+                    (outcome.rescale - 1.0) / before,
+                    1.0 - (sigma / before).powi(2),
+                    plan.readings.seconds,
+                );
+                *is_metric = sigma * wander.factor().sqrt() < METRIC[usize::from(*is_metric)];
+            }
             &mut Self::Sought { value } if sigma < FOUND * value => {
                 rows.scale(value.recip());
                 outcome.stretch = Some((value.recip(), plan.course.origin));
-                *self = Self::Found { is_metric: sigma < METRIC[0] * value };
+                *self =
+                    Self::Found { is_metric: sigma < METRIC[0] * value, wander: Wander::default() };
             }
             Self::Held | Self::Sought { .. } => {
                 // Monocular scale is unobservable. When the speed's relative error exceeds 2 %, the
@@ -157,10 +174,13 @@ impl Block for Scale {
         report.unit = match *self {
             Self::Held | Self::Measured { .. } => Unit::Given,
             Self::Sought { value } => Unit::Sought { significance: value / sigma },
-            Self::Found { is_metric } => Unit::Found { is_metric },
+            Self::Found { is_metric, wander } => {
+                Unit::Found { is_metric, doubt: (wander.factor() - 1.0) * sigma * sigma }
+            }
         };
         report.navigation.scale_sigma = match (*self, report.course.metre_variance) {
-            (Self::Measured { .. } | Self::Found { .. }, _) => sigma,
+            (Self::Measured { .. }, _) => sigma,
+            (Self::Found { wander, .. }, _) => sigma * wander.factor().sqrt(),
             (Self::Held, Some(variance)) => (variance + sigma * sigma).sqrt(),
             (Self::Sought { .. }, Some(variance)) => variance.sqrt(),
             (Self::Held | Self::Sought { .. }, None) => f64::INFINITY,

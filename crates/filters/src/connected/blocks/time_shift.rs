@@ -6,17 +6,14 @@ use crate::connected::block::{Block, Kind, Plan, Report, Step};
 use crate::connected::factor::{Errors, Rows, Transition};
 use crate::connected::imu::MAX_TIME_SHIFT;
 
-/// Before any evidence: about a frame interval, by which a stamp taken on arrival is late.
-pub(in crate::connected) const UNKNOWN_SIGMA: f64 = 0.03;
-
 pub(super) const KIND: Kind = Kind {
     size: 1,
     is_kept_whole: true,
     is_wanted: |plan| plan.readings.imu.is_some(),
     open: |plan, rows| {
-        rows.add_noise(UNKNOWN_SIGMA);
-        let learnt = plan.readings.learnt.map(|learnt| learnt.time_shift.value);
-        Box::new(TimeShift { value: learnt.unwrap_or_default() })
+        let prior = plan.readings.imu_prior.copied().unwrap_or_default().time_shift;
+        rows.add_noise(prior.sigma);
+        Box::new(TimeShift { value: prior.value })
     },
 };
 
@@ -40,6 +37,6 @@ impl Block for TimeShift {
 
     fn report(&self, errors: Errors, report: &mut Report) {
         let sigma = report.sigma(&errors.scalar(0));
-        report.inertial.time_shift = WithSigma { value: self.value, sigma };
+        report.set_inertial(|imu| &mut imu.time_shift, |_| WithSigma { value: self.value, sigma });
     }
 }

@@ -45,9 +45,7 @@ impl Block for Velocity {
     }
 
     fn apply(&self, errors: Errors, step: &mut Step) {
-        let change = errors.vector(0) + step.linear_noise;
-        step.velocity_correction = change.value;
-        step.velocity = change + self.value;
+        step.velocity = errors.vector(0) + step.linear_noise + self.value;
         step.end_velocity = step.velocity;
     }
 

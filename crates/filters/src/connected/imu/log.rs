@@ -18,6 +18,13 @@ const MAX_SILENCE: f64 = 0.5;
 const GAP_INTERVALS: f64 = 2.5;
 /// The interval of the slowest IMU, in seconds.
 const LONGEST_INTERVAL: f64 = 0.1;
+/// Seconds within which the motion of a vehicle or a hand is smooth.
+const SMOOTH_INTERVAL: f64 = 0.02;
+/// The noise of a MEMS gyro and accelerometer, in rad/s/√Hz and m/s²/√Hz. A filter in the sensor
+/// can hide it from the samples' roughness.
+const USUAL_NOISE: [f64; 2] = [2e-4, 3e-3];
+/// A stated noise is believed within this factor of that, or of the roughness.
+const BELIEVED_NOISE: f64 = 20.0;
 /// How far the rotation rate and the specific force may wander in a second that is not measured,
 /// in rad/s and m/s²: as a hand or a small drone moves them.
 const UNSEEN_WALK: [f64; 2] = [1.0, 5.0];
@@ -26,7 +33,7 @@ const LEAST_RANGE: [f64; 2] = [1.96, 17.6];
 /// A clipped reading is taken to lack this share of itself, for this many seconds.
 const CLIPPED: (f64, f64) = (0.5, 0.2);
 /// Seconds over which the specific force is averaged for a rough gravity.
-const GRAVITY_MEMORY: f64 = 1.0;
+pub(super) const GRAVITY_MEMORY: f64 = 1.0;
 /// The acceleration that such a mean may hold even though it is steady, in m/s²: a car's.
 const LASTING_ACCELERATION: f64 = 1.0;
 /// The reading at an instant is the mean over this many seconds to each side.
@@ -40,6 +47,8 @@ struct Sample {
     time: Time,
     /// After the present frame.
     seconds: f64,
+    measured: Reading,
+    /// The same, bent so that straight lines between samples have a smooth curve's integrals.
     reading: Reading,
     /// Of the interval that ends here: the squared densities of noise that a gap or clipping adds.
     doubt: [f64; 2],
@@ -97,7 +106,7 @@ impl ImuLog {
             sample.seconds = sample.time.seconds_since(frame.time());
         }
         let stale = self.samples.partition_point(|sample| sample.seconds < -seconds - KEPT_SECONDS);
-        self.samples.drain(..stale.saturating_sub(1));
+        self.samples.drain(..stale.saturating_sub(2));
         if self.is_live() {
             self.follow_gravity(seconds);
         }
@@ -128,11 +137,33 @@ impl ImuLog {
                 doubt[part] += (CLIPPED.0 * end).powi(2) * CLIPPED.1;
                 is_clipped = true;
             }
-            self.roughness[part].add(&reading[part], seconds, is_gap);
+            if is_gap {
+                self.roughness[part].interrupt();
+            }
+            self.roughness[part].add(reading[part], self.interval.0);
         }
         self.gap_seconds += seconds * f64::from(is_gap);
         self.saturated_seconds += seconds * f64::from(is_clipped && !is_gap);
-        self.samples.push(Sample { time, seconds: 0.0, reading, doubt });
+        self.samples.push(Sample { time, seconds: 0.0, measured: reading, reading, doubt });
+        if self.usual_interval() > SMOOTH_INTERVAL {
+            self.bend();
+        }
+    }
+
+    /// A chord cuts a curve's corner, by a twelfth of its second difference on average. At 10 Hz that
+    /// is 3 % of a motion of 1 Hz, and would go into the scale.
+    fn bend(&mut self) {
+        let [.., first, middle, last] = &mut self.samples[..] else { return };
+        if middle.doubt != [0.0; 2] || last.doubt != [0.0; 2] {
+            return;
+        }
+        for part in 0..2 {
+            let bend =
+                (first.measured[part] + last.measured[part] - 2.0 * middle.measured[part]) / 12.0;
+            middle.reading[part] = middle.measured[part] - bend;
+            // Until the next sample tells its own.
+            last.reading[part] -= bend;
+        }
     }
 
     fn usual_interval(&self) -> f64 {
@@ -164,7 +195,10 @@ impl ImuLog {
     /// Takes the accelerometer with the other sign, in the samples so far too.
     pub fn reverse_accelerometer(&mut self) {
         self.is_reversed = !self.is_reversed;
-        self.samples.iter_mut().for_each(|sample| sample.reading[1].neg_mut());
+        for sample in &mut self.samples {
+            sample.measured[1].neg_mut();
+            sample.reading[1].neg_mut();
+        }
         self.upward.0.neg_mut();
     }
 
@@ -181,6 +215,11 @@ impl ImuLog {
         -self.to_camera_axes(&self.imu_from_camera.translation.vector)
     }
 
+    /// The specific force over the last `seconds`, less its recent mean.
+    pub fn unsteady_force(&self, seconds: f64) -> Vector3<f64> {
+        self.mean([-seconds, 0.0])[1] - self.upward.0
+    }
+
     /// Gravity as the recent specific force alone suggests it.
     pub fn rough_gravity(&self) -> WithSigma<Vector3<f64>> {
         let (mean, squares, _) = self.upward;
@@ -190,16 +229,14 @@ impl ImuLog {
         }
     }
 
-    /// The density of the gyro's noise, before the images have had their say.
-    pub fn gyro_density(&self, stated: Option<f64>) -> f64 {
-        let rough = 0.3 * self.roughness[0].density();
-        (1.0 * stated.unwrap_or(2e-4)).max(rough).max(1e-5)
-    }
-
-    /// The same for the accelerometer.
-    pub fn accel_density(&self, stated: Option<f64>) -> f64 {
-        let rough = 0.3 * self.roughness[1].density();
-        (1.0 * stated.unwrap_or(3e-3)).max(rough).max(1e-4)
+    /// The density of the noise of the gyro (`part` 0) or the accelerometer. A `stated` one counts
+    /// only as far as the samples allow it.
+    pub fn density(&self, part: usize, stated: Option<f64>) -> f64 {
+        // Slow samples are rough from the motion too.
+        let noise_share = (SMOOTH_INTERVAL / self.usual_interval()).sqrt().min(1.0);
+        let (shown, usual) = (noise_share * self.roughness[part].density(), USUAL_NOISE[part]);
+        let stated = stated.unwrap_or(usual).min(BELIEVED_NOISE * shown.max(usual));
+        stated.max(shown).max(usual / BELIEVED_NOISE)
     }
 
     /// The reading about `seconds` after the present frame.
@@ -211,7 +248,7 @@ impl ImuLog {
     /// The variances per axis that noise gives to an [`instant`](Self::instant).
     pub fn instant_variances(&self) -> [f64; 2] {
         let averaged = self.usual_interval().max(2.0 * INSTANT);
-        self.roughness.map(|roughness| roughness.density().powi(2) / averaged)
+        self.roughness.each_ref().map(|roughness| roughness.finest_density().powi(2) / averaged)
     }
 
     /// The mean reading over a span of seconds after the present frame.

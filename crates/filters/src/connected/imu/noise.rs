@@ -1,26 +1,29 @@
-//! How noisy an IMU is: from its own samples, and from the corrections that the images make.
+//! How noisy an IMU is, and where it clips, as its own samples show it.
 
 use nalgebra::Vector3;
 
-/// Seconds over which the roughness is averaged.
-const ROUGHNESS_MEMORY: f64 = 1.0;
+/// A roughness is averaged over this many seconds, and at least this many values.
+const MEMORY: (f64, f64) = (1.0, 30.0);
+/// The samples are judged singly, and as means of 2, 4 and so on: at 1,000 Hz up to 64 ms.
+const OCTAVES: usize = 7;
+/// Means over more seconds than this are rough from the motion itself.
+const LONGEST_MEAN: f64 = 0.1;
 
-/// The density of the white noise that would make the samples as rough as they are.
+/// The density of the white noise that would make a series as rough as it is.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Roughness {
+struct Octave {
     /// The last value and its first and second differences; `known` of them are set.
     differences: [Vector3<f64>; 3],
     known: usize,
     squared_density: f64,
-    age: f64,
+    count: f64,
+    /// A value and its seconds, waiting for a second to make a mean for the next octave.
+    unpaired: Option<(Vector3<f64>, f64)>,
 }
 
-impl Roughness {
-    /// Takes a value that comes `seconds` after the last.
-    pub fn add(&mut self, value: &Vector3<f64>, seconds: f64, after_gap: bool) {
-        if after_gap {
-            self.known = 0;
-        }
+impl Octave {
+    /// Takes a value that stands for `seconds`.
+    fn add(&mut self, value: &Vector3<f64>, seconds: f64) {
         let mut difference = *value;
         for last in &mut self.differences {
             difference -= std::mem::replace(last, difference);
@@ -31,12 +34,51 @@ impl Roughness {
         }
         // Smooth motion leaves little in the third difference, and white noise 20 variances an axis.
         let sample = difference.norm_squared() / 60.0 * seconds;
-        self.age = (self.age + seconds).min(ROUGHNESS_MEMORY);
-        self.squared_density += (sample - self.squared_density) * (seconds / self.age);
+        self.count = (self.count + 1.0).min((MEMORY.0 / seconds).max(MEMORY.1));
+        self.squared_density += (sample - self.squared_density) / self.count;
+    }
+}
+
+/// A sensor's noise as its own samples show it.
+///
+/// White noise has one density at every time scale. Vibration is far rougher from sample to sample
+/// but cancels in a mean, and the motion is rougher in long means. So the least over all scales is
+/// the noise that adds up.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Roughness {
+    octaves: [Octave; OCTAVES],
+}
+
+impl Roughness {
+    /// Takes a value that comes `seconds` after the last.
+    pub fn add(&mut self, mut value: Vector3<f64>, mut seconds: f64) {
+        for octave in &mut self.octaves {
+            octave.add(&value, seconds);
+            let Some((first, before)) = octave.unpaired.take() else {
+                octave.unpaired = Some((value, seconds));
+                return;
+            };
+            (value, seconds) = (0.5 * (first + value), before + seconds);
+            if seconds > LONGEST_MEAN {
+                return;
+            }
+        }
     }
 
+    /// Keeps the values so far from being compared with the next.
+    pub fn interrupt(&mut self) {
+        self.octaves.iter_mut().for_each(|octave| (octave.known, octave.unpaired) = (0, None));
+    }
+
+    /// Of single samples, vibration and all.
+    pub fn finest_density(&self) -> f64 {
+        self.octaves[0].squared_density.sqrt()
+    }
+
+    /// Of the noise that adds up.
     pub fn density(&self) -> f64 {
-        self.squared_density.sqrt()
+        let settled = self.octaves.iter().filter(|octave| octave.count > MEMORY.1 / 3.0);
+        settled.map(|octave| octave.squared_density.sqrt()).fold(self.finest_density(), f64::min)
     }
 }
 
@@ -54,39 +96,5 @@ impl Range {
         let end = ends.find(|&(size, largest)| size == largest && *size > least).map(|end| *end.0);
         self.largest = self.largest.sup(&sizes);
         end
-    }
-}
-
-/// A factor on a sensor's noise, learnt from the corrections.
-#[derive(Clone, Copy, Debug, Default)]
-pub(in crate::connected) struct NoiseLevel {
-    logarithm: f64,
-    trend: Vector3<f64>,
-    power: f64,
-}
-
-impl NoiseLevel {
-    pub fn factor(&self) -> f64 {
-        self.logarithm.exp()
-    }
-
-    fn change(&mut self, by: f64) {
-        self.logarithm = (self.logarithm + by).clamp(0.0, 4.0);
-    }
-
-    pub fn learn_size(&mut self, squares: f64, evidence: f64, seconds: f64) {
-        let excess = ((squares - evidence) / (evidence + 0.1)).min(3.0);
-        self.change(0.0 * seconds * excess);
-    }
-
-    pub fn learn_persistence(&mut self, correction: &Vector3<f64>, seconds: f64) {
-        let share = 1.0 - (-seconds / 0.3).exp();
-        let square = correction.norm_squared();
-        self.power +=
-            (square - self.power) * if self.power == 0.0 { 1.0 } else { (seconds / 1.0).min(1.0) };
-        let spread = (self.power * share / (2.0 - share)).sqrt();
-        let agreement = correction.dot(&self.trend) / (spread * self.power.sqrt() + 1e-300);
-        self.trend += (correction - self.trend) * share;
-        self.change(0.0 * seconds * (agreement.clamp(-2.0, 2.0) - 0.0));
     }
 }

@@ -3,6 +3,7 @@
 //! `docs/connected.md` names the symbols.
 
 use super::normal_equations::NormalEquations;
+use crate::connected::track_errors::TrackErrors;
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
     inverse, times_pair,
@@ -36,6 +37,7 @@ pub(super) struct Linearisation {
     pub unconfirmed_limit: f64,
     pub translating: bool,
     pub noise: ImageNoise,
+    pub track_errors: Option<TrackErrors>,
 }
 
 /// One group's linearisation, kept from pass to pass.
@@ -81,6 +83,17 @@ pub(super) fn carried_column<R: Lanes<Quad>>(
         Some(column) => add(by_motion, moved.carry(zero.load_all(column))),
         None => by_motion,
     }
+}
+
+/// What a `weighted` residual says of the translation only because the point was linearised at an
+/// inverse depth that the same residual had moved by `offset`. Its mean is not zero: it always asks
+/// for a longer step, with which the same noise needs a smaller change of depth.
+#[inline(always)]
+fn own_pull<R: Lanes<Quad>>(moved: &Moved<R>, offset: R, weighted: [R; 2]) -> [R; 3] {
+    let parallax = [moved.jacobian[0][2], moved.jacobian[1][2]];
+    let along = dot(parallax, weighted) * offset / (dot(parallax, parallax) + 1e-250);
+    let outwards = dot(parallax, [moved.state[0], moved.state[1]]);
+    [-along * parallax[0], -along * parallax[1], along * outwards]
 }
 
 impl Linearised {
@@ -159,6 +172,8 @@ pub(super) struct Surprise {
     pub outside: f64,
     /// The summed lengths of the residuals outside.
     pub lengths: f64,
+    /// The part of the right-hand side, by translation, that comes from the points' own corrections.
+    pub self_pull: [f64; 3],
 }
 
 /// Linearises every point, and sums `[H r]ᵀ S⁻¹ [H r]`.
@@ -181,6 +196,7 @@ impl Kernel<Quad> for Linearise<'_> {
         let revealing = zero.splat(f64::from(at.translating));
         let reach = zero.splat((MAX_PARALLAX_CHANGE / at.step.length()).min(1e100));
         let (mut surprise, mut seen_count) = ([zero; 3], zero);
+        let mut self_pull = [zero; 3];
         equations.reset(columns + 1);
         for index in 0..linearised.len() {
             points.prefetch(zero, index, at.old_columns);
@@ -207,13 +223,18 @@ impl Kernel<Quad> for Linearise<'_> {
             ];
             let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
             let spread = moved.carry_covariance(covariance);
-            let drift = noise.drift(shifted, moved.state);
+            let [pixel, slack] = zero.splat_all(&[noise.white, noise.slack]);
+            let mut variances = [pixel, slack, noise.drift(shifted, moved.state)];
+            if let Some(errors) = &at.track_errors {
+                variances = errors.apply(variances, sighting, group.misfit(zero));
+            }
+            let [pixel, slack, drift] = variances;
             // Until a depth is confirmed, it must not steer the motion more than its neighbours do.
             let lever = (shifted[2] + offset[2]).abs() + -at.unconfirmed_limit;
             let lever = lever.max(zero) * group.unconfirmed(zero) * UNCONFIRMED_DISTRUST;
             let white =
-                dot([offset[2], lever], [offset[2], lever]) * at.translation_variance + noise.white;
-            let nominal = innovation_covariance(spread, drift + (noise.white + noise.slack));
+                dot([offset[2], lever], [offset[2], lever]) * at.translation_variance + pixel;
+            let nominal = innovation_covariance(spread, drift + (pixel + slack));
 
             let mut whole = nominal;
             for (column, motion) in at.motions.iter().enumerate() {
@@ -240,7 +261,11 @@ impl Kernel<Quad> for Linearise<'_> {
             }
             let inflation = noise.inflation(squared_distance);
             let jump = noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
-            let gain = Gain::new(spread, drift + jump + noise.slack, white * inflation, seen);
+            let gain = Gain::new(spread, drift + jump + slack, white * inflation, seen);
+            if !first {
+                self_pull =
+                    add(self_pull, own_pull(&moved, carried[2], times_pair(gain.weight, residual)));
+            }
             equations.set(columns, residual);
             equations.whiten_pair(zero, columns + 1, gain.weight);
             equations.advance(zero, 2);
@@ -268,6 +293,7 @@ impl Kernel<Quad> for Linearise<'_> {
             confirmed: confirmed.sum(),
             outside: outside.sum(),
             lengths: lengths.sum(),
+            self_pull: store_all(self_pull).map(|sums| sums.sum()),
         }
     }
 }

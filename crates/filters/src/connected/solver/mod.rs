@@ -7,7 +7,7 @@ mod linearise;
 mod normal_equations;
 mod truncate;
 
-use dynvis_geometry::Twist;
+use dynvis_geometry::{Camera, Twist};
 use dynvis_lanes::Quad;
 use nalgebra::{Matrix3, Vector3, Vector6};
 
@@ -19,6 +19,7 @@ use super::block::{Outcome, Plan};
 use super::dual::{Dual, Dual3};
 use super::shared::Shared;
 use super::small_matrix::{SmallMatrix, add_scaled, inner};
+use super::track_errors::{LensStretch, TrackErrors};
 use crate::Settings;
 use crate::point::{ImageNoise, Step};
 use crate::scene::{MOST, Scene};
@@ -61,6 +62,7 @@ pub(super) enum Effort {
 #[derive(Clone, Debug)]
 pub(super) struct Solver {
     relinearise: bool,
+    lens: LensStretch,
     /// `|a|² / 2 + ln det Λ / 2` of the last update, and the cost of the blocks' measurements.
     shared_cost: f64,
     at: Linearisation,
@@ -83,11 +85,12 @@ pub(super) struct Solver {
 }
 
 impl Solver {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(camera: &Camera, settings: &Settings) -> Self {
         let capacity = Shared::capacity(settings.rank);
         let by_column = || vec![0.0; capacity];
         Self {
             relinearise: settings.relinearise,
+            lens: LensStretch::new(camera),
             shared_cost: 0.0,
             at: Linearisation {
                 step: Step::new(&Twist::zero(), 0.0),
@@ -100,6 +103,7 @@ impl Solver {
                 unconfirmed_limit: 0.0,
                 translating: false,
                 noise: ImageNoise::default(),
+                track_errors: None,
             },
             linearised: Vec::new(),
             velocity: Dual3::zero(),
@@ -123,8 +127,8 @@ impl Solver {
             Effort::Tracking => self.track(&mut problem)?,
             Effort::Starting { spread } => self.start(&mut problem, spread)?,
         };
-        let (mut outcome, rescale, sampled) = self.correct(&mut problem);
-        let others = self.truncate(&mut problem, rescale)?;
+        let (mut outcome, sampled) = self.correct(&mut problem);
+        let others = self.truncate(&mut problem, outcome.rescale)?;
         outcome.common_change = common_change(sampled, others);
         outcome.is_sighted = seen >= MIN_SEEN;
         outcome.twist.is_finite().then_some(outcome)
@@ -160,6 +164,7 @@ impl Solver {
             if self.relinearise { NEAR / problem.scene.typical_depth() } else { 1e100 };
         at.translating = problem.plan.translating;
         at.noise = problem.scene.image_noise(at.translating);
+        at.track_errors = TrackErrors::new(self.lens, problem.plan, problem.scene, &mut at.noise);
     }
 
     /// Predicts and solves from a nearly right twist. Gives the number of sightings used.
@@ -231,7 +236,12 @@ impl Solver {
         }
         let (points, linearised, equations) =
             (&mut problem.scene.points, &mut self.linearised[..], &mut self.equations);
-        problem.scene.instructions.run(Linearise { points, linearised, at, equations, first })
+        let surprise =
+            problem.scene.instructions.run(Linearise { points, linearised, at, equations, first });
+        for (entry, motion) in self.pull.iter_mut().zip(&at.motions) {
+            *entry -= is_tracking * inner(&surprise.self_pull, motion);
+        }
+        surprise
     }
 
     /// Step 2, equation (4): one Gauss–Newton step of the latent errors. Gives its squared length
@@ -256,8 +266,8 @@ impl Solver {
     }
 
     /// Step 3, equations (5) and (6): corrects the blocks and a sample of the points; the others
-    /// follow in the pass that truncates them. Also gives the factor on the inverse depths.
-    fn correct(&mut self, problem: &mut Problem) -> (Outcome, f64, Change) {
+    /// follow in the pass that truncates them.
+    fn correct(&mut self, problem: &mut Problem) -> (Outcome, Change) {
         let (shared, latent) = (&mut *problem.shared, &self.at.latent);
         let errors = shared.factor.errors(latent);
         let mut step = shared.step(problem.plan, &errors);
@@ -296,7 +306,7 @@ impl Solver {
         let (points, equations) = (&mut problem.scene.points, &mut self.equations);
         let sampled =
             problem.scene.instructions.run(CorrectSample { points, correction, equations });
-        (outcome, rescale, sampled)
+        (Outcome { rescale, ..outcome }, sampled)
     }
 
     /// The relative error that the speed shares with all inverse depths. Images cannot see it, so
@@ -306,12 +316,8 @@ impl Solver {
             return Dual::constant(0.0);
         }
         let (velocity, square) = (self.velocity.value, self.velocity.value.norm_squared());
-        let mut noise = covariance.trace();
-        if plan.readings.imu.is_some() {
-            let across =
-                noise - velocity.dot(&(covariance * velocity)) / (square + f64::MIN_POSITIVE);
-            noise += 400.0 * across;
-        }
+        let along = velocity.dot(&(covariance * velocity)) / (square + f64::MIN_POSITIVE);
+        let noise = covariance.trace() + plan.gauge_patience * (covariance.trace() - along);
         self.velocity.dot(&velocity).through(0.0, -(square + noise + f64::MIN_POSITIVE).recip())
     }
 

@@ -6,7 +6,7 @@ use nalgebra::{Matrix6, UnitQuaternion, Vector3};
 
 use super::guess::Guess;
 use super::keyframe::Keyframe;
-use crate::connected::blocks::{self, GYRO_BIAS_SIGMA};
+use crate::connected::blocks;
 use crate::connected::filter::Filter;
 use crate::connected::readings::Readings;
 use crate::connected::solver::Solver;
@@ -79,7 +79,8 @@ impl Hypotheses {
         scene.assess((), Confidence::new(None), 0);
         let elapsed = scene.admit(frame)?;
         let gyro = origin.gyro_turn.map(|turn| {
-            (turn.scaled_axis() / elapsed, readings.gyro_sigma().hypot(GYRO_BIAS_SIGMA))
+            let (bias, sigma) = readings.gyro_bias();
+            (turn.scaled_axis() / elapsed - bias, readings.gyro_sigma().hypot(sigma))
         });
         let blind = Readings::none(readings.settings, elapsed);
         // Part of the fitted turn is parallax, in the last step as over them all.

@@ -27,6 +27,9 @@ const AMPLE_PARALLAX: f64 = 20.0;
 const CERTAIN_PARALLAX: f64 = 150.0;
 /// A leader with more of its points behind the camera is wrong.
 const MAX_SHARE_BEHIND: f64 = 0.25;
+/// Overtaking traffic seems to lie behind too. A leader that an accelerometer carries is doubted
+/// only at this share, and after this many seconds of it.
+const OVERTAKING: (f64, f64) = (0.5, 5.0);
 /// Frames that the leader from a doubtful start must last before it is trusted.
 const PROBATION: u32 = 20;
 /// Frames without parallax after which the motion is a rotation, not a start.
@@ -63,6 +66,8 @@ pub(super) struct Start {
     two_sided: bool,
     /// Whether the keyframe was made to replace a wrong leader. The path then goes on without a jump.
     mends_a_run: bool,
+    /// Seconds in a row with too many of the leader's points behind the camera.
+    behind_seconds: f64,
     /// Frames until a leader from a doubtful start is trusted.
     probation: u32,
     /// Frames in a row in which the tracks told the rotation, while waiting.
@@ -90,6 +95,7 @@ impl Start {
             review: Review::Done,
             two_sided: false,
             mends_a_run: false,
+            behind_seconds: 0.0,
             probation: 0,
             turning_frames: 0,
             motion: MotionEstimate::new(Twist::zero(), world_from_camera, MotionStatus::Starting),
@@ -108,7 +114,7 @@ impl Start {
         if !self.hypotheses.all.is_empty() {
             self.hypotheses.step(frame, readings, solver)?;
             if self.hypotheses.all.is_empty() {
-                (self.keyframe, self.turning_frames) = (Keyframe::default(), 0);
+                self.abandon();
             }
         }
         if self.hypotheses.all.is_empty() {
@@ -118,6 +124,12 @@ impl Start {
         } else {
             Ok(())
         }
+    }
+
+    /// Drops every hypothesis, and waits for parallax again.
+    pub fn abandon(&mut self) {
+        self.hypotheses.all.clear();
+        (self.keyframe, self.turning_frames) = (Keyframe::default(), 0);
     }
 
     /// Takes the frame against the keyframe.
@@ -253,8 +265,12 @@ impl Start {
     }
 
     /// Checks the leader, once a frame. Gives whether it stands undoubted and without a rival.
-    pub fn settle(&mut self) -> bool {
-        if self.hypotheses.all[0].scene.share_behind() > MAX_SHARE_BEHIND {
+    pub fn settle(&mut self, seconds: f64) -> bool {
+        let leader = &self.hypotheses.all[0];
+        let is_behind = leader.scene.share_behind()
+            > if leader.is_inertial { OVERTAKING.0 } else { MAX_SHARE_BEHIND };
+        self.behind_seconds = if is_behind { self.behind_seconds + seconds } else { 0.0 };
+        if is_behind && (!leader.is_inertial || self.behind_seconds > OVERTAKING.1) {
             match self.review {
                 Review::Done => {
                     (self.keyframe, self.review) = (Keyframe::default(), Review::Doubted)
