@@ -13,9 +13,8 @@ use crate::scene::Scene;
 /// A lens model is least right at the edge, so a track that a turn sweeps through the image slides.
 /// At 45° from the axis it does so by this share of the turn, in errors that last a second.
 const EDGE_SLIDE: f64 = 0.08;
-/// The share of a track's drift that follows its own misfit, where that is above the typical.
-const OWN_DRIFT: f64 = 0.5;
-const MAX_RELATIVE_MISFIT: f64 = 30.0;
+/// A track that fits worse than the typical one drifts more, in proportion, up to this factor.
+const MAX_RELATIVE_MISFIT: f64 = 100.0;
 /// A drifting tracker has heavier tails. Its sightings lose weight from this share of the usual
 /// squared distance.
 const DRIFTING_SOFT_LIMIT: f64 = 0.5;
@@ -72,7 +71,7 @@ impl TrackErrors {
         Some(Self {
             lens,
             edge_slide: slide * slide * plan.readings.seconds * plan.drift_share,
-            per_misfit: OWN_DRIFT / scene.typical_misfit(),
+            per_misfit: scene.typical_misfit().recip(),
         })
     }
 
@@ -86,9 +85,9 @@ impl TrackErrors {
     ) -> [R; 3] {
         let (square, one, LensStretch([a, b])) = (dot(point, point), misfit.splat(1.0), self.lens);
         let area = one.add_product(square, square * b + a);
-        let own = (misfit * self.per_misfit).min(one * (OWN_DRIFT * MAX_RELATIVE_MISFIT));
+        let own = (misfit * self.per_misfit).min(one * MAX_RELATIVE_MISFIT);
         let drift = (drift * area).add_product(square, square * self.edge_slide);
-        [white * area, slack * area, drift * (own + (1.0 - OWN_DRIFT)).max(one)]
+        [white * area, slack * area, drift * own.max(one)]
     }
 }
 

@@ -3,6 +3,7 @@
 use super::wander::Wander;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
 use crate::connected::factor::{Errors, Rows, Transition};
+use crate::connected::imu::ImuLog;
 
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
@@ -21,6 +22,8 @@ const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
 /// zero, and once it is not. An accelerometer's noise, which no image bears out, would else pass for
 /// proof that the scene is infinitely far.
 const SOUGHT_MEMORY: [f64; 2] = [0.5, 5.0];
+/// A track that drifts freely errs alike for several frames, so its evidence is counted this often.
+const RECOUNTED: f64 = 4.0;
 /// The relative sigma at which `λ` can be divided by.
 const FOUND: f64 = 0.25;
 /// The relative sigmas at which lengths become metric, and cease to be. Three of the first, and
@@ -40,7 +43,8 @@ enum Scale {
     /// are linear, so that no first guess is needed.
     Sought { value: f64 },
     /// They have, and the points' unit is the metre as best known. The state is still `λ`.
-    Found { is_metric: bool, wander: Wander },
+    /// `doubt` is the relative variance that the filter's own leaves out.
+    Found { is_metric: bool, wander: Wander, doubt: f64 },
 }
 
 impl Scale {
@@ -53,7 +57,7 @@ impl Scale {
             (Self::Held | Self::Measured { .. }, _) if !readings.measures_scale() => Self::Held,
             (Self::Held | Self::Measured { .. }, Some(variance)) => {
                 rows.add_noise(variance.sqrt());
-                Self::Found { is_metric: true, wander: Wander::default() }
+                Self::Found { is_metric: true, wander: Wander::default(), doubt: 0.0 }
             }
             (Self::Found { .. }, _) => *self,
             (Self::Sought { value }, _) if is_shown => {
@@ -125,7 +129,7 @@ impl Block for Scale {
         let sigma = rows.variance().sqrt();
         match self {
             Self::Measured { doubt } => *doubt = outcome.scale_doubt,
-            Self::Found { is_metric, wander } => {
+            Self::Found { is_metric, wander, doubt } => {
                 let before = plan.scale.sigma.max(f64::MIN_POSITIVE);
                 wander.add(
                     (outcome.rescale - 1.0) / before,
@@ -133,12 +137,22 @@ impl Block for Scale {
                     plan.readings.seconds,
                 );
                 *is_metric = sigma * wander.factor().sqrt() < METRIC[usize::from(*is_metric)];
+                let counted = wander.factor().max(1.0 + (RECOUNTED - 1.0) * plan.drift_share);
+                let shaking = plan
+                    .readings
+                    .imu
+                    .filter(|_| plan.readings.speed.is_none())
+                    .map_or(0.0, ImuLog::shaking_error);
+                *doubt = (counted - 1.0) * sigma * sigma + shaking * shaking;
             }
             &mut Self::Sought { value } if sigma < FOUND * value => {
                 rows.scale(value.recip());
                 outcome.stretch = Some((value.recip(), plan.course.origin));
-                *self =
-                    Self::Found { is_metric: sigma < METRIC[0] * value, wander: Wander::default() };
+                *self = Self::Found {
+                    is_metric: sigma < METRIC[0] * value,
+                    wander: Wander::default(),
+                    doubt: 0.0,
+                };
             }
             Self::Held | Self::Sought { .. } => {
                 // Monocular scale is unobservable. When the speed's relative error exceeds 2 %, the
@@ -174,13 +188,11 @@ impl Block for Scale {
         report.unit = match *self {
             Self::Held | Self::Measured { .. } => Unit::Given,
             Self::Sought { value } => Unit::Sought { significance: value / sigma },
-            Self::Found { is_metric, wander } => {
-                Unit::Found { is_metric, doubt: (wander.factor() - 1.0) * sigma * sigma }
-            }
+            Self::Found { is_metric, doubt, .. } => Unit::Found { is_metric, doubt },
         };
         report.navigation.scale_sigma = match (*self, report.course.metre_variance) {
             (Self::Measured { .. }, _) => sigma,
-            (Self::Found { wander, .. }, _) => sigma * wander.factor().sqrt(),
+            (Self::Found { doubt, .. }, _) => (sigma * sigma + doubt).sqrt(),
             (Self::Held, Some(variance)) => (variance + sigma * sigma).sqrt(),
             (Self::Sought { .. }, Some(variance)) => variance.sqrt(),
             (Self::Held | Self::Sought { .. }, None) => f64::INFINITY,

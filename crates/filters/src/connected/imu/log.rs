@@ -25,6 +25,9 @@ const SMOOTH_INTERVAL: f64 = 0.02;
 const USUAL_NOISE: [f64; 2] = [2e-4, 3e-3];
 /// A stated noise is believed within this factor of that, or of the roughness.
 const BELIEVED_NOISE: f64 = 20.0;
+/// An accelerometer shakes from this ratio of its samples' roughness to its noise. The images do not
+/// follow all of that, and the part that they miss enlarges the scene by about this share.
+const SHAKING: (f64, f64) = (1.5, 0.015);
 /// How far the rotation rate and the specific force may wander in a second that is not measured,
 /// in rad/s and m/s²: as a hand or a small drone moves them.
 const UNSEEN_WALK: [f64; 2] = [1.0, 5.0];
@@ -140,7 +143,7 @@ impl ImuLog {
             if is_gap {
                 self.roughness[part].interrupt();
             }
-            self.roughness[part].add(reading[part], self.interval.0);
+            self.roughness[part].add(raw[part], self.interval.0);
         }
         self.gap_seconds += seconds * f64::from(is_gap);
         self.saturated_seconds += seconds * f64::from(is_clipped && !is_gap);
@@ -237,6 +240,13 @@ impl ImuLog {
         let (shown, usual) = (noise_share * self.roughness[part].density(), USUAL_NOISE[part]);
         let stated = stated.unwrap_or(usual).min(BELIEVED_NOISE * shown.max(usual));
         stated.max(shown).max(usual / BELIEVED_NOISE)
+    }
+
+    /// The relative error of the scale that a shaking accelerometer leaves unseen: none while its
+    /// samples are about as rough as its noise.
+    pub fn shaking_error(&self) -> f64 {
+        let excess = self.roughness[1].finest_density() / self.density(1, None) - SHAKING.0;
+        SHAKING.1 * excess.clamp(0.0, 1.0)
     }
 
     /// The reading about `seconds` after the present frame.

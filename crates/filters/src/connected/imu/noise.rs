@@ -8,6 +8,8 @@ const MEMORY: (f64, f64) = (1.0, 30.0);
 const OCTAVES: usize = 7;
 /// Means over more seconds than this are rough from the motion itself.
 const LONGEST_MEAN: f64 = 0.1;
+/// The least of a dozen means of `n` such squares lies about this many times `1/√n` below the truth.
+const BY_CHANCE: f64 = 3.0;
 
 /// The density of the white noise that would make a series as rough as it is.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,7 +17,8 @@ struct Octave {
     /// The last value and its first and second differences; `known` of them are set.
     differences: [Vector3<f64>; 3],
     known: usize,
-    squared_density: f64,
+    /// By axis.
+    squared_densities: Vector3<f64>,
     count: f64,
     /// A value and its seconds, waiting for a second to make a mean for the next octave.
     unpaired: Option<(Vector3<f64>, f64)>,
@@ -32,18 +35,23 @@ impl Octave {
             self.known += 1;
             return;
         }
-        // Smooth motion leaves little in the third difference, and white noise 20 variances an axis.
-        let sample = difference.norm_squared() / 60.0 * seconds;
+        // Smooth motion leaves little in the third difference, and white noise 20 variances.
+        let sample = difference.component_mul(&difference) * (seconds / 20.0);
         self.count = (self.count + 1.0).min((MEMORY.0 / seconds).max(MEMORY.1));
-        self.squared_density += (sample - self.squared_density) / self.count;
+        self.squared_densities += (sample - self.squared_densities) / self.count;
+    }
+
+    /// The least over the axes, raised by what chance may have taken off it.
+    fn quietest(&self) -> f64 {
+        self.squared_densities.min() * (1.0 + BY_CHANCE / self.count.sqrt())
     }
 }
 
 /// A sensor's noise as its own samples show it.
 ///
-/// White noise has one density at every time scale. Vibration is far rougher from sample to sample
-/// but cancels in a mean, and the motion is rougher in long means. So the least over all scales is
-/// the noise that adds up.
+/// White noise has one density on every axis and at every time scale. Vibration is far rougher from
+/// sample to sample but cancels in a mean, motion is rougher in long means, and both prefer some
+/// axes. So the least over all axes and scales is the noise that adds up.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Roughness {
     octaves: [Octave; OCTAVES],
@@ -72,13 +80,13 @@ impl Roughness {
 
     /// Of single samples, vibration and all.
     pub fn finest_density(&self) -> f64 {
-        self.octaves[0].squared_density.sqrt()
+        self.octaves[0].squared_densities.mean().sqrt()
     }
 
     /// Of the noise that adds up.
     pub fn density(&self) -> f64 {
         let settled = self.octaves.iter().filter(|octave| octave.count > MEMORY.1 / 3.0);
-        settled.map(|octave| octave.squared_density.sqrt()).fold(self.finest_density(), f64::min)
+        settled.map(|octave| octave.quietest().sqrt()).fold(self.finest_density(), f64::min)
     }
 }
 
