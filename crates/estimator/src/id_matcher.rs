@@ -25,7 +25,7 @@ impl Default for Spare {
     }
 }
 
-/// A live track, with a number that the id_matcher's owner keeps for it.
+/// A live track, with a number that the matcher's owner keeps for it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Entry {
     pub id: TrackId,
@@ -44,7 +44,7 @@ pub(crate) struct IdMatcher {
     /// After a frame, the tracks that were given up.
     pub leftovers: Vec<Entry>,
 
-    spare: Spare,
+    pub spare: Spare,
     seen: usize,
     highest: Option<TrackId>,
     time: Option<Time>,

@@ -90,6 +90,11 @@ impl<P: Pack> Slots<P> {
         Self { id_matcher: IdMatcher::new(spare), ..Self::default() }
     }
 
+    /// From the next frame on, keeps so many unseen tracks.
+    pub fn set_spare(&mut self, spare: Spare) {
+        self.id_matcher.spare = spare;
+    }
+
     /// Takes a frame as [`Tracks::admit`](crate::Tracks::admit) does, and loads its sightings.
     /// Every list of states must then be [arranged](Self::arrange).
     pub fn admit(&mut self, frame: &Frame) -> Result<f64, StepError> {

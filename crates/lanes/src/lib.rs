@@ -34,6 +34,17 @@ impl Instructions {
         Self::Portable
     }
 
+    /// Runs plain code, which the compiler may then vectorise for these instructions. The closure
+    /// must be `#[inline(always)]` too.
+    #[inline(always)]
+    pub fn vectorise<T>(self, work: impl FnOnce() -> T) -> T {
+        match self {
+            Self::Portable => work(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => simd.vectorize(work),
+        }
+    }
+
     pub fn run<P: Pack, K: Kernel<P>>(self, kernel: K) -> K::Output {
         match self {
             Self::Portable => kernel.run(P::default()),

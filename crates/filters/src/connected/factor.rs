@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
+use dynvis_lanes::Instructions;
 use nalgebra::{SMatrix, Vector3};
 
 use super::dual::{Dual, Dual3, Gradient, MAX_ERRORS};
-use super::small_matrix::{add_scaled, inner};
+use super::small_matrix::{combine, inner, padded};
 
 /// The first rows hold the step's own noise, linear then angular. The blocks' states follow.
 pub(super) const NOISE_ROWS: usize = 6;
 
-/// `L`, by rows.
+/// `L`, by rows. Beyond its columns they hold zeros.
 #[derive(Clone, Debug)]
 pub(super) struct Factor {
     entries: Vec<f64>,
@@ -18,31 +19,34 @@ pub(super) struct Factor {
     stride: usize,
     rows: usize,
     columns: usize,
+    instructions: Instructions,
 }
 
 impl Factor {
     pub fn with_capacity(columns: usize) -> Self {
-        let entries = vec![0.0; MAX_ERRORS * columns];
-        Self { entries, stride: columns, rows: NOISE_ROWS, columns: 0 }
+        let stride = padded(columns);
+        let entries = vec![0.0; MAX_ERRORS * stride];
+        Self { entries, stride, rows: NOISE_ROWS, columns: 0, instructions: Instructions::best() }
     }
 
     pub fn columns(&self) -> usize {
         self.columns
     }
 
+    /// With its padding.
     pub fn row(&self, row: usize) -> &[f64] {
-        &self.entries[row * self.stride..][..self.columns]
+        &self.entries[row * self.stride..][..padded(self.columns)]
     }
 
     pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.entries[row * self.stride..][..self.columns]
+        &mut self.entries[row * self.stride..][..padded(self.columns)]
     }
 
     /// Adds columns of zeros, or drops the last ones.
     pub fn resize(&mut self, columns: usize) {
-        if columns > self.columns {
+        if columns < self.columns {
             for row in self.entries.chunks_mut(self.stride).take(self.rows) {
-                row[self.columns..columns].fill(0.0);
+                row[columns..self.columns].fill(0.0);
             }
         }
         self.columns = columns;
@@ -67,26 +71,27 @@ impl Factor {
         std::array::from_fn(|row| if row < self.rows { inner(self.row(row), latent) } else { 0.0 })
     }
 
-    /// Turns derivatives by `e` into derivatives by `a`.
+    /// Turns derivatives by `e` into derivatives by `a`, padded.
     pub fn project(&self, gradient: &Gradient, by_column: &mut [f64]) {
-        by_column.fill(0.0);
-        for (row, &slope) in gradient[..self.rows].iter().enumerate() {
-            if slope != 0.0 {
-                add_scaled(by_column, slope, self.row(row));
-            }
-        }
+        self.project_from(0, gradient, &mut by_column[..padded(self.columns)]);
+    }
+
+    fn project_from(&self, column: usize, gradient: &Gradient, by_column: &mut [f64]) {
+        self.instructions.vectorise(
+            #[inline(always)]
+            || combine(by_column, &gradient[..self.rows], &self.entries[column..], self.stride),
+        );
     }
 
     /// The covariance of the numbers with these gradients.
     pub fn covariance<const N: usize>(&self, gradients: [&Gradient; N]) -> SMatrix<f64, N, N> {
-        const CHUNK: usize = 32;
+        const AT_ONCE: usize = 32;
         let mut covariance = SMatrix::zeros();
-        for first in (0..self.columns).step_by(CHUNK) {
-            let mut projected = [[0.0; CHUNK]; N];
+        for first in (0..self.columns).step_by(AT_ONCE) {
+            let (mut projected, count) =
+                ([[0.0; AT_ONCE]; N], padded(self.columns - first).min(AT_ONCE));
             for (sums, gradient) in projected.iter_mut().zip(gradients) {
-                for row in (0..self.rows).filter(|&row| gradient[row] != 0.0) {
-                    add_scaled(sums, gradient[row], &self.row(row)[first..]);
-                }
+                self.project_from(first, gradient, &mut sums[..count]);
             }
             for i in 0..N {
                 for j in 0..=i {
@@ -96,6 +101,13 @@ impl Factor {
             }
         }
         covariance
+    }
+
+    /// Becomes a copy of `other`, which has the same capacity.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.resize(other.columns);
+        self.rows = other.rows;
+        (0..other.rows).for_each(|row| self.row_mut(row).copy_from_slice(other.row(row)));
     }
 }
 
@@ -171,13 +183,5 @@ impl Transition<'_> {
         for (row, gradient) in (self.first + index..).zip(&state.gradients) {
             self.before.project(gradient, self.after.row_mut(row));
         }
-    }
-}
-
-impl Factor {
-    /// Becomes a copy of `other`, which has the same capacity.
-    pub fn copy_from(&mut self, other: &Self) {
-        (self.rows, self.columns) = (other.rows, other.columns);
-        (0..other.rows).for_each(|row| self.row_mut(row).copy_from_slice(other.row(row)));
     }
 }

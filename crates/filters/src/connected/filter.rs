@@ -1,5 +1,6 @@
 //! The filter: the points, the blocks that they share, and one frame's way through both.
 
+use dynvis_estimator::slots::Spare;
 use dynvis_estimator::{Frame, InertialEstimate, Navigation, Odometer, StepError};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{UnitQuaternion, Vector3};
@@ -15,6 +16,8 @@ use crate::twist_sensor::{Heading, Travel};
 
 /// Estimates of a velocity are not independent, so few of them are averaged.
 const VELOCITY_MEMORY: f64 = 3.0;
+/// An unseen track costs as much as a seen one, and with an IMU that is three times as much.
+const INERTIAL_SPARE: Spare = Spare { tracks: 8, share: 0.03 };
 /// The relative variance that makes a depth's interval say nothing.
 const NO_SCALE: f64 = 1e12;
 
@@ -64,6 +67,11 @@ impl Filter {
         readings: &Readings,
         solver: &mut Solver,
     ) -> Result<bool, StepError> {
+        self.scene.set_spare(if readings.imu.is_some() {
+            INERTIAL_SPARE
+        } else {
+            Spare::default()
+        });
         self.scene.admit(frame)?;
         let columns = self.shared.factor.columns();
         let mut plan = self.predict(readings);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::block::{Block, Kind, Outcome, Plan, Report, Step};
 use super::dual::{Gradient, MAX_ERRORS};
 use super::factor::{Errors, Factor, NOISE_ROWS, Rows, Transition};
-use super::small_matrix::{SmallMatrix, inner};
+use super::small_matrix::SmallMatrix;
 
 #[derive(Clone, Debug)]
 struct Slot {
@@ -116,18 +116,14 @@ impl Shared {
         }
     }
 
-    /// Turns the columns to the rows of `basis`, and keeps the first `kept`.
-    pub fn truncate(&mut self, basis: &SmallMatrix, kept: usize) {
+    /// Turns each row by `turn`, whose columns are the new ones, and keeps the first `kept`.
+    pub fn truncate(&mut self, turn: &SmallMatrix, kept: usize) {
         let turned = self.spare.row_mut(0);
         for slot in &mut self.slots {
             let Some(block) = &mut slot.block else { continue };
-            let columns = if slot.kind.is_kept_whole { kept } else { turned.len() };
             for row in slot.rows.clone() {
-                let row = self.factor.row_mut(row);
-                for (column, entry) in turned[..columns].iter_mut().enumerate() {
-                    *entry = inner(basis.row(column), row);
-                }
-                row.copy_from_slice(turned);
+                turn.combine_rows(self.factor.row(row), turned);
+                self.factor.row_mut(row).copy_from_slice(turned);
             }
             if !slot.kind.is_kept_whole {
                 block.absorb(&Rows { factor: &mut self.factor, range: slot.rows.clone() }, kept);

@@ -1,26 +1,29 @@
 //! Small square matrices whose size changes from frame to frame without allocating, which
 //! nalgebra's decompositions cannot do.
+//!
+//! Rows are padded with zeros to whole chunks, so that the loops over them have no remainder.
 
 use std::ops::{Index, IndexMut};
 
-const MAX_SWEEPS: usize = 12;
-/// Off-diagonal entries under this share of their diagonals' geometric mean count as zero.
-const DIAGONAL_ENOUGH: f64 = 1e-3;
+use dynvis_lanes::Instructions;
 
-/// A row-major square matrix.
-#[derive(Clone, Debug)]
-pub(super) struct SmallMatrix {
-    size: usize,
-    entries: Vec<f64>,
+/// The numbers in a chunk.
+const CHUNK: usize = 4;
+
+/// The room that a row of `length` numbers takes.
+pub(super) fn padded(length: usize) -> usize {
+    length.next_multiple_of(CHUNK)
 }
 
+#[inline(always)]
 pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
     // One running sum would make each addition wait for the last.
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    let mut sums = [0.0; 4];
+    let ((a, a_rest), (b, b_rest)) =
+        (a[..length].as_chunks::<CHUNK>(), b[..length].as_chunks::<CHUNK>());
+    let mut sums = [0.0; CHUNK];
     for (a, b) in a.iter().zip(b) {
-        for i in 0..4 {
+        for i in 0..CHUNK {
             sums[i] += a[i] * b[i];
         }
     }
@@ -29,15 +32,68 @@ pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `target += factor · source`.
+#[inline(always)]
 pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += factor * source;
     }
 }
 
+/// The same for whole chunks.
+#[inline(always)]
+fn add_scaled_chunks(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (target, &source) in
+        target.as_chunks_mut::<CHUNK>().0.iter_mut().zip(source.as_chunks::<CHUNK>().0)
+    {
+        *target = std::array::from_fn(|i| target[i] + factor * source[i]);
+    }
+}
+
+/// `target = Σ weights[i] · rowᵢ`, for `rows` that begin `stride` apart. `target` is whole chunks.
+#[inline(always)]
+pub(super) fn combine(target: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
+    #[inline(always)]
+    fn part<const N: usize>(
+        target: &mut [f64],
+        done: &mut usize,
+        weights: &[f64],
+        rows: &[f64],
+        stride: usize,
+    ) {
+        while let Some(target) = target[*done..].first_chunk_mut::<N>() {
+            let mut sums = [0.0; N];
+            for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+                let row = &rows[row * stride + *done..][..N];
+                for i in 0..N {
+                    sums[i] += weight * row[i];
+                }
+            }
+            (*target, *done) = (sums, *done + N);
+        }
+    }
+    // The sums stay in registers, and the more there are the less each waits.
+    let mut done = 0;
+    part::<32>(target, &mut done, weights, rows, stride);
+    part::<16>(target, &mut done, weights, rows, stride);
+    part::<8>(target, &mut done, weights, rows, stride);
+    part::<CHUNK>(target, &mut done, weights, rows, stride);
+}
+
+/// A row-major square matrix.
+#[derive(Clone, Debug)]
+pub(super) struct SmallMatrix {
+    size: usize,
+    stride: usize,
+    entries: Vec<f64>,
+    /// Room for two rows.
+    scratch: Vec<f64>,
+    instructions: Instructions,
+}
+
 impl SmallMatrix {
     pub fn with_capacity(size: usize) -> Self {
-        Self { size: 0, entries: vec![0.0; size * size] }
+        let (entries, scratch) = (vec![0.0; size * padded(size)], vec![0.0; 2 * padded(size)]);
+        Self { size: 0, stride: 0, entries, scratch, instructions: Instructions::best() }
     }
 
     pub fn size(&self) -> usize {
@@ -46,135 +102,190 @@ impl SmallMatrix {
 
     /// Becomes `diagonal · I`.
     pub fn reset(&mut self, size: usize, diagonal: f64) {
-        self.size = size;
-        self.entries[..size * size].fill(0.0);
+        (self.size, self.stride) = (size, padded(size));
+        self.entries[..size * self.stride].fill(0.0);
         for i in 0..size {
             self[(i, i)] = diagonal;
         }
     }
 
+    /// With its padding.
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
-        &self.entries[row * self.size..][..self.size]
+        &self.entries[row * self.stride..][..self.stride]
     }
 
-    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.entries[row * self.size..][..self.size]
+    #[inline(always)]
+    fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.entries[row * self.stride..][..self.stride]
     }
 
     /// Two rows, the first above the second.
+    #[inline(always)]
     fn rows_mut(&mut self, upper: usize, lower: usize) -> (&mut [f64], &mut [f64]) {
-        let (head, tail) = self.entries.split_at_mut(lower * self.size);
-        (&mut head[upper * self.size..][..self.size], &mut tail[..self.size])
+        let (head, tail) = self.entries.split_at_mut(lower * self.stride);
+        (&mut head[upper * self.stride..][..self.stride], &mut tail[..self.stride])
     }
 
-    pub fn swap_rows(&mut self, upper: usize, lower: usize) {
-        if upper != lower {
-            let (upper, lower) = self.rows_mut(upper, lower);
-            upper.swap_with_slice(lower);
-        }
-    }
-
-    /// Overwrites the lower triangle with its Cholesky factor `L`. Fails unless positive definite.
-    pub fn factor(&mut self) -> Option<()> {
-        for i in 0..self.size {
-            for j in 0..=i {
-                let rest = self[(i, j)] - inner(&self.row(i)[..j], self.row(j));
-                if i == j && !(rest > 0.0 && rest.is_finite()) {
-                    return None;
-                }
-                self[(i, j)] = if i == j { rest.sqrt() } else { rest / self[(j, j)] };
+    /// Becomes the transpose of `other`.
+    pub fn set_transpose(&mut self, other: &Self) {
+        self.reset(other.size, 0.0);
+        for (row, entries) in other.entries.chunks(other.stride.max(1)).take(other.size).enumerate()
+        {
+            for (target, &entry) in
+                self.entries[row..].iter_mut().step_by(self.stride).zip(&entries[..other.size])
+            {
+                *target = entry;
             }
         }
-        Some(())
+    }
+
+    /// `product = weightsᵀ · self`, padded.
+    pub fn combine_rows(&self, weights: &[f64], product: &mut [f64]) {
+        self.instructions.vectorise(
+            #[inline(always)]
+            || {
+                combine(
+                    &mut product[..self.stride],
+                    &weights[..self.size],
+                    &self.entries,
+                    self.stride,
+                )
+            },
+        );
+    }
+
+    /// Adds `factor · v vᵀ`, for a padded `v`.
+    pub fn add_outer_product(&mut self, factor: f64, vector: &[f64]) {
+        self.instructions.vectorise(
+            #[inline(always)]
+            || {
+                for (row, &entry) in vector[..self.size].iter().enumerate() {
+                    add_scaled_chunks(self.row_mut(row), factor * entry, vector);
+                }
+            },
+        );
+    }
+
+    /// Overwrites the upper triangle with its Cholesky factor `Lᵀ`, and spoils the lower. Fails
+    /// unless positive definite.
+    pub fn factor(&mut self) -> Option<()> {
+        self.instructions.vectorise(
+            #[inline(always)]
+            || {
+                for pivot in 0..self.size {
+                    let square = self[(pivot, pivot)];
+                    if !(square > 0.0 && square.is_finite()) {
+                        return None;
+                    }
+                    let scale = square.sqrt().recip();
+                    self.row_mut(pivot)[pivot..].iter_mut().for_each(|entry| *entry *= scale);
+                    for below in pivot + 1..self.size {
+                        let ((done, row), first) =
+                            (self.rows_mut(pivot, below), below / CHUNK * CHUNK);
+                        add_scaled_chunks(&mut row[first..], -done[below], &done[first..]);
+                    }
+                }
+                Some(())
+            },
+        )
     }
 
     /// Solves `L Lᵀ x = b` in place, after [`factor`](Self::factor).
     pub fn solve(&self, b: &mut [f64]) {
+        let b = &mut b[..self.size];
         for i in 0..self.size {
-            b[i] = (b[i] - inner(&b[..i], self.row(i))) / self[(i, i)];
-        }
-        for i in (0..self.size).rev() {
             b[i] /= self[(i, i)];
             let solved = b[i];
-            add_scaled(&mut b[..i], -solved, self.row(i));
+            add_scaled(&mut b[i + 1..], -solved, &self.row(i)[i + 1..]);
+        }
+        for i in (0..self.size).rev() {
+            b[i] = (b[i] - inner(&b[i + 1..], &self.row(i)[i + 1..])) / self[(i, i)];
         }
     }
 
     /// Becomes `L⁻¹`, for a `factored` matrix.
     pub fn set_inverse_factor(&mut self, factored: &Self) {
-        self.reset(factored.size, 1.0);
-        for i in 0..self.size {
-            for j in 0..i {
-                let (done, row) = self.rows_mut(j, i);
-                add_scaled(&mut row[..=j], -factored[(i, j)], done);
-            }
-            let scale = factored[(i, i)].recip();
-            self.row_mut(i).iter_mut().for_each(|entry| *entry *= scale);
-        }
+        self.reset(factored.size, 0.0);
+        self.instructions.vectorise(
+            #[inline(always)]
+            || {
+                for i in 0..self.size {
+                    let scale = factored[(i, i)].recip();
+                    for (j, weight) in self.scratch[..i].iter_mut().enumerate() {
+                        *weight = -factored[(j, i)] * scale;
+                    }
+                    let (done, row) = self.entries.split_at_mut(i * self.stride);
+                    combine(&mut row[..padded(i)], &self.scratch[..i], done, self.stride);
+                    row[i] = scale;
+                }
+            },
+        );
     }
 
     /// Mixes the rows from `first` on, orthogonally, so that only row `first` has a component
-    /// along `direction`. `scratch` holds two rows.
-    pub fn concentrate(&mut self, first: usize, direction: &[f64], scratch: &mut [f64]) {
-        let (normal, mixed) = scratch.split_at_mut(self.size);
-        let (normal, mixed) = (&mut normal[first..], &mut mixed[..self.size]);
-        for (entry, row) in normal.iter_mut().zip(first..) {
-            *entry = inner(self.row(row), direction);
-        }
-        let length = inner(normal, normal).sqrt();
-        if length < 1e-100 {
-            return;
-        }
-        normal[0] += length.copysign(normal[0]);
-        let scale = -2.0 / inner(normal, normal);
-        mixed.fill(0.0);
-        for (entry, row) in normal.iter().zip(first..) {
-            add_scaled(mixed, *entry, self.row(row));
-        }
-        for (entry, row) in normal.iter().zip(first..) {
-            add_scaled(self.row_mut(row), scale * entry, mixed);
-        }
-    }
-
-    /// Diagonalises this symmetric matrix by Jacobi rotations, and applies each to the last
-    /// `size` rows of `basis`. Stopping early costs accuracy of the eigenvectors, never
-    /// their orthogonality.
-    pub fn diagonalise(&mut self, basis: &mut Self) {
-        let first = basis.size - self.size;
-        for _ in 0..MAX_SWEEPS {
-            let mut rotated = false;
-            for p in 0..self.size {
-                for q in p + 1..self.size {
-                    let (pp, pq, qq) = (self[(p, p)], self[(p, q)], self[(q, q)]);
-                    if pq * pq <= DIAGONAL_ENOUGH.powi(2) * (pp * qq).abs() + 1e-24 {
-                        continue;
-                    }
-                    rotated = true;
-                    let half_gap = 0.5 * (qq - pp);
-                    let tan =
-                        pq / (half_gap + (half_gap * half_gap + pq * pq).sqrt().copysign(half_gap));
-                    let cos = (1.0 + tan * tan).sqrt().recip();
-                    self.rotate_rows(p, q, cos, cos * tan);
-                    basis.rotate_rows(first + p, first + q, cos, cos * tan);
-                    (self[(p, p)], self[(q, q)]) = (pp - tan * pq, qq + tan * pq);
-                    (self[(p, q)], self[(q, p)]) = (0.0, 0.0);
-                    for i in 0..self.size {
-                        (self[(i, p)], self[(i, q)]) = (self[(p, i)], self[(q, i)]);
-                    }
+    /// along the padded `direction`.
+    pub fn concentrate(&mut self, first: usize, direction: &[f64]) {
+        let Self { size, stride, entries, scratch, instructions } = self;
+        let (rows, stride) = (&mut entries[first * *stride..*size * *stride], *stride);
+        let (normal, mixed) = scratch.split_at_mut(stride);
+        let (normal, mixed) = (&mut normal[first..*size], &mut mixed[..stride]);
+        instructions.vectorise(
+            #[inline(always)]
+            || {
+                for (entry, row) in normal.iter_mut().zip(rows.chunks_exact(stride)) {
+                    *entry = inner(row, direction);
                 }
-            }
-            if !rotated {
-                return;
-            }
+                let length = inner(normal, normal).sqrt();
+                if length < 1e-100 {
+                    return;
+                }
+                normal[0] += length.copysign(normal[0]);
+                let scale = -2.0 / inner(normal, normal);
+                combine(mixed, normal, rows, stride);
+                for (entry, row) in normal.iter().zip(rows.chunks_exact_mut(stride)) {
+                    add_scaled_chunks(row, scale * entry, mixed);
+                }
+            },
+        );
+    }
+
+    /// Takes out of this positive semi-definite matrix its largest diagonal entry's row, as a step of
+    /// Cholesky's method does, and leaves that row in `row`.
+    pub fn deflate(&mut self, row: &mut [f64]) {
+        let pivot = (0..self.size).max_by(|&a, &b| self[(a, a)].total_cmp(&self[(b, b)]));
+        let Some(pivot) = pivot else { return };
+        let square = self[(pivot, pivot)];
+        row[..self.stride].copy_from_slice(self.row(pivot));
+        if square > 0.0 {
+            self.add_outer_product(-square.recip(), row);
         }
     }
 
-    fn rotate_rows(&mut self, p: usize, q: usize, cos: f64, sin: f64) {
-        let (upper, lower) = self.rows_mut(p, q);
-        for (a, b) in upper.iter_mut().zip(lower) {
-            (*a, *b) = (cos * *a - sin * *b, sin * *a + cos * *b);
-        }
+    /// Becomes a copy of `other`.
+    pub fn copy_from(&mut self, other: &Self) {
+        (self.size, self.stride) = (other.size, other.stride);
+        let length = other.size * other.stride;
+        self.entries[..length].copy_from_slice(&other.entries[..length]);
+    }
+
+    /// Sets its last rows to `turn` times the last rows of `other`.
+    pub fn set_turned_rows(&mut self, turn: &Self, other: &Self) {
+        let (first, stride) = (self.size - turn.size, self.stride);
+        self.instructions.vectorise(
+            #[inline(always)]
+            || {
+                for row in 0..turn.size {
+                    let weights = &turn.row(row)[..turn.size];
+                    combine(
+                        self.row_mut(first + row),
+                        weights,
+                        &other.entries[first * stride..],
+                        stride,
+                    );
+                }
+            },
+        );
     }
 }
 
@@ -183,14 +294,14 @@ impl Index<(usize, usize)> for SmallMatrix {
 
     #[inline(always)]
     fn index(&self, (row, column): (usize, usize)) -> &f64 {
-        &self.entries[row * self.size + column]
+        &self.entries[row * self.stride + column]
     }
 }
 
 impl IndexMut<(usize, usize)> for SmallMatrix {
     #[inline(always)]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
-        &mut self.entries[row * self.size + column]
+        &mut self.entries[row * self.stride + column]
     }
 }
 
@@ -206,7 +317,10 @@ mod tests {
         let root =
             DMatrix::from_fn(SIZE, SIZE, |i, j| ((i * i * 5 + j * j * 3 + i * j) as f64).sin());
         let dense = &root * root.transpose() + DMatrix::identity(SIZE, SIZE);
-        (dense.clone(), SmallMatrix { size: SIZE, entries: dense.as_slice().to_vec() })
+        let mut small = SmallMatrix::with_capacity(SIZE);
+        small.reset(SIZE, 0.0);
+        (0..SIZE * SIZE).for_each(|i| small[(i / SIZE, i % SIZE)] = dense[i]);
+        (dense, small)
     }
 
     fn dense(small: &SmallMatrix) -> DMatrix<f64> {
@@ -227,27 +341,29 @@ mod tests {
     }
 
     #[test]
-    fn nan_fails_to_factor_and_ends_the_rotations() {
+    fn nan_fails_to_factor() {
         let mut small = example().1;
-        small[(3, 2)] = f64::NAN;
-        small[(2, 3)] = f64::NAN;
-        assert_eq!(small.clone().factor(), None);
-        small.diagonalise(&mut example().1);
-        assert!(small[(2, 2)].is_nan());
+        (small[(3, 2)], small[(2, 3)]) = (f64::NAN, f64::NAN);
+        assert_eq!(small.factor(), None);
     }
 
     #[test]
-    fn rotations_find_the_eigenvalues() {
-        let (matrix, mut small) = example();
-        let mut basis = SmallMatrix::with_capacity(SIZE);
-        basis.reset(SIZE, 1.0);
-        small.diagonalise(&mut basis);
-        assert!((dense(&basis) * dense(&basis).transpose()).is_identity(1e-12));
-        assert!(
-            (dense(&basis) * &matrix * dense(&basis).transpose() - dense(&small)).norm() < 1e-12
-        );
-        for expected in matrix.symmetric_eigenvalues().iter() {
-            assert!((0..SIZE).any(|i| (small[(i, i)] / expected - 1.0).abs() < 1e-4));
+    fn deflating_every_row_leaves_nothing() {
+        let (mut small, mut row) = (example().1, [0.0; 8]);
+        for left in (0..SIZE).rev() {
+            small.deflate(&mut row);
+            assert_eq!(dense(&small).rank(1e-9), left);
         }
+    }
+
+    #[test]
+    fn concentrating_is_a_rotation_that_leaves_one_row_along_the_direction() {
+        let (matrix, mut small) = example();
+        let direction = [0.5, -1.0, 2.0, 0.0, 3.0, 1.0, -2.0, 0.0];
+        small.concentrate(2, &direction);
+        let turned = dense(&small);
+        assert!((turned.tr_mul(&turned) - matrix.tr_mul(&matrix)).norm() < 1e-10);
+        assert_eq!(turned.rows(0, 2), matrix.rows(0, 2));
+        assert!((3..SIZE).all(|row| inner(small.row(row), &direction).abs() < 1e-12));
     }
 }

@@ -6,7 +6,7 @@ mod group;
 mod start;
 mod tracker_noise;
 
-use dynvis_estimator::slots::Slots;
+use dynvis_estimator::slots::{Slots, Spare};
 use dynvis_estimator::{Estimate, Frame, StepError, TrackId};
 use dynvis_geometry::Camera;
 use dynvis_lanes::{Instructions, Pack, Quad};
@@ -136,6 +136,11 @@ impl<P: Pack> Scene<P> {
         self.prior.seed([mean].into_iter());
         let starts = Starts([[mean, sigma]; 2]);
         self.instructions.run(StartDepths { groups: &mut self.points.groups, starts });
+    }
+
+    /// From the next frame on, keeps so many unseen tracks.
+    pub fn set_spare(&mut self, spare: Spare) {
+        self.slots.set_spare(spare);
     }
 
     /// How freely the tracks drift, from zero to one.

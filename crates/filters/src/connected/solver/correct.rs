@@ -13,6 +13,10 @@ const UNIT_INERTIA: f64 = 100.0;
 const UNSEEN_RELEVANCE: f64 = 0.1;
 /// The least groups that choose those directions, where there are so many. Any choice is sound.
 const SAMPLED_GROUPS: usize = 64;
+/// With more columns than a camera alone has, most are kept anyway and each costs more. So a third
+/// of the groups do, if that is this many.
+const WIDE: usize = 28;
+const FEWEST_GROUPS: usize = 8;
 
 pub(super) struct Correction<'a> {
     pub linearised: &'a [Linearised],
@@ -34,7 +38,10 @@ pub(super) fn common_change(sampled: Change, others: Change) -> f64 {
 impl Correction<'_> {
     /// Every so manyth group is corrected by [`CorrectSample`].
     pub fn sample_step(&self) -> usize {
-        (self.linearised.len() / SAMPLED_GROUPS).max(1)
+        let groups = self.linearised.len();
+        let thinned =
+            if self.at.motions.len() > WIDE { (groups / FEWEST_GROUPS).min(3) } else { 1 };
+        (groups / SAMPLED_GROUPS).max(thinned).max(1)
     }
 
     /// Updates the group at `index` and its rows of the factor, which gain the new columns.

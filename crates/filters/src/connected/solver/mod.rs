@@ -18,7 +18,7 @@ use self::truncate::{Basis, Truncate};
 use super::block::{Outcome, Plan};
 use super::dual::{Dual, Dual3};
 use super::shared::Shared;
-use super::small_matrix::{SmallMatrix, add_scaled, inner};
+use super::small_matrix::{SmallMatrix, add_scaled, inner, padded};
 use super::track_errors::{LensStretch, TrackErrors};
 use crate::Settings;
 use crate::point::{ImageNoise, Step};
@@ -87,7 +87,7 @@ pub(super) struct Solver {
 impl Solver {
     pub fn new(camera: &Camera, settings: &Settings) -> Self {
         let capacity = Shared::capacity(settings.rank);
-        let by_column = || vec![0.0; capacity];
+        let by_column = || vec![0.0; padded(capacity)];
         Self {
             relinearise: settings.relinearise,
             lens: LensStretch::new(camera),
@@ -157,7 +157,7 @@ impl Solver {
         let others = [&mut at.latent, &mut at.change, pull, common_scale, scale, scratch];
         for by_column in slopes.iter_mut().chain(others) {
             by_column.clear();
-            by_column.resize(columns, 0.0);
+            by_column.resize(padded(columns), 0.0);
         }
         at.old_columns = problem.columns;
         at.unconfirmed_limit =
@@ -230,9 +230,7 @@ impl Solver {
             let slopes = &mut self.scratch[..];
             factor.project(&residual.gradient, slopes);
             add_scaled(&mut self.pull, -residual.value, slopes);
-            for (row, &slope) in slopes.iter().enumerate() {
-                add_scaled(&mut self.information.row_mut(row)[..=row], slope, slopes);
-            }
+            self.information.add_outer_product(1.0, slopes);
         }
         let (points, linearised, equations) =
             (&mut problem.scene.points, &mut self.linearised[..], &mut self.equations);
@@ -248,12 +246,13 @@ impl Solver {
     /// in sigmas.
     fn solve(&mut self) -> Option<f64> {
         let (at, columns) = (&mut self.at, self.information.size());
-        for row in 0..columns {
-            for (column, entry) in self.information.row_mut(row)[..=row].iter_mut().enumerate() {
-                *entry += self.equations.entry(row, column);
+        self.equations.for_each(columns + 1, |row, column, sum| {
+            match (row < columns, column < columns) {
+                (true, _) => self.information[(column, row)] += sum,
+                (false, true) => self.pull[column] += sum - at.latent[column],
+                (false, false) => {}
             }
-            self.pull[row] += self.equations.entry(columns, row) - at.latent[row];
-        }
+        });
         self.information.factor()?;
         at.change.copy_from_slice(&self.pull);
         self.information.solve(&mut at.change);
@@ -328,11 +327,10 @@ impl Solver {
         if kept_columns < shared.factor.columns() {
             self.basis.order(shared, &self.equations, kept_columns)?;
         }
-        let basis = &self.basis.rows;
-        shared.truncate(basis, kept_columns);
-        for (column, entry) in self.scratch[..kept_columns].iter_mut().enumerate() {
-            *entry = inner(basis.row(column), &self.scale);
-        }
+        let Basis { rows: basis, transposed, .. } = &mut self.basis;
+        transposed.set_transpose(basis);
+        shared.truncate(transposed, kept_columns);
+        transposed.combine_rows(&self.scale, &mut self.scratch);
         let (linearised, at, common_scale) =
             (&self.linearised[..], &self.at, &self.common_scale[..]);
         let correction = &Correction { linearised, at, rescale, common_scale };

@@ -87,9 +87,18 @@ impl NormalEquations {
         self.filled = 0;
     }
 
-    /// One entry of the flushed sum, on or below the diagonal.
-    pub fn entry(&self, row: usize, column: usize) -> f64 {
-        let (left, right) = (row / TILE, column / TILE);
-        self.sums[left * (left + 1) / 2 + right][row % TILE][column % TILE].sum()
+    /// Hands over the first `rows` rows of the flushed sum, on and below the diagonal.
+    #[inline(always)]
+    pub fn for_each(&self, rows: usize, mut visit: impl FnMut(usize, usize, f64)) {
+        let mut tiles = self.sums.iter();
+        for top in (0..rows).step_by(TILE) {
+            for (left, tile) in (0..=top).step_by(TILE).zip(&mut tiles) {
+                for (row, sums) in (top..rows).zip(tile) {
+                    for (column, sum) in (left..row + 1).zip(sums) {
+                        visit(row, column, sum.sum());
+                    }
+                }
+            }
+        }
     }
 }

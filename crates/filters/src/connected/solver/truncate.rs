@@ -3,7 +3,7 @@
 use super::correct::{Change, Correction};
 use super::normal_equations::NormalEquations;
 use crate::connected::shared::Shared;
-use crate::connected::small_matrix::{SmallMatrix, add_scaled, inner};
+use crate::connected::small_matrix::{SmallMatrix, inner, padded};
 use crate::scene::PointGroups;
 use dynvis_lanes::{Kernel, Lanes, Pack, Quad, store_all};
 
@@ -12,61 +12,69 @@ use dynvis_lanes::{Kernel, Lanes, Pack, Quad, store_all};
 pub(super) struct Basis {
     /// Each row gives one new column. At first they are `Λ^−½`.
     pub rows: SmallMatrix,
-    /// `Σ Uᵀ D⁻¹ U` in the old columns, and in those of the new ones that may be dropped.
+    pub transposed: SmallMatrix,
+    /// `Σ Uᵀ D⁻¹ U` in the old columns, in those of the new ones that may be dropped, and what the
+    /// directions chosen so far leave of that.
     relevance: SmallMatrix,
     free_relevance: SmallMatrix,
-    scratch: Vec<f64>,
+    rest: SmallMatrix,
+    /// Brings those directions to the front.
+    turn: SmallMatrix,
+    scratch: [Vec<f64>; 2],
 }
 
 impl Basis {
     pub fn with_capacity(columns: usize) -> Self {
-        let [rows, relevance, free_relevance] =
-            [(); 3].map(|()| SmallMatrix::with_capacity(columns));
-        Self { rows, relevance, free_relevance, scratch: vec![0.0; 2 * columns] }
+        let [rows, transposed, relevance, free_relevance, rest, turn] =
+            [(); 6].map(|()| SmallMatrix::with_capacity(columns));
+        let scratch = [(); 2].map(|()| vec![0.0; padded(columns)]);
+        Self { rows, transposed, relevance, free_relevance, rest, turn, scratch }
     }
 
     /// Turns the basis so that its first rows hold the shared states whole, and the next ones, up to
-    /// `kept`, the leading eigenvectors of the `Σ Uᵀ D⁻¹ U` in `sums`.
+    /// `kept`, the directions in which the `Σ Uᵀ D⁻¹ U` in `sums` is largest.
     pub fn order(&mut self, shared: &Shared, sums: &NormalEquations, kept: usize) -> Option<()> {
-        let Self { rows: basis, relevance, free_relevance, scratch } = self;
+        let Self {
+            rows: basis,
+            relevance,
+            free_relevance,
+            rest,
+            turn,
+            scratch: [row, sharper],
+            ..
+        } = self;
         let (columns, mut fixed) = (basis.size(), 0);
         for row in shared.whole_rows() {
-            basis.concentrate(fixed, shared.factor.row(row), scratch);
+            basis.concentrate(fixed, shared.factor.row(row));
             fixed += 1;
         }
         relevance.reset(columns, 0.0);
-        for row in 0..columns {
-            for column in 0..=row {
-                let entry = sums.entry(row, column);
-                (relevance[(row, column)], relevance[(column, row)]) = (entry, entry);
-            }
-        }
+        sums.for_each(columns, |row, column, entry| {
+            (relevance[(row, column)], relevance[(column, row)]) = (entry, entry);
+        });
         let free = columns - fixed;
         free_relevance.reset(free, 0.0);
         for i in 0..free {
-            let product = &mut scratch[..columns];
-            product.fill(0.0);
-            for (row, &weight) in basis.row(fixed + i).iter().enumerate() {
-                add_scaled(product, weight, relevance.row(row));
-            }
+            relevance.combine_rows(basis.row(fixed + i), row);
             for j in 0..=i {
-                let entry = inner(product, basis.row(fixed + j));
+                let entry = inner(row, basis.row(fixed + j));
                 (free_relevance[(i, j)], free_relevance[(j, i)]) = (entry, entry);
             }
             if !free_relevance[(i, i)].is_finite() {
                 return None;
             }
         }
-        free_relevance.diagonalise(basis);
-        let values = &mut scratch[..free];
-        for (i, value) in values.iter_mut().enumerate() {
-            *value = free_relevance[(i, i)];
+        // A pivoted factor spans nearly what the leading eigenvectors do, and more nearly after a step
+        // of the power method, at a tenth of their cost.
+        rest.copy_from(free_relevance);
+        turn.reset(free, 1.0);
+        for place in 0..kept - fixed {
+            rest.deflate(row);
+            free_relevance.combine_rows(row, sharper);
+            turn.concentrate(place, sharper);
         }
-        for i in 0..kept - fixed {
-            let largest = (i..free).max_by(|&a, &b| values[a].total_cmp(&values[b]))?;
-            values.swap(i, largest);
-            basis.swap_rows(fixed + i, fixed + largest);
-        }
+        relevance.copy_from(basis);
+        basis.set_turned_rows(turn, relevance);
         Some(())
     }
 }
