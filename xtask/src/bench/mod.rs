@@ -121,7 +121,6 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "`connected` does not use an IMU yet"]
     fn connected_is_metric_on_the_inertial_workload() {
         Workload::inertial(100).unwrap().time(cases::named("connected-imu").unwrap()).unwrap();
     }

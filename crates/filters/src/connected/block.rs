@@ -7,7 +7,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use dynvis_estimator::{InertialEstimate, Navigation, WithSigma};
 use dynvis_geometry::{Pose, Twist};
-use nalgebra::{Matrix6, Vector3, Vector6};
+use nalgebra::{Matrix6, Vector3};
 
 use super::dual::{Dual, Dual3, DualRotation, Gradient};
 use super::factor::{Errors, Factor, Rows, Transition};
@@ -120,14 +120,14 @@ pub(super) struct Plan<'a> {
     /// Of the step's own noise, per axis of the linear and the angular velocity.
     pub sigmas: [f64; 2],
     pub scale: ScalePrior,
-    /// In the IMU's nominal camera axes, in rad/s and m/s².
+    /// In the camera's axes as the IMU's stated mounting has them, in rad/s and m/s².
     pub gyro_bias: Vector3<f64>,
     pub accel_bias: Vector3<f64>,
     /// Per axis, in rad/s.
     pub gyro_bias_sigma: f64,
     pub time_shift: f64,
     pub mounting: Vector3<f64>,
-    /// In the last camera frame, in m/s², if a block estimates it.
+    /// At the last frame and in the same axes, in m/s², if a block estimates it.
     pub gravity: Option<Vector3<f64>>,
     pub preintegrated: Option<Preintegrated>,
     /// Whether the acceleration stands clear of the accelerometer's noise.
@@ -233,7 +233,7 @@ impl<'a> Step<'a> {
     }
 
     pub fn measure_vector(&mut self, residual: &Dual3, sigma: f64) {
-        (0..3).for_each(|axis| self.measure(residual.dot(&Vector3::ith(axis, 1.0)), sigma));
+        residual.components().into_iter().for_each(|component| self.measure(component, sigma));
     }
 
     /// In their own sigmas.
@@ -276,7 +276,7 @@ pub(super) struct Outcome {
     /// The variance that the logarithm of the scale gains, as the images contradict the speed.
     pub scale_doubt: f64,
     /// Of the position and the attitude after the step, in the world's axes.
-    pub pose_correction: Vector6<f64>,
+    pub pose_correction: [Vector3<f64>; 2],
     /// A factor on every length, and the place that it leaves where it is.
     pub stretch: Option<(f64, Vector3<f64>)>,
     /// Cleared by a block that finds the solution impossible.
@@ -294,7 +294,7 @@ impl Outcome {
             is_sighted: true,
             common_change: 1.0,
             scale_doubt: 0.0,
-            pose_correction: Vector6::zeros(),
+            pose_correction: Default::default(),
             stretch: None,
             is_sound: true,
         }

@@ -131,6 +131,10 @@ impl Dual3 {
         self.through(matrix * self.value, matrix)
     }
 
+    pub fn components(&self) -> [Dual; 3] {
+        axes(|axis| Dual { value: self.value[axis], gradient: self.gradients[axis] })
+    }
+
     #[inline(always)]
     pub fn dot(&self, other: &Vector3<f64>) -> Dual {
         Dual { value: self.value.dot(other), gradient: weighted((*other).into(), &self.gradients) }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use dynvis_lanes::Instructions;
-use nalgebra::{SMatrix, Vector3};
+use nalgebra::{Matrix6, SMatrix, Vector3, Vector6};
 
 use super::dual::{Dual, Dual3, Gradient, MAX_ERRORS};
-use super::small_matrix::{combine, inner, padded};
+use super::small_matrix::{SmallMatrix, combine, inner, padded};
 
 /// The first rows hold the step's own noise, linear then angular. The blocks' states follow.
 pub(super) const NOISE_ROWS: usize = 6;
@@ -27,6 +27,11 @@ impl Factor {
         let stride = padded(columns);
         let entries = vec![0.0; MAX_ERRORS * stride];
         Self { entries, stride, rows: NOISE_ROWS, columns: 0, instructions: Instructions::best() }
+    }
+
+    #[cfg(test)]
+    pub fn rows(&self) -> usize {
+        self.rows
     }
 
     pub fn columns(&self) -> usize {
@@ -171,10 +176,28 @@ impl Errors<'_> {
 pub(super) struct Transition<'a> {
     pub before: &'a Factor,
     pub after: &'a mut Factor,
+    /// `Λ^−½`.
+    pub posterior: &'a SmallMatrix,
     pub first: usize,
 }
 
 impl Transition<'_> {
+    /// The covariance of this update's corrections to six numbers: what it took off theirs.
+    pub fn correction_covariance(&mut self, gradients: [&Gradient; 6]) -> Matrix6<f64> {
+        // The step's noise has done its work, so its rows are free.
+        for (row, gradient) in gradients.into_iter().enumerate() {
+            self.before.project(gradient, self.after.row_mut(row));
+        }
+        let rows: [&[f64]; NOISE_ROWS] = std::array::from_fn(|row| self.after.row(row));
+        let mut covariance = Matrix6::from_fn(|i, j| inner(rows[i], rows[j]));
+        for column in 0..self.posterior.size() {
+            let weights = &self.posterior.row(column)[..padded(column + 1)];
+            let left = Vector6::from_fn(|i, _| inner(weights, rows[i]));
+            covariance -= left * left.transpose();
+        }
+        covariance
+    }
+
     pub fn set_scalar(&mut self, index: usize, state: &Dual) {
         self.before.project(&state.gradient, self.after.row_mut(self.first + index));
     }

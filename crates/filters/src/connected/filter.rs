@@ -118,7 +118,7 @@ impl Filter {
     }
 
     /// Equation (3): the blocks' part of the prediction. The points' part is the solver's.
-    fn predict<'a>(&mut self, readings: &'a Readings) -> Plan<'a> {
+    pub fn predict<'a>(&mut self, readings: &'a Readings) -> Plan<'a> {
         let depth = self.scene.typical_depth();
         let mut plan = Plan::new(readings, self.course, depth, self.is_translating());
         plan.drift_share = self.scene.drift_share();
@@ -127,7 +127,8 @@ impl Filter {
         plan
     }
 
-    fn update(
+    /// Solves for the step, when the points hold `columns` columns.
+    pub fn update(
         &mut self,
         plan: &Plan,
         columns: usize,
@@ -145,9 +146,9 @@ impl Filter {
         (course.twist, course.unsure_speed) = (outcome.twist, 0.0);
         course.age += seconds;
         let mut pose = Odometer::reckon(&course.world_from_camera, &outcome.twist, seconds);
-        pose.translation.vector += outcome.pose_correction.xyz();
-        pose.rotation =
-            UnitQuaternion::new(outcome.pose_correction.fixed_rows::<3>(3)) * pose.rotation;
+        let [shift, turn] = outcome.pose_correction;
+        pose.translation.vector += shift;
+        pose.rotation = UnitQuaternion::new(turn) * pose.rotation;
         course.world_from_camera = pose;
         if let Some((factor, centre)) = outcome.stretch {
             self.stretch(factor, &centre);

@@ -137,20 +137,7 @@ impl Connected {
     }
 
     fn step_without_twist(&mut self, frame: &Frame, seconds: f64) -> Result<(), StepError> {
-        let imu = Some(&self.imu.log).filter(|log| log.is_live());
-        let gyro = match imu {
-            Some(log) => Some(log.mean([-seconds.max(f64::EPSILON), 0.0])[0]),
-            // A rate that comes with an IMU is that IMU's, and is made up where it has a gap.
-            None => frame.motion().angular_velocity().filter(|_| !self.imu.log.is_present()),
-        };
-        let readings = Readings {
-            gyro,
-            imu,
-            speed: frame.speed(),
-            stillness: self.imu.stillness(),
-            imu_prior: Some(self.imu.prior()),
-            ..Readings::none(&self.settings, seconds)
-        };
+        let readings = Readings::of(frame, seconds, &self.settings, &self.imu);
         self.start.step(frame, &readings, &mut self.solver)?;
         if self.start.hypotheses.all.is_empty() {
             self.report_no_depths(frame);

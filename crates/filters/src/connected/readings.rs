@@ -1,10 +1,10 @@
 //! What the sensors say of one step.
 
-use dynvis_estimator::{InertialEstimate, Speed};
+use dynvis_estimator::{Frame, InertialEstimate, Speed};
 use dynvis_geometry::Twist;
 use nalgebra::Vector3;
 
-use super::imu::{ImuLog, UNKNOWN_GYRO_BIAS};
+use super::imu::{Imu, ImuLog, UNKNOWN_GYRO_BIAS};
 use crate::Settings;
 
 /// The readings, which choose the blocks. A twist leaves no use for the other motion sensors.
@@ -42,6 +42,24 @@ impl<'a> Readings<'a> {
             speed: None,
             stillness: None,
             imu_prior: None,
+        }
+    }
+
+    /// Those of a frame without a twist, which `imu` has taken.
+    pub fn of(frame: &Frame, seconds: f64, settings: &'a Settings, imu: &'a Imu) -> Self {
+        let log = Some(&imu.log).filter(|log| log.is_live());
+        let gyro = match log {
+            Some(log) => Some(log.mean([-seconds.max(f64::EPSILON), 0.0])[0]),
+            // A rate that comes with an IMU is that IMU's, and is made up where it has a gap.
+            None => frame.motion().angular_velocity().filter(|_| !imu.log.is_present()),
+        };
+        Self {
+            gyro,
+            imu: log,
+            speed: frame.speed(),
+            stillness: imu.stillness(),
+            imu_prior: Some(imu.prior()),
+            ..Self::none(settings, seconds)
         }
     }
 

@@ -107,11 +107,12 @@ impl Shared {
     }
 
     /// Equation (6): takes up the solved errors, and moves the states to the end of the step.
-    pub fn advance(&mut self, errors: &Gradient, step: &Step) {
+    pub fn advance(&mut self, errors: &Gradient, step: &Step, posterior: &SmallMatrix) {
         self.spare.copy_from(&self.factor);
         for slot in &mut self.slots {
             let (Some(block), first) = (&mut slot.block, slot.rows.start) else { continue };
-            let mut next = Transition { before: &self.spare, after: &mut self.factor, first };
+            let mut next =
+                Transition { before: &self.spare, after: &mut self.factor, posterior, first };
             block.advance(Errors { values: errors, first }, step, &mut next);
         }
     }

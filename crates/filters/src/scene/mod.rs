@@ -106,6 +106,11 @@ impl<P: Pack> Scene<P> {
         self.instructions.run(TakeSightings { groups, sightings });
     }
 
+    #[cfg(test)]
+    pub fn accept_every_sighting(&mut self) {
+        self.noise.soft_limit = f64::INFINITY;
+    }
+
     pub fn image_noise(&self, translating: bool) -> ImageNoise {
         self.noise.image_noise(translating)
     }

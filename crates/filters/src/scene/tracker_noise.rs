@@ -40,7 +40,7 @@ pub(super) struct TrackerNoise {
     pub drift_share: f64,
     learns_level: bool,
     learns_drift: bool,
-    soft_limit: f64,
+    pub soft_limit: f64,
     /// The misfit of the median track.
     pub typical_misfit: f64,
     samples: f64,

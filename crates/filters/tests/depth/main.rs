@@ -3,6 +3,8 @@
 mod accuracy;
 mod dense;
 mod faults;
+mod inertial;
+mod inertial_faults;
 mod inputs;
 mod support;
 mod tracks_alone;

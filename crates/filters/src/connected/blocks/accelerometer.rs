@@ -24,8 +24,9 @@ pub(super) const KIND: Kind = Kind {
 struct Accelerometer {
     /// The IMU's place in the camera frame, in metres.
     lever: Vector3<f64>,
-    /// The rotation rate at the frame's instant.
+    /// The rotation rate at the frame's instant, and its variance per axis.
     end_rate: Vector3<f64>,
+    rate_variance: f64,
     mean_acceleration: Vector3<f64>,
     /// Whether the scale was found in the last step, if there was one.
     was_found: Option<bool>,
@@ -37,6 +38,7 @@ impl Block for Accelerometer {
         let seconds = plan.readings.seconds;
         (self.lever, self.end_rate) =
             (imu.lever(), imu.instant(plan.time_shift)[0] - plan.gyro_bias);
+        self.rate_variance = plan.sigmas[1].powi(2);
         let density = imu.density(1, plan.readings.settings.accel_noise);
         let variance = density.powi(2) * seconds + sums.doubt[1];
         // In its first step the state changes its meaning, so it keeps the noise of its walk.
@@ -82,6 +84,8 @@ impl Block for Accelerometer {
         if matches!(report.unit, Unit::Found { .. }) {
             report.velocity =
                 report.velocity + report.scale.along(self.lever.cross(&self.end_rate));
+            let swing = self.lever.cross_matrix();
+            report.navigation.velocity_covariance += swing * swing.transpose() * self.rate_variance;
         }
         report.velocity = report.in_camera_axes(&report.velocity);
     }

@@ -11,15 +11,17 @@ mod pose;
 mod random_walk;
 mod rotation_rate;
 mod scale;
+mod scale_trust;
 mod scaled;
 mod speed;
 mod speed_check;
 mod standstill;
+#[cfg(test)]
+mod tests;
 mod time_shift;
 mod twist;
 mod twist_mounting;
 mod velocity;
-mod wander;
 
 use super::block::Kind;
 

@@ -5,11 +5,11 @@
 //!
 //! A correction of the pose is a jump in the path. So it is made only with an IMU, where it is small
 //! and keeps the path level, and once that is metric only for its recent metric part. What is not corrected
-//! counts in the covariance.
+//! stays in the covariance.
 
 use nalgebra::{Matrix6, Rotation3, Vector3, Vector6};
 
-use super::scale::METRIC;
+use super::scale_trust::METRIC;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, Step};
 use crate::connected::dual::{Dual3, DualRotation};
 use crate::connected::factor::{Errors, Rows, Transition};
@@ -32,20 +32,14 @@ pub(super) const KIND: Kind = Kind {
 #[derive(Clone, Debug, Default)]
 struct PoseError {
     own: Matrix6<f64>,
-    /// The corrections that have not been made, and those that are about to be.
-    withheld: Vector6<f64>,
-    correction: Vector6<f64>,
+    /// To be made after this step.
+    correction: [Vector3<f64>; 2],
     /// Whether the scale was found in the last step.
     was_found: bool,
     has_been_metric: bool,
 }
 
 impl PoseError {
-    fn errors(&self, errors: Errors) -> [Dual3; 2] {
-        [POSITION, ATTITUDE]
-            .map(|first| errors.vector(first) + self.withheld.fixed_rows::<3>(first).into_owned())
-    }
-
     /// The attitude's error with its tilt taken from gravity, so that z points up.
     fn levelled(&mut self, attitude: &Dual3, step: &Step) -> Option<Dual3> {
         let plan = step.plan;
@@ -85,7 +79,7 @@ impl Block for PoseError {
 
     fn advance(&mut self, errors: Errors, step: &Step, next: &mut Transition) {
         let (plan, seconds) = (step.plan, step.plan.readings.seconds);
-        let [position, attitude] = self.errors(errors);
+        let attitude = errors.vector(ATTITUDE);
         let attitude = self.levelled(&attitude, step).unwrap_or(attitude);
         let (before, to_output) = (plan.course.world_from_camera.rotation, step.unit.recip());
         let (twist, velocity) = (step.output_twist(), step.velocity * to_output);
@@ -95,28 +89,28 @@ impl Block for PoseError {
             of.through(Vector3::zeros(), &(to_world * jacobian.fixed_view::<3, 3>(row, column)))
         };
         let path = before * moved.translation.vector;
-        let gained =
-            attitude.mapped(&-path.cross_matrix()) + part(&velocity, 0, 0) + part(&step.rate, 0, 3);
-        let position = position * to_output + gained;
-        let position = self.change_of_unit(step).map_or(position, |change| position + change);
-        let attitude = attitude + part(&step.rate, 3, 3);
-        for (first, error) in [(POSITION, &position), (ATTITUDE, &attitude)] {
-            self.withheld.fixed_rows_mut::<3>(first).copy_from(&error.value);
-            next.set_vector(first, error);
-        }
-        (self.own, self.was_found) = (carried(&self.own, &path), plan.scale.is_found);
+        // The errors that the earlier steps leave, and those that this one adds.
+        let swung = attitude.mapped(&-path.cross_matrix());
+        let earlier = errors.vector(POSITION) * to_output + swung;
+        let earlier = self.change_of_unit(step).map_or(earlier, |change| earlier + change);
+        let added = part(&velocity, 0, 0) + part(&step.rate, 0, 3);
+        next.set_vector(POSITION, &(earlier + added));
+        next.set_vector(ATTITUDE, &(attitude + part(&step.rate, 3, 3)));
 
-        self.correction = Vector6::zeros();
+        let mut corrected = [Dual3::zero(); 2];
         if plan.readings.imu.is_some() {
             self.has_been_metric |= plan.scale.is_found && plan.scale.sigma < METRIC[0];
             let kept = f64::from(self.has_been_metric) * (-seconds / CORRECTED_SECONDS).exp();
-            let recent = (errors.vector(RECENT) * to_output + gained) * kept;
-            next.set_vector(RECENT, &recent);
-            let shift = if self.has_been_metric { recent.value } else { position.value };
-            self.correction.fixed_rows_mut::<3>(POSITION).copy_from(&shift);
-            self.correction.fixed_rows_mut::<3>(ATTITUDE).copy_from(&attitude.value);
-            self.withheld -= self.correction;
+            let recent = (errors.vector(RECENT) * to_output + swung) * kept;
+            next.set_vector(RECENT, &(recent + added * kept));
+            corrected = [if self.has_been_metric { recent } else { earlier }, attitude];
         }
+        self.correction = corrected.map(|error| error.value);
+        let [shift, turn] = [earlier - corrected[0], attitude - corrected[1]];
+        let ([x, y, z], [roll, pitch, yaw]) = (&shift.gradients, &turn.gradients);
+        self.own =
+            carried(&self.own, &path) + next.correction_covariance([x, y, z, roll, pitch, yaw]);
+        self.was_found = plan.scale.is_found;
     }
 
     fn absorb(&mut self, rows: &Rows, kept_columns: usize) {
@@ -132,17 +126,16 @@ impl Block for PoseError {
         rows.scale_some(POSITION..POSITION + 3, factor);
         rows.scale_some(RECENT..RECENT + 3, factor);
         let scales = Vector6::from_fn(|row, _| if row < ATTITUDE { factor } else { 1.0 });
-        self.withheld.component_mul_assign(&scales);
         self.own.component_mul_assign(&(scales * scales.transpose()));
     }
 
     fn report(&self, errors: Errors, report: &mut Report) {
-        let ([position, attitude], course) = (self.errors(errors), report.course);
+        let ([position, attitude], course) =
+            ([errors.vector(POSITION), errors.vector(ATTITUDE)], report.course);
         let ([x, y, z], [roll, pitch, yaw]) = (&position.gradients, &attitude.gradients);
         let path = course.world_from_camera.translation.vector - course.origin;
         report.navigation.pose_covariance = report.factor.covariance([x, y, z, roll, pitch, yaw])
             + self.own
-            + carried(&course.origin_covariance, &path)
-            + self.withheld * self.withheld.transpose();
+            + carried(&course.origin_covariance, &path);
     }
 }

@@ -1,9 +1,8 @@
 //! The scale `λ`, the points' units in a metre, and the policy that measures or holds it.
 
-use super::wander::Wander;
+use super::scale_trust::ScaleTrust;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
 use crate::connected::factor::{Errors, Rows, Transition};
-use crate::connected::imu::ImuLog;
 
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
@@ -22,13 +21,8 @@ const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
 /// zero, and once it is not. An accelerometer's noise, which no image bears out, would else pass for
 /// proof that the scene is infinitely far.
 const SOUGHT_MEMORY: [f64; 2] = [0.5, 5.0];
-/// A track that drifts freely errs alike for several frames, so its evidence is counted this often.
-const RECOUNTED: f64 = 4.0;
 /// The relative sigma at which `λ` can be divided by.
 const FOUND: f64 = 0.25;
-/// The relative sigmas at which lengths become metric, and cease to be. Three of the first, and
-/// under two of the second, make an error of a quarter.
-pub(super) const METRIC: [f64; 2] = [0.08, 0.15];
 
 pub(super) const KIND: Kind =
     Kind { size: 1, is_kept_whole: true, is_wanted: |_| true, open: |_, _| Box::new(Scale::Held) };
@@ -43,8 +37,7 @@ enum Scale {
     /// are linear, so that no first guess is needed.
     Sought { value: f64 },
     /// They have, and the points' unit is the metre as best known. The state is still `λ`.
-    /// `doubt` is the relative variance that the filter's own leaves out.
-    Found { is_metric: bool, wander: Wander, doubt: f64 },
+    Found(ScaleTrust),
 }
 
 impl Scale {
@@ -57,9 +50,9 @@ impl Scale {
             (Self::Held | Self::Measured { .. }, _) if !readings.measures_scale() => Self::Held,
             (Self::Held | Self::Measured { .. }, Some(variance)) => {
                 rows.add_noise(variance.sqrt());
-                Self::Found { is_metric: true, wander: Wander::default(), doubt: 0.0 }
+                Self::Found(ScaleTrust::new(0.0))
             }
-            (Self::Found { .. }, _) => *self,
+            (Self::Found(_), _) => *self,
             (Self::Sought { value }, _) if is_shown => {
                 let variance = rows.variance();
                 let memory = SOUGHT_MEMORY[usize::from(value * value > 4.0 * variance)];
@@ -77,10 +70,27 @@ impl Scale {
     }
 }
 
+/// Monocular scale is unobservable. When the speed's relative error exceeds 2 %, the filter fixes the
+/// scale by keeping the mean inverse depth of mature points unchanged.
+fn hold(plan: &Plan, outcome: &mut Outcome) {
+    let sharp = SHARP_SPEED.powi(2) * outcome.twist.linear.norm_squared();
+    let vague = outcome.linear_variance / (outcome.linear_variance + sharp + f64::MIN_POSITIVE);
+    let factor = outcome.common_change.clamp(0.5, 2.0).powf(vague);
+    // A path that is later to be stretched to metres must keep one unit.
+    let course = &plan.course;
+    let centre = if plan.scale.is_found {
+        course.world_from_camera.translation.vector
+    } else {
+        course.origin
+    };
+    outcome.stretch = Some((factor, centre));
+}
+
 impl Block for Scale {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         self.choose_policy(plan, rows);
-        if plan.readings.imu.is_some() {
+        let is_unmeasured = matches!(self, Self::Found(_)) && plan.readings.speed.is_none();
+        if plan.readings.imu.is_some() || is_unmeasured {
             plan.gauge_patience = SHARP_HEADING.powi(-2);
         }
         match *self {
@@ -91,7 +101,7 @@ impl Block for Scale {
                 plan.scale =
                     ScalePrior { value, size, sigma: rows.variance().sqrt(), is_found: false };
             }
-            Self::Found { .. } => plan.scale.sigma = rows.variance().sqrt(),
+            Self::Found(_) => plan.scale.sigma = rows.variance().sqrt(),
         }
     }
 
@@ -109,7 +119,7 @@ impl Block for Scale {
                     step.measure(step.scale + -1.0, variance.sqrt().max(SHARP_SPEED));
                 }
             }
-            Self::Found { .. } => {
+            Self::Found(_) => {
                 let scale = (1.0 + error.value).clamp((-MAX_RESCALE).exp(), MAX_RESCALE.exp());
                 step.scale = error.through(scale, 1.0);
                 step.unit = step.scale;
@@ -129,46 +139,18 @@ impl Block for Scale {
         let sigma = rows.variance().sqrt();
         match self {
             Self::Measured { doubt } => *doubt = outcome.scale_doubt,
-            Self::Found { is_metric, wander, doubt } => {
-                let before = plan.scale.sigma.max(f64::MIN_POSITIVE);
-                wander.add(
-                    (outcome.rescale - 1.0) / before,
-                    1.0 - (sigma / before).powi(2),
-                    plan.readings.seconds,
-                );
-                *is_metric = sigma * wander.factor().sqrt() < METRIC[usize::from(*is_metric)];
-                let counted = wander.factor().max(1.0 + (RECOUNTED - 1.0) * plan.drift_share);
-                let shaking = plan
-                    .readings
-                    .imu
-                    .filter(|_| plan.readings.speed.is_none())
-                    .map_or(0.0, ImuLog::shaking_error);
-                *doubt = (counted - 1.0) * sigma * sigma + shaking * shaking;
+            Self::Found(trust) => {
+                trust.review(plan, outcome.rescale, sigma);
+                if !plan.readings.measures_scale() {
+                    hold(plan, outcome);
+                }
             }
             &mut Self::Sought { value } if sigma < FOUND * value => {
                 rows.scale(value.recip());
                 outcome.stretch = Some((value.recip(), plan.course.origin));
-                *self = Self::Found {
-                    is_metric: sigma < METRIC[0] * value,
-                    wander: Wander::default(),
-                    doubt: 0.0,
-                };
+                *self = Self::Found(ScaleTrust::new(sigma / value));
             }
-            Self::Held | Self::Sought { .. } => {
-                // Monocular scale is unobservable. When the speed's relative error exceeds 2 %, the
-                // filter fixes the scale by keeping the mean inverse depth of mature points unchanged.
-                let sharp = SHARP_SPEED.powi(2) * outcome.twist.linear.norm_squared();
-                let vague =
-                    outcome.linear_variance / (outcome.linear_variance + sharp + f64::MIN_POSITIVE);
-                let factor = outcome.common_change.clamp(0.5, 2.0).powf(vague);
-                let course = &plan.course;
-                let centre = if plan.scale.is_found {
-                    course.world_from_camera.translation.vector
-                } else {
-                    course.origin
-                };
-                outcome.stretch = Some((factor, centre));
-            }
+            Self::Held | Self::Sought { .. } => hold(plan, outcome),
         }
     }
 
@@ -188,11 +170,11 @@ impl Block for Scale {
         report.unit = match *self {
             Self::Held | Self::Measured { .. } => Unit::Given,
             Self::Sought { value } => Unit::Sought { significance: value / sigma },
-            Self::Found { is_metric, doubt, .. } => Unit::Found { is_metric, doubt },
+            Self::Found(trust) => Unit::Found { is_metric: trust.is_metric, doubt: trust.doubt },
         };
         report.navigation.scale_sigma = match (*self, report.course.metre_variance) {
             (Self::Measured { .. }, _) => sigma,
-            (Self::Found { doubt, .. }, _) => (sigma * sigma + doubt).sqrt(),
+            (Self::Found(trust), _) => (sigma * sigma + trust.doubt).sqrt(),
             (Self::Held, Some(variance)) => (variance + sigma * sigma).sqrt(),
             (Self::Sought { .. }, Some(variance)) => variance.sqrt(),
             (Self::Held | Self::Sought { .. }, None) => f64::INFINITY,

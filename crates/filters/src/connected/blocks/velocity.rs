@@ -1,7 +1,7 @@
 //! The linear velocity, where no twist gives it.
 //!
 //! Alone it is the camera's mean over a step, and walks. An accelerometer drives it instead, and
-//! it is then the IMU's at the frame's instant. Either way it has the camera's axes.
+//! it is then the IMU's at the frame's instant, in the camera's axes as the stated mounting has them.
 
 use nalgebra::Vector3;
 

@@ -23,16 +23,18 @@ const SMOOTH_INTERVAL: f64 = 0.02;
 /// The noise of a MEMS gyro and accelerometer, in rad/s/√Hz and m/s²/√Hz. A filter in the sensor
 /// can hide it from the samples' roughness.
 const USUAL_NOISE: [f64; 2] = [2e-4, 3e-3];
-/// A stated noise is believed within this factor of that, or of the roughness.
+/// A stated noise is believed within this factor of that.
 const BELIEVED_NOISE: f64 = 20.0;
 /// An accelerometer shakes from this ratio of its samples' roughness to its noise. The images do not
 /// follow all of that, and the part that they miss enlarges the scene by about this share.
-const SHAKING: (f64, f64) = (1.5, 0.015);
+const SHAKING: (f64, f64) = (1.5, 0.02);
 /// How far the rotation rate and the specific force may wander in a second that is not measured,
 /// in rad/s and m/s²: as a hand or a small drone moves them.
 const UNSEEN_WALK: [f64; 2] = [1.0, 5.0];
 /// The least ranges that gyros and accelerometers are made with: 125 °/s and 2 g, less a tenth.
 const LEAST_RANGE: [f64; 2] = [1.96, 17.6];
+/// The widest: 6,000 °/s and 400 g. A sample beyond them is corrupt, and leaves a gap.
+const WIDEST_RANGE: [f64; 2] = [105.0, 4e3];
 /// A clipped reading is taken to lack this share of itself, for this many seconds.
 const CLIPPED: (f64, f64) = (0.5, 0.2);
 /// Seconds over which the specific force is averaged for a rough gravity.
@@ -103,7 +105,9 @@ impl ImuLog {
         }
         for sample in frame.imu_samples() {
             let force = if self.is_reversed { -sample.force } else { sample.force };
-            self.push(sample.time, [sample.angular, force]);
+            if sample.angular.amax() < WIDEST_RANGE[0] && force.amax() < WIDEST_RANGE[1] {
+                self.push(sample.time, [sample.angular, force]);
+            }
         }
         for sample in &mut self.samples {
             sample.seconds = sample.time.seconds_since(frame.time());
@@ -238,8 +242,7 @@ impl ImuLog {
         // Slow samples are rough from the motion too.
         let noise_share = (SMOOTH_INTERVAL / self.usual_interval()).sqrt().min(1.0);
         let (shown, usual) = (noise_share * self.roughness[part].density(), USUAL_NOISE[part]);
-        let stated = stated.unwrap_or(usual).min(BELIEVED_NOISE * shown.max(usual));
-        stated.max(shown).max(usual / BELIEVED_NOISE)
+        stated.unwrap_or(usual).clamp(usual / BELIEVED_NOISE, usual * BELIEVED_NOISE).max(shown)
     }
 
     /// The relative error of the scale that a shaking accelerometer leaves unseen: none while its

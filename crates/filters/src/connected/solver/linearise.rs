@@ -173,6 +173,7 @@ pub(super) struct Surprise {
     /// The summed lengths of the residuals outside.
     pub lengths: f64,
     /// The part of the right-hand side, by translation, that comes from the points' own corrections.
+    /// It is taken out where the tracks' errors are modelled, as it would pull at a measured scale.
     pub self_pull: [f64; 3],
 }
 
@@ -262,7 +263,7 @@ impl Kernel<Quad> for Linearise<'_> {
             let inflation = noise.inflation(squared_distance);
             let jump = noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
             let gain = Gain::new(spread, drift + jump + slack, white * inflation, seen);
-            if !first {
+            if !first && at.track_errors.is_some() {
                 self_pull =
                     add(self_pull, own_pull(&moved, carried[2], times_pair(gain.weight, residual)));
             }

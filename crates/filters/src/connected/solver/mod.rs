@@ -297,7 +297,7 @@ impl Solver {
         if problem.plan.scale.is_found {
             shared.factor.project(&(step.scale * step.regauge).gradient, &mut self.scale);
         }
-        shared.advance(&errors, &step);
+        shared.advance(&errors, &step, &self.basis.rows);
 
         let (linearised, at, common_scale) =
             (&self.linearised[..], &self.at, &self.common_scale[..]);

@@ -32,6 +32,8 @@ const MAX_SHARE_BEHIND: f64 = 0.25;
 const OVERTAKING: (f64, f64) = (0.5, 5.0);
 /// Frames that the leader from a doubtful start must last before it is trusted.
 const PROBATION: u32 = 20;
+/// In rad/s: a pixel in half a second.
+const KNOWN_BIAS: f64 = 0.005;
 /// Frames without parallax after which the motion is a rotation, not a start.
 const STARTING_FRAMES: u32 = 5;
 /// Fewer points than this tell no motion.
@@ -153,8 +155,12 @@ impl Start {
         solver: &mut Solver,
     ) -> Result<(), StepError> {
         let (turn, seconds) = (self.turn(frame, readings)?, readings.seconds);
-        // The images have no bias, so the gyro only stands in for them.
-        let angular = readings.gyro.filter(|_| turn.step.is_none()).unwrap_or(turn.rate(seconds));
+        // The images have no bias, but take a translation for a turn until its parallax shows. So they
+        // give way to a gyro whose bias is known, unless they stand still.
+        let (bias, bias_sigma) = readings.gyro_bias();
+        let is_better = bias_sigma < KNOWN_BIAS && readings.stillness.is_none();
+        let gyro = readings.gyro.filter(|_| is_better || turn.step.is_none());
+        let angular = gyro.map_or(turn.rate(seconds), |reading| reading - bias);
         self.turning_frames =
             if turn.step.is_some() { self.turning_frames.saturating_add(1) } else { 0 };
         let motion = &mut self.motion;
