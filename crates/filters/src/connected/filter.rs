@@ -16,7 +16,7 @@ use crate::twist_sensor::{Heading, Travel};
 
 /// Estimates of a velocity are not independent, so few of them are averaged.
 const VELOCITY_MEMORY: f64 = 3.0;
-/// An unseen track costs as much as a seen one, and with an IMU that is three times as much.
+/// An unseen track costs as much as a seen one, and with an IMU that is twice as much.
 const INERTIAL_SPARE: Spare = Spare { tracks: 8, share: 0.03 };
 /// The relative variance that makes a depth's interval say nothing.
 const NO_SCALE: f64 = 1e12;

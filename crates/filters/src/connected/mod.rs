@@ -3,8 +3,8 @@
 //! After Nyberg, Dahl, Holst and Heyden, with an error in the camera's motion as the noise that
 //! the points share. `docs/connected.md` derives it.
 //!
-//! A [`filter`] is the points and the [`blocks`] of states that they share, which the [`readings`]
-//! choose. The [`solver`] updates both. Without a twist, [`start`] finds the first state.
+//! A `filter` is the points and the `blocks` of states that they share, which the `readings`
+//! choose. The `solver` updates both. Without a twist, `start` finds the first state.
 
 mod block;
 mod blocks;
