@@ -3,6 +3,7 @@
 #[cfg(feature = "conformance")]
 pub mod conformance;
 mod description;
+pub mod diagnosis;
 mod error;
 mod estimate;
 mod frame;
