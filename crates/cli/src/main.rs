@@ -1,6 +1,7 @@
 //! The `dynvis` program.
 
 mod bag;
+mod check;
 mod compare;
 mod console;
 mod demo;

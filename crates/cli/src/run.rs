@@ -7,10 +7,11 @@ use dynvis_estimator::{Needs, PointStatus};
 use dynvis_filters::Connected;
 use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
 
+use crate::check::Check;
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 use crate::input::{self, Input};
-use crate::report::{self, Agreement, Digest};
+use crate::report::{self, Digest};
 use crate::stepper::Stepper;
 use crate::writer::Writer;
 use crate::{Failure, interrupt};
@@ -65,20 +66,20 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     let mut results = Results::create(out, &stepper.outputs())?;
     results.learn(&recording, estimators::PATHS)?;
     let mut digest = Digest::new(recording.camera(), stepper.scale_from());
-    let mut agreement = Agreement::new(&recording);
+    let mut check = Check::new(&recording);
     Writer::beside(&mut results, |writer| {
         stream(
             &mut recording,
             &mut stepper,
             writer,
             &mut digest,
-            &mut agreement,
+            &mut check,
             Progress::new(about.name()),
         )
     })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
     let warnings: Vec<_> =
-        warnings.chain(agreement.warning()).chain(report::inertial::warnings(&digest)).collect();
+        warnings.chain(check.warnings()?).chain(report::inertial::warnings(&digest)).collect();
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
@@ -95,7 +96,7 @@ fn stream(
     stepper: &mut Stepper,
     writer: &mut Writer,
     digest: &mut Digest,
-    agreement: &mut Agreement,
+    check: &mut Check,
     progress: Progress,
 ) -> Result<(), Failure> {
     while let Some(recorded) = recording.next_frame()? {
@@ -108,7 +109,7 @@ fn stream(
         }
         let points = step.estimate.points();
         digest.add(recorded.frame(), step.estimate, step.motion.as_ref());
-        agreement.add(recorded.frame())?;
+        check.add(recorded.frame())?;
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use dynvis_io::{Error, TrackedRecording};
 
+use crate::check::Check;
 use crate::console::{self, Progress};
 use crate::input::{self, Input};
-use crate::report::GyroCheck;
 use crate::{Failure, interrupt};
 
 #[derive(clap::Args)]
@@ -37,9 +37,9 @@ pub fn track(args: &Args) -> Result<(), Failure> {
     let mut output = TrackedRecording::create(&args.out, &recording)?;
     let progress = Progress::new("tracking");
     let (mut frames, mut observations, mut tracks) = (0, 0, 0);
-    let mut gyro = GyroCheck::new(&recording);
+    let mut check = Check::new(&recording);
     while let Some(recorded) = recording.next_frame()? {
-        gyro.add(recorded.frame())?;
+        check.add(recorded.frame())?;
         let no_images = || Error::new(&source, "holds tracks, not images; give --images");
         let sightings = recording.image().ok_or_else(no_images)?.sightings;
         output.write(&recording, sightings)?;
@@ -51,10 +51,11 @@ pub fn track(args: &Args) -> Result<(), Failure> {
     }
     drop(progress);
     let warnings = recording.finish()?;
+    let findings = check.warnings()?;
     let files = output.commit()?;
 
     warnings.iter().for_each(console::warn);
-    gyro.warning().into_iter().for_each(console::warn);
+    findings.iter().for_each(console::warn);
     console::print(format!(
         "Tracked {} in {:.2} s\n  tracks     {tracks}, {:.0} a frame, {:.1} frames long on average\n  recording  {} ({})",
         console::count(frames, "frame"),

@@ -9,10 +9,10 @@ use std::path::PathBuf;
 use dynvis_estimator::{Description, Needs};
 use dynvis_io::{Error, MadeFolders, Recording, Results, names};
 
+use crate::check::Check;
 use crate::console::{self, Progress};
 use crate::estimators::{self, Entry};
 use crate::input::{self, Input};
-use crate::report::Agreement;
 use crate::stepper::Stepper;
 use crate::{Failure, interrupt};
 use trial::{Absence, Measured, Trial};
@@ -74,15 +74,15 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
     }
 
     let Input { mut recording, source, .. } = input;
-    let (mut comparison, mut agreement) = (Comparison::default(), Agreement::new(&recording));
-    stream(&mut recording, &mut truth, &mut trials, &mut agreement, &mut comparison)?;
+    let (mut comparison, mut check) = (Comparison::default(), Check::new(&recording));
+    stream(&mut recording, &mut truth, &mut trials, &mut check, &mut comparison)?;
     if trials.iter().all(|(_, trial)| trial.is_err()) {
         let absent =
             trials.iter().filter_map(|(about, trial)| Some((about, trial.as_ref().err()?)));
         return Err(Failure::Usage(format!("no estimator ran\n{}", print::absences(absent))));
     }
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let warnings: Vec<_> = warnings.chain(agreement.warning()).collect();
+    let warnings: Vec<_> = warnings.chain(check.warnings()?).collect();
     let true_path = truth.finish()?;
     let mut staged = Vec::new();
     for (about, trial) in trials {
@@ -127,7 +127,7 @@ fn stream(
     recording: &mut Recording,
     truth: &mut Truth,
     trials: &mut Trials,
-    agreement: &mut Agreement,
+    check: &mut Check,
     comparison: &mut Comparison,
 ) -> Result<(), Failure> {
     let progress = Progress::new("comparing");
@@ -139,7 +139,7 @@ fn stream(
             comparison.frames += 1;
             comparison.observations += observations as u64;
             rows += observations + recorded.frame().imu_samples().len() + ROWS_PER_FRAME;
-            agreement.add(recorded.frame())?;
+            check.add(recorded.frame())?;
             batch.push(truth.case(recorded)?);
             interrupt::check()?;
             // Reading a batch counts for half of it, and the estimators' turns for the rest.

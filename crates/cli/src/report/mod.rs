@@ -1,11 +1,8 @@
 //! `report.html`: one self-contained page, of bounded size for any run.
 
-mod agreement;
 mod digest;
 mod errors;
 mod figures;
-mod gyro_check;
-mod image_rate;
 pub mod inertial;
 mod longest;
 mod page;
@@ -19,9 +16,7 @@ use std::path::Path;
 use dynvis_estimator::PointStatus;
 use dynvis_io::{Written, names};
 
-pub use agreement::Agreement;
 pub use digest::Digest;
-pub use gyro_check::GyroCheck;
 use page::section;
 
 use crate::console::{self, count};

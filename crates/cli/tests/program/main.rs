@@ -3,6 +3,7 @@
 mod bags;
 mod compare;
 mod design;
+mod diagnosis;
 mod eval;
 mod faults;
 mod images;

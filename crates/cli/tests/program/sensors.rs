@@ -57,7 +57,7 @@ fn a_biased_gyro_on_a_camera_that_never_turns_is_not_blamed() {
 #[test]
 fn a_missing_mounting_gets_a_warning() {
     let desk = Desk::simulated(180, SWAYING, "[imu]\nrotation = [-1.2, 1.2, -1.2]");
-    desk.warns(&format!("run rec --motion-frame camera {QUICK}"), "inverted or missing");
+    desk.warns(&format!("run rec --motion-frame camera {QUICK}"), "x forward, y left, z up");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! `dynvis run` with the variations on the essential filter.
 
-use crate::{CAMERA, Desk, number};
+use crate::{CAMERA, Desk, Printed, number};
 
 const CALIBRATE: &str = "run rec --out out --estimator self-calibration";
 
@@ -26,7 +26,8 @@ fn self_calibration_prints_the_intrinsics_and_its_verdict() {
     desk.write("scenario.toml", &format!("frames = 900\n[motion]\n{motion}"));
     desk.run("simulate scenario.toml --out rich");
     desk.write("rich/camera.yaml", &CAMERA.replace("460", "530"));
-    let printed = desk.run(&CALIBRATE.replace("rec", "rich"));
+    let Printed { out: printed, err } = desk.exits(0, &CALIBRATE.replace("rec", "rich"));
+    assert!(err.contains("Multiply fx and fy by about 0.87"), "{err}");
     let (_, intrinsics) = printed.split_once("\n  fx").unwrap();
     let focal = number(intrinsics.split_whitespace().next().unwrap());
     assert!((focal - 460.0).abs() < 8.0 && !intrinsics.contains("unobservable"), "{printed}");

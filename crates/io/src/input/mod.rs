@@ -8,6 +8,7 @@ pub(crate) mod config;
 pub(crate) mod data_set;
 pub(crate) mod files;
 mod header;
+mod held_poses;
 pub(crate) mod images;
 pub(crate) mod imu_table;
 pub(crate) mod layouts;

@@ -7,8 +7,9 @@ use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
 use super::accelerometer::{InMetres, Verdict};
+use super::held_poses::Updates;
 use super::layouts;
-use super::samples::{self, Sample, Samples};
+use super::samples::{self, Feed, Sample, Samples};
 use super::table::Table;
 use super::trajectory::{self, FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
@@ -54,6 +55,14 @@ pub(super) enum Source {
 }
 
 impl Source {
+    pub fn of_twists(feed: Box<dyn Feed<Twist>>, holds: Holds) -> Result<Self, Error> {
+        Ok(Self::Twist(Samples::from_feed(feed)?.into(), holds))
+    }
+
+    pub fn of_poses(feed: Box<dyn Feed<Pose>>) -> Result<Self, Error> {
+        Ok(Self::Poses(Samples::from_feed(Box::new(Updates::new(feed)))?.into()))
+    }
+
     /// An IMU's samples hold at their instants, whatever `holds` says of the other sensors.
     pub fn of_imu(feed: InMetres) -> Result<Self, Error> {
         Ok(Self::Twist(Samples::from_feed(Box::new(feed))?.keeping().into(), Holds::Instant))
@@ -86,7 +95,7 @@ impl MotionLog {
         let (table, index) = Table::open_one_of(path, &layouts::SPEEDS)?;
         let read =
             |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
-        let source = Source::Twist(Samples::open(table, None, read)?.into(), holds);
+        let source = Source::of_twists(samples::rows(table, None, read), holds)?;
         Ok(Self::new(source, Kind::Speed([Axis::X, Axis::Y, Axis::Z][index]), Vec::new()))
     }
 
@@ -143,16 +152,16 @@ impl MotionLog {
         };
         let source = match (file, origin, times) {
             (MotionFile::Twist(_), ..) => {
-                Source::Twist(Samples::open(table, None, Table::twist)?.into(), holds)
+                Source::of_twists(samples::rows(table, None, Table::twist), holds)?
             }
             (MotionFile::Gyro(_), ..) => {
-                Source::Twist(Samples::open(table, None, rotation_rate)?.into(), holds)
+                Source::of_twists(samples::rows(table, None, rotation_rate), holds)?
             }
             (_, Origin::Kitti, None) => Source::FramePoses(FramePoses::new(table).into()),
             (_, Origin::Kitti, Some(times)) => {
-                Source::Poses(Samples::open(table, Some(Times::open(&times)?), kitti_pose)?.into())
+                Source::of_poses(samples::rows(table, Some(Times::open(&times)?), kitti_pose))?
             }
-            _ => Source::Poses(Samples::open(table, None, Table::pose)?.into()),
+            _ => Source::of_poses(samples::rows(table, None, Table::pose))?,
         };
         let kind = if matches!(file, MotionFile::Gyro(_)) { Kind::Gyro } else { Kind::Whole };
         Ok((Self::new(source, kind, Vec::new()), origin))
@@ -160,7 +169,7 @@ impl MotionLog {
 
     fn of_imu(path: &Path) -> Result<Self, Error> {
         let read = |table: &Table| Ok(Twist::new(table.vector(4)?, table.vector(1)?));
-        match InMetres::judge(samples::rows(Table::open(path, &layouts::IMU)?, read))? {
+        match InMetres::judge(samples::rows(Table::open(path, &layouts::IMU)?, None, read))? {
             (feed, Verdict::Usable(note)) => {
                 Ok(Self::new(Source::of_imu(feed)?, Kind::Imu, Vec::from_iter(note)))
             }
@@ -220,11 +229,11 @@ impl MotionLog {
         Ok(self.mount.camera_motion(self.of_body))
     }
 
-    /// The file, if it is a gyro's or an IMU's.
-    pub(super) fn gyro_path(&self) -> Option<&Path> {
-        match (&self.source, self.kind) {
-            (Source::Twist(samples, _), Kind::Gyro | Kind::Imu) => Some(samples.path()),
-            _ => None,
+    pub(super) fn path(&self) -> &Path {
+        match &self.source {
+            Source::Twist(samples, _) => samples.path(),
+            Source::Poses(samples) => samples.path(),
+            Source::FramePoses(poses) => poses.path(),
         }
     }
 

@@ -3,13 +3,14 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
+use dynvis_estimator::diagnosis::Diagnosis;
 use dynvis_estimator::{Frame, TrackId};
 use dynvis_geometry::Camera;
 
 use crate::error::count;
 use crate::{
-    Config, Error, Measures, RecordingFiles, Sensors, TrackReader, TrackSource, TrackedImage,
-    Warning,
+    Config, Error, Measures, MotionLog, RecordingFiles, Sensors, TrackReader, TrackSource,
+    TrackedImage, Warning,
 };
 
 /// A ray this far off the axis, in normalised coordinates, is sideways: no estimator takes it.
@@ -117,10 +118,23 @@ impl Recording {
         self.sensors.measures()
     }
 
-    /// The file of its gyro or IMU.
+    /// A diagnosis for its frames, which knows its calibration and where the camera is mounted.
+    pub fn diagnosis(&self) -> Diagnosis {
+        let log = self.sensors.motion.as_ref().or(self.sensors.speed.as_ref());
+        let body_from_camera = log.map(|log| *log.mount.body_from_camera());
+        Diagnosis::new(&self.camera).with_mounting(body_from_camera.unwrap_or_default())
+    }
+
+    /// The file of its twist, poses, gyro or IMU.
     #[doc(hidden)]
-    pub fn gyro_path(&self) -> Option<&Path> {
-        self.sensors.motion.as_ref()?.gyro_path()
+    pub fn motion_path(&self) -> Option<&Path> {
+        self.sensors.motion.as_ref().map(MotionLog::path)
+    }
+
+    /// The file of its speed.
+    #[doc(hidden)]
+    pub fn speed_path(&self) -> Option<&Path> {
+        self.sensors.speed.as_ref().map(MotionLog::path)
     }
 
     /// The last frame's image and its points, if the frames come from images.

@@ -40,6 +40,16 @@ pub(super) trait Feed<T>: Send {
     fn finish(&mut self) -> Result<(), Error> {
         Ok(())
     }
+
+    /// The most seconds so far over which repeats of a sample were left out.
+    fn longest_hold(&self) -> f64 {
+        0.0
+    }
+
+    /// What was odd about the samples, once they have ended.
+    fn note(&self) -> Option<String> {
+        None
+    }
 }
 
 struct Rows<T> {
@@ -49,12 +59,13 @@ struct Rows<T> {
     read_value: fn(&Table) -> Result<T, Error>,
 }
 
-/// The rows of a table that has its own stamps.
+/// The rows of a table, with `times` if it has no stamps of its own.
 pub(super) fn rows<T: 'static>(
     table: Table,
+    times: Option<Times>,
     read_value: fn(&Table) -> Result<T, Error>,
 ) -> Box<dyn Feed<T>> {
-    Box::new(Rows { table, times: None, read_value })
+    Box::new(Rows { table, times, read_value })
 }
 
 impl<T> Feed<T> for Rows<T> {
@@ -119,17 +130,6 @@ pub(super) struct Samples<T> {
 }
 
 impl<T: Copy> Samples<T> {
-    pub fn open(
-        table: Table,
-        times: Option<Times>,
-        read_value: fn(&Table) -> Result<T, Error>,
-    ) -> Result<Self, Error>
-    where
-        T: 'static,
-    {
-        Self::from_feed(Box::new(Rows { table, times, read_value }))
-    }
-
     pub fn from_feed(mut feed: Box<dyn Feed<T>>) -> Result<Self, Error> {
         let first = feed.next_sample()?.ok_or_else(|| Error::new(feed.path(), "has no rows"))?;
         let mut samples = Self {
@@ -178,7 +178,9 @@ impl<T: Copy> Samples<T> {
     pub fn advance(&mut self) -> Result<bool, Error> {
         let Some(next) = self.ahead.pop_front() else { return Ok(false) };
         let interval = next.time.seconds_since(self.current.time);
-        if self.usual_interval.is_some_and(|usual| interval > GAP_INTERVALS * usual) {
+        let is_gap =
+            |usual| interval > GAP_INTERVALS * usual && interval > 2.0 * self.feed.longest_hold();
+        if self.usual_interval.is_some_and(is_gap) {
             self.gaps.add(next.line);
             self.longest_gap = self.longest_gap.max(interval);
         }
@@ -224,9 +226,10 @@ impl<T: Copy> Samples<T> {
         (self.first_time, self.ahead.back().unwrap_or(&self.current).time)
     }
 
-    /// The median interval between the first samples; none if there is only one.
+    /// The median interval between the first samples, or that of a slower source whose samples are
+    /// repeated; none if there is only one.
     pub fn usual_interval(&self) -> Option<f64> {
-        self.usual_interval
+        self.usual_interval.map(|usual| usual.max(self.feed.longest_hold()))
     }
 
     pub fn path(&self) -> &Path {
@@ -253,6 +256,7 @@ impl<T: Copy> Samples<T> {
         }
         let gaps = format!("of up to {:.3} s bridged", self.longest_gap);
         let notes = [
+            self.feed.note(),
             self.repeated.describe(row, "with a repeated stamp dropped", place),
             self.reordered.describe(row, "going backwards put in order", place),
             self.too_late.describe(row, "going far backwards dropped", place),

@@ -111,6 +111,10 @@ impl FramePoses {
         Self { table, rows: 0, frames: 0 }
     }
 
+    pub fn path(&self) -> &Path {
+        self.table.path()
+    }
+
     pub fn next_frame(&mut self) -> Result<Option<Pose>, Error> {
         self.frames += 1;
         self.next_row()

@@ -130,3 +130,42 @@ fn poses_on_a_circle_are_interpolated_along_it_whatever_their_sign() {
         assert!((pose.rotation * Vector3::z() - Vector3::new(sin, 0.0, cos)).norm() < 1e-12);
     }
 }
+
+/// The x of a camera at each frame of 3 s, from 100 Hz rows of `x` that is updated every `rows` rows.
+fn held(rows: u32, x: fn(f64) -> f64) -> (Vec<(f64, f64)>, Option<String>) {
+    let row = |n| {
+        format!("{} {} 0 0 0 0 0 1\n", f64::from(n) / 100.0, x(f64::from(n / rows * rows) / 100.0))
+    };
+    let folder = Folder::new();
+    let path = folder.write("poses.txt", (0..=308).map(row).collect::<String>());
+    let times: Vec<_> = (0..=92).map(|frame| f64::from(frame) / 30.0).collect();
+    let (motions, note) = follow(&MotionFile::Poses(path), Holds::Instant, &times).unwrap();
+    let place = |motion| match motion {
+        Motion::Pose(pose) => pose.translation.x,
+        other => panic!("{other:?}"),
+    };
+    (times.into_iter().zip(motions.into_iter().map(place)).collect(), note)
+}
+
+#[test]
+fn poses_repeated_between_slower_updates_give_smooth_motion_and_one_note() {
+    let paths: [fn(f64) -> f64; 3] =
+        [|t| t, |t| (t - 2.0).max(0.0), |t| t.min(1.0) + (t - 2.0).max(0.0)];
+    for (rows, x) in [2, 10, 20].into_iter().flat_map(|rows| paths.map(|x| (rows, x))) {
+        let (places, note) = held(rows, x);
+        assert!(places.iter().all(|&(t, place)| (place - x(t)).abs() < 1e-6), "{rows}: {places:?}");
+        let note = note.unwrap();
+        let apart = format!("updates about {:.3} s apart", f64::from(rows) / 100.0);
+        assert!(note.contains(&apart) && !note.contains(';'), "{note}");
+    }
+}
+
+#[test]
+fn a_parked_camera_stays_parked_and_gets_no_note() {
+    let paths: [fn(f64) -> f64; 3] = [|_| 1.0, |t| t.min(2.9), |t| t.min(1.0) + (t - 1.7).max(0.0)];
+    for x in paths {
+        let (places, note) = held(1, x);
+        assert!(places.iter().all(|&(t, place)| (place - x(t)).abs() < 1e-6), "{places:?}");
+        assert_eq!(note, None);
+    }
+}

@@ -13,7 +13,7 @@ use super::{Bag, Role, list};
 use crate::error::quote;
 use crate::input::accelerometer::{InMetres, Verdict};
 use crate::input::motion::{Kind, Source};
-use crate::input::samples::{Feed, Sample, Samples};
+use crate::input::samples::{Feed, Sample};
 use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount, Warning};
 
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";
@@ -41,8 +41,7 @@ impl Bag {
         calibration: &Calibration,
     ) -> Result<Option<MotionLog>, Error> {
         let Some(topic) = self.motion_topic()? else { return Ok(None) };
-        let twists =
-            |decode| Ok::<_, Error>(Source::Twist(self.samples(topic, decode)?, config.holds()));
+        let twists = |decode| Source::of_twists(self.feed(topic, decode), config.holds());
         let (mut kind, mut notes) = (Kind::Whole, Vec::new());
         let source = match topic.type_name.as_str() {
             IMU => match self.accelerometer(topic, &mut notes)? {
@@ -56,11 +55,11 @@ impl Bag {
                 }
             },
             ODOMETRY if self.takes_odometry_pose(topic)? => {
-                Source::Poses(self.samples(topic, odometry_pose)?)
+                Source::of_poses(self.feed(topic, odometry_pose))?
             }
             ODOMETRY => twists(|cdr| Ok(odometry(cdr)?.1))?,
             name if name.contains("Twist") => twists(|cdr| cdr.twist())?,
-            _ => Source::Poses(self.samples(topic, |cdr| cdr.pose())?),
+            _ => Source::of_poses(self.feed(topic, |cdr| cdr.pose()))?,
         };
         let found = match config.motion_frame() {
             Some(_) if !config.needs_extrinsics() => None,
@@ -130,13 +129,12 @@ impl Bag {
         self.choose(&MOTION, &self.choices.motion_topic, candidates)
     }
 
-    fn samples<T: Copy + 'static>(
+    fn feed<T: Copy + 'static>(
         &self,
         topic: &Topic,
         decode: fn(&mut Cdr) -> Decoded<T>,
-    ) -> Result<Box<Samples<T>>, Error> {
-        let feed = Stamped { messages: self.storage.messages(topic), decode };
-        Samples::from_feed(Box::new(feed)).map(Box::new)
+    ) -> Box<dyn Feed<T>> {
+        Box::new(Stamped { messages: self.storage.messages(topic), decode })
     }
 
     /// Many publishers fill in only the pose, or the pose and half of the twist.
