@@ -66,7 +66,7 @@ fn advice(source: Source, cause: &Cause) -> String {
         ),
         Cause::Clock { seconds } => format!(
             "their clocks differ, and the motion's stamps are {:.3} s {}. Add {seconds:.3} to \
-             `time_shift` under `[motion]`",
+             `time_shift` under `[motion]`, which replaces any shift in the calibration",
             seconds.abs(),
             if *seconds > 0.0 { "late" } else { "early" },
         ),
@@ -169,7 +169,7 @@ fn mounting(body_from_camera: &Pose) -> String {
     let rows = [0, 1, 2].map(|row| format!("[{}]", [0, 1, 2, 3].map(|c| cell(row, c)).join(", ")));
     format!(
         "it is in other axes{name}. Set `body_from_camera = [{}]` and `frame = \"body\"` under \
-         `[motion]`",
+         `[motion]`, in place of any transform there",
         rows.join(", ")
     )
 }

@@ -17,7 +17,7 @@ pub(super) const GRAPHICS_AXES: Columns = Columns { from: [(0, false), (1, true)
 pub(super) const AIRCRAFT_AXES: Columns = Columns { from: [(2, false), (0, false), (1, false)] };
 /// The seconds between the clock offsets that are tried: a small part of a hand's quickest swing.
 const OFFSET_STEP: f64 = 0.1;
-/// The rare corrections that get a full fit: those whose first fit is best.
+/// The corrections that are sure of a full fit: those whose first fit is best.
 const SHORTLIST: usize = 8;
 /// The radians by which the tracks' own motions may misplace the mounting.
 const ALIGNMENT_ERROR: f64 = 0.5;
@@ -25,18 +25,27 @@ const ALIGNMENT_ERROR: f64 = 0.5;
 const LARGE_BIAS: f64 = 0.5;
 
 /// Every correction that may explain the log, fitted, with the more usual first.
-pub(super) fn candidates(evidence: &Evidence) -> Vec<Candidate> {
+///
+/// If the `stated` fit `is_fair`, the many rare ones are tried only when a usual one gains something.
+pub(super) fn candidates(evidence: &Evidence, stated: &Fit, is_fair: bool) -> Vec<Candidate> {
     let mounting = evidence.body_from_camera;
     let start = |(cause, rarity): (Cause, Rarity)| {
         let fit = evidence.start(&|step| corrected(&cause, &mounting, step), 0.0, LEARNT);
         Candidate { cause, rarity, fit }
     };
-    let mut list: Vec<_> = causes(evidence).into_iter().map(start).collect();
     let cost = |candidate: &Candidate| evidence.mean_cost(&candidate.fit);
-    let mut rare: Vec<_> = list.iter().filter(|c| c.rarity == Rarity::Rare).map(cost).collect();
-    rare.sort_by(f64::total_cmp);
-    let bar = rare.get(SHORTLIST - 1).copied().unwrap_or(f64::INFINITY);
-    list.retain(|candidate| candidate.rarity != Rarity::Rare || cost(candidate) <= bar);
+    let (rare, usual): (Vec<_>, _) =
+        causes(evidence).into_iter().partition(|c| c.1 == Rarity::Rare);
+    let mut list: Vec<_> = usual.into_iter().map(start).collect();
+    let best_usual = list.iter().map(cost).fold(f64::INFINITY, f64::min);
+    if !is_fair || best_usual < evidence.mean_cost(stated) {
+        list.extend(rare.into_iter().map(start));
+    }
+    let mut costs: Vec<_> = list.iter().map(cost).collect();
+    costs.sort_by(f64::total_cmp);
+    let bar = costs.get(SHORTLIST - 1).copied().unwrap_or(f64::INFINITY);
+    let usual_bar = if is_fair { evidence.mean_cost(stated).max(bar) } else { f64::INFINITY };
+    list.retain(|c| cost(c) <= if c.rarity == Rarity::Rare { bar } else { usual_bar });
     for Candidate { cause, fit, .. } in &mut list {
         *fit = evidence.refine(&|step| corrected(cause, &mounting, step), fit.clone(), LEARNT);
     }

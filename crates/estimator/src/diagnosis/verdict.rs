@@ -83,8 +83,9 @@ fn judge_fit(evidence: &Evidence, stated: &Fit, spans: &Spans) -> Option<(Findin
 
 fn name(evidence: &Evidence, stated: &Fit, spans: &Spans) -> Option<(Finding, Fit)> {
     let is_doubted = is_doubted(evidence, stated);
+    let is_fair = evidence.source.has_heading() && mostly_explains(evidence, stated, EXPLAINED);
     let mut candidates = match is_doubted {
-        true => corrections::candidates(evidence),
+        true => corrections::candidates(evidence, stated, is_fair),
         false if stated.errors.offset.abs() > 0.9 * LEARNT.offset => {
             Vec::from_iter(corrections::clock(evidence))
         }
