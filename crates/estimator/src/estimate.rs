@@ -5,7 +5,7 @@ use std::fmt;
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{InertialEstimate, Navigation, PointEstimate, PointStatus, Time, TrackId};
+use crate::{Corrections, InertialEstimate, Navigation, PointEstimate, PointStatus, Time, TrackId};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,6 +70,7 @@ pub struct Estimate {
     motion: Option<MotionEstimate>,
     navigation: Option<Navigation>,
     inertial: Option<InertialEstimate>,
+    corrections: Option<Corrections>,
 }
 
 impl Estimate {
@@ -103,12 +104,23 @@ impl Estimate {
         self.inertial.as_ref()
     }
 
+    /// What has been put right in the input, from a method that does so.
+    pub fn corrections(&self) -> Option<&Corrections> {
+        self.corrections.as_ref()
+    }
+
     /// Empties the estimate for a new frame, and keeps its buffers.
     pub fn reset(&mut self, time: Time) {
         self.time = time;
+        self.clear_points();
+        (self.motion, self.navigation, self.inertial, self.corrections) = (None, None, None, None);
+    }
+
+    /// Removes the points, and keeps the rest.
+    #[doc(hidden)]
+    pub fn clear_points(&mut self) {
         self.points.clear();
         self.point_velocities.clear();
-        (self.motion, self.navigation, self.inertial) = (None, None, None);
     }
 
     /// As [`reset`](Self::reset), but leaves `count` stale points, which is quicker than pushing.
@@ -148,5 +160,10 @@ impl Estimate {
     /// Sets the IMU's states.
     pub fn set_inertial(&mut self, inertial: InertialEstimate) {
         self.inertial = Some(inertial);
+    }
+
+    /// Sets what has been put right in the input.
+    pub fn set_corrections(&mut self, corrections: Corrections) {
+        self.corrections = Some(corrections);
     }
 }

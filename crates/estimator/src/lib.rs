@@ -2,11 +2,13 @@
 
 #[cfg(feature = "conformance")]
 pub mod conformance;
+mod corrections;
 mod description;
 pub mod diagnosis;
 mod error;
 mod estimate;
 mod frame;
+mod ground;
 mod id_matcher;
 mod known_distance;
 mod navigation;
@@ -20,10 +22,12 @@ mod tracks;
 
 pub use dynvis_geometry as geometry;
 
+pub use corrections::Corrections;
 pub use description::{Description, Needs, Output};
 pub use error::{SettingsError, StepError};
 pub use estimate::{Estimate, MotionEstimate, MotionStatus};
 pub use frame::{Frame, Motion, Observation, TrackId, VelocityComponent};
+pub use ground::Ground;
 pub use known_distance::KnownDistance;
 pub use navigation::{InertialEstimate, Navigation, WithSigma};
 pub use odometer::Odometer;

@@ -33,6 +33,15 @@ pub struct Sighting<R> {
 }
 
 impl<P: Pack> Sightings<P> {
+    /// Multiplies the coordinates by a `factor` near one.
+    pub fn scale(&mut self, factor: f64) {
+        for lane in 0..P::LANES {
+            if self.point[0].get(lane) < MAX_COORDINATE {
+                self.point.iter_mut().for_each(|pack| pack.set(lane, pack.get(lane) * factor));
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn load<R: Lanes<P>>(&self, zero: R) -> Sighting<R> {
         let [x, y] = zero.load_all(&self.point);

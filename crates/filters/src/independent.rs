@@ -67,7 +67,7 @@ impl Estimator for Independent {
         let twist = self.odometer.require_twist(frame)?;
         let seconds = self.scene.match_ids(frame)?;
         if self.odometer.twist(frame).is_some() {
-            self.sensor.measure(&twist);
+            self.sensor.measure(&twist, seconds);
         }
         self.odometer.advance(frame, &twist);
         let step = Step::new(&twist, seconds);
@@ -82,7 +82,7 @@ impl Estimator for Independent {
         };
         let confidence = Confidence::new(self.sensor.travel.heading(1.0));
         let update = Stages { model, foresights: &mut self.foresights };
-        self.scene.assess(update, confidence, 1);
+        self.scene.assess(update, confidence, 1, seconds);
         self.scene.report(frame, &mut self.estimate);
         Ok(&self.estimate)
     }

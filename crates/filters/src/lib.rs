@@ -7,6 +7,7 @@ pub mod implicit;
 mod independent;
 #[cfg(test)]
 mod instruction_sets;
+mod memory;
 mod point;
 mod scene;
 mod settings;

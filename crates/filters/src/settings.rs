@@ -1,6 +1,6 @@
 //! What a user may tell the depth filters.
 
-use dynvis_estimator::{KnownDistance, SettingsError};
+use dynvis_estimator::{Ground, KnownDistance, SettingsError};
 use serde::{Deserialize, Serialize};
 
 const MAX_RANK: usize = 512;
@@ -14,7 +14,8 @@ const MAX_RANK: usize = 512;
 #[non_exhaustive]
 pub struct Settings {
     /// The error of a sighting, in pixels per axis. The filter never assumes less. `None` is 1 px,
-    /// or 0.2 px while no velocity is measured.
+    /// or
+    /// less without a twist: 0.2 px with an IMU or a speed, and else 0.12 px.
     pub pixel_sigma: Option<f64>,
     /// How far a track wanders from its point each frame, in pixels per axis.
     pub drift_sigma: Option<f64>,
@@ -27,6 +28,11 @@ pub struct Settings {
     /// The lasting relative error of the measured speed. No image reveals it, so it only widens
     /// the intervals.
     pub speed_sigma: f64,
+    /// The bias of a twist's, poses' or lone gyro's rotation rate, in rad/s per axis. `None` is 0.05
+    /// for a gyro. For the others it is 0.002 and widens as the images ask, or zero without `adapt` or with an `angular_sigma` of zero.
+    pub bias_sigma: Option<f64>,
+    /// The error of the motion's clock, in seconds. `None` is 0.03, or zero for a twist or poses as above.
+    pub time_shift_sigma: Option<f64>,
     /// The density of the gyro's noise, in rad/s/√Hz. This and the next six are for `Connected`
     /// with an IMU.
     pub gyro_noise: Option<f64>,
@@ -47,8 +53,18 @@ pub struct Settings {
     pub depth_guess: Option<f64>,
     /// Makes lengths metric when no velocity is measured. `Connected` only.
     pub known_distance: Option<KnownDistance>,
+    /// Does the same for a vehicle, from the road. `Connected` only.
+    pub ground: Option<Ground>,
+    /// The relative error of the stated focal length. Above zero, `Connected` estimates it.
+    pub focal_sigma: f64,
+    /// The seconds by which a rolling shutter exposes the bottom row after the top. `Connected` only.
+    pub readout: f64,
+    /// The error of `readout`. Above zero, `Connected` estimates it. `None` is zero, or 0.004 s from
+    /// tracks alone, where nothing else shows a rolling shutter.
+    pub readout_sigma: Option<f64>,
     /// The directions of correlation between points that are kept from frame to frame, besides
-    /// those of the states that all points share. `Connected` only.
+    /// those of the states that all points share. With a twist and over 256 points, those count
+    /// towards it, down to a quarter. `Connected` only.
     pub rank: usize,
     /// Whether noise levels are learnt from the innovations.
     pub adapt: bool,
@@ -66,8 +82,10 @@ impl Default for Settings {
             drift_sigma: None,
             linear_sigma: None,
             angular_sigma: None,
-            mounting_sigma: 0.02,
+            mounting_sigma: 0.03,
             speed_sigma: 0.0,
+            bias_sigma: None,
+            time_shift_sigma: None,
             gyro_noise: None,
             gyro_walk: None,
             accel_noise: None,
@@ -77,6 +95,10 @@ impl Default for Settings {
             z_up: false,
             depth_guess: None,
             known_distance: None,
+            ground: None,
+            focal_sigma: 0.0,
+            readout: 0.0,
+            readout_sigma: None,
             rank: 8,
             adapt: true,
             reject_outliers: true,
@@ -94,6 +116,10 @@ impl Settings {
             ("angular_sigma", self.angular_sigma),
             ("mounting_sigma", Some(self.mounting_sigma)),
             ("speed_sigma", Some(self.speed_sigma)),
+            ("focal_sigma", Some(self.focal_sigma)),
+            ("readout_sigma", self.readout_sigma),
+            ("bias_sigma", self.bias_sigma),
+            ("time_shift_sigma", self.time_shift_sigma),
             ("gyro_noise", self.gyro_noise),
             ("gyro_walk", self.gyro_walk),
             ("accel_noise", self.accel_noise),
@@ -110,6 +136,17 @@ impl Settings {
             SettingsError::require_positive("depth_guess", guess)?;
         }
         self.known_distance.as_ref().map_or(Ok(()), KnownDistance::check)?;
+        self.ground.as_ref().map_or(Ok(()), Ground::check)?;
+        for (key, value) in [
+            ("focal_sigma", self.focal_sigma),
+            ("readout", self.readout),
+            ("readout_sigma", self.readout_sigma.unwrap_or(0.0)),
+        ] {
+            if value.is_nan() || value.abs() > 1.0 {
+                let unit = if key == "focal_sigma" { "a share" } else { "in seconds" };
+                return Err(SettingsError::new(key, format!("is {unit}, and cannot be {value}")));
+            }
+        }
         if self.rank > MAX_RANK {
             let problem = format!("must be at most {MAX_RANK}, not {}", self.rank);
             return Err(SettingsError::new("rank", problem));

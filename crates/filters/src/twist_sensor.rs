@@ -5,16 +5,15 @@ use dynvis_lanes::{Real, dot};
 use nalgebra::Vector3;
 
 use crate::Settings;
+use crate::memory::{NOISE_MEMORY, TRACK_LIFE, share};
 
-/// Frames over which noise levels are averaged.
-const NOISE_MEMORY: f64 = 50.0;
 /// The share of a velocity that is taken as its error when no sigma is given.
 const UNSTATED_RELATIVE_ERROR: f64 = 0.02;
 /// The least error of a rotation rate when no sigma is given, in rad/s.
 const UNSTATED_ANGULAR_SIGMA: f64 = 0.003;
 /// A learnt variance replaces a larger nominal one only with this margin: too little assumed
 /// noise biases the depths, while too much only slows them.
-const LEARNT_MARGIN: f64 = 4.0;
+const LEARNT_MARGIN: f64 = 3.0;
 const MIN_SHARE_OF_NOMINAL: f64 = 1e-3;
 /// The weight of the nominal variance at the start, in well-measured errors.
 const NOMINAL_WEIGHT: f64 = 4.0;
@@ -23,10 +22,10 @@ const MIN_NOMINAL_WEIGHT: f64 = 0.02;
 const MAX_SURPRISE: f64 = 16.0;
 /// Noise on three axes exceeds this many variances once in ten million frames.
 const SIGNIFICANT: f64 = 36.0;
-/// Frames over which a slow velocity is averaged to tell it from none.
-const VELOCITY_MEMORY: f64 = 30.0;
 /// A point is on the line of travel while its parallax is within this many variances of none.
 const ON_THE_LINE: f64 = 12.0;
+/// By how many radians the heading moves through the image in a track's life.
+const HEADING_SWAY: f64 = 0.05;
 
 /// The line of travel, and the zone about it in which parallax is only the velocity's noise.
 #[derive(Clone, Copy, Debug)]
@@ -37,19 +36,40 @@ pub(crate) struct Heading {
 }
 
 impl Heading {
+    pub fn velocity(&self) -> Vector3<f64> {
+        self.velocity
+    }
+
+    /// Along another `velocity`, which has this further `variance` on each axis across it.
+    pub fn corrected(self, velocity: Vector3<f64>, variance: f64) -> Self {
+        Self { velocity, limit: self.limit + ON_THE_LINE * variance }
+    }
+
+    #[inline(always)]
+    fn squared_parallax<R: Real>(&self, x: R, y: R) -> R {
+        let velocity = &self.velocity;
+        let parallax = [x * -velocity.z + velocity.x, y * -velocity.z + velocity.y];
+        dot(parallax, parallax)
+    }
+
     /// One for a point outside the zone, or else zero.
     #[inline(always)]
     pub fn reveals<R: Real>(&self, x: R, y: R) -> R {
-        let velocity = &self.velocity;
-        let parallax = [x * -velocity.z + velocity.x, y * -velocity.z + velocity.y];
-        dot(parallax, parallax).exceeds(x.splat(self.limit))
+        self.squared_parallax(x, y).exceeds(x.splat(self.limit))
+    }
+
+    /// The square of the rate at which a point's surroundings grow in the image, over that of its parallax.
+    #[inline(always)]
+    pub fn growth<R: Real>(&self, x: R, y: R) -> R {
+        let ahead = self.velocity.z.powi(2);
+        x.splat(ahead) / (self.squared_parallax(x, y) + (HEADING_SWAY.powi(2) * ahead + 1e-30))
     }
 }
 
 /// Tells a real translation from a velocity's noise.
 #[derive(Clone, Debug)]
 pub(crate) struct Travel {
-    /// The mean velocity since it last changed clearly, over `samples` frames of at most `memory`.
+    /// The mean velocity since it last changed clearly, over `samples` frames in at most `memory` seconds.
     mean: Vector3<f64>,
     samples: f64,
     memory: f64,
@@ -62,13 +82,13 @@ impl Travel {
         Self { mean: Vector3::zeros(), samples: 0.0, memory, variance: 0.0, translating: false }
     }
 
-    /// Takes a velocity with `variance` per axis.
-    pub fn measure(&mut self, velocity: &Vector3<f64>, variance: f64) {
+    /// Takes a velocity with `variance` per axis, `seconds` after the last.
+    pub fn measure(&mut self, velocity: &Vector3<f64>, variance: f64, seconds: f64) {
         let limit = SIGNIFICANT * variance;
         if (velocity - self.mean).norm_squared() > limit * (1.0 + 1.0 / self.samples.max(1.0)) {
             self.samples = 0.0;
         }
-        self.samples = (self.samples + 1.0).min(self.memory);
+        self.samples = (self.samples + 1.0).min(share(seconds, self.memory).recip());
         self.mean += (velocity - self.mean) / self.samples;
         self.variance = variance;
         self.translating =
@@ -127,13 +147,13 @@ impl Level {
         }
     }
 
-    pub fn measure(&mut self, value: Vector3<f64>, floor: f64) {
+    pub fn measure(&mut self, value: Vector3<f64>, floor: f64, seconds: f64) {
         let Some(last) = self.last.replace(value) else {
             // One reading cannot be told from noise.
             self.roughness = value.norm_squared() + floor;
             return;
         };
-        self.samples = (self.samples + 1.0).min(NOISE_MEMORY);
+        self.samples = (self.samples + 1.0).min(share(seconds, NOISE_MEMORY).recip());
         let relative = UNSTATED_RELATIVE_ERROR.powi(2) * value.norm_squared();
         let sample = (value - last).norm_squared() / 6.0 + relative + floor;
         self.roughness += (sample - self.roughness) / self.samples;
@@ -151,8 +171,8 @@ impl Level {
         (LEARNT_MARGIN * learnt).clamp(MIN_SHARE_OF_NOMINAL * nominal, nominal).max(learnt)
     }
 
-    fn learn(&mut self, squares: f64, evidence: f64) {
-        let kept = 1.0 - 1.0 / NOISE_MEMORY;
+    fn learn(&mut self, squares: f64, evidence: f64, seconds: f64) {
+        let kept = 1.0 - share(seconds, TRACK_LIFE);
         self.squares = self.squares * kept + squares.min(MAX_SURPRISE * evidence * self.variance());
         self.evidence = self.evidence * kept + evidence;
         self.nominal_weight = (self.nominal_weight * kept).max(MIN_NOMINAL_WEIGHT);
@@ -169,13 +189,13 @@ pub(crate) struct TwistSensor {
 impl TwistSensor {
     pub fn new(settings: &Settings) -> Self {
         let levels = [settings.linear_sigma, settings.angular_sigma].map(Level::new);
-        Self { levels, travel: Travel::new(VELOCITY_MEMORY) }
+        Self { levels, travel: Travel::new(TRACK_LIFE) }
     }
 
-    pub fn measure(&mut self, twist: &Twist) {
-        self.levels[0].measure(twist.linear, 0.0);
-        self.levels[1].measure(twist.angular, UNSTATED_ANGULAR_SIGMA.powi(2));
-        self.travel.measure(&twist.linear, self.variances()[0]);
+    pub fn measure(&mut self, twist: &Twist, seconds: f64) {
+        self.levels[0].measure(twist.linear, 0.0, seconds);
+        self.levels[1].measure(twist.angular, UNSTATED_ANGULAR_SIGMA.powi(2), seconds);
+        self.travel.measure(&twist.linear, self.variances()[0], seconds);
     }
 
     /// The variances per axis of the linear and the angular velocity.
@@ -183,18 +203,11 @@ impl TwistSensor {
         [self.levels[0].variance(), self.levels[1].variance()]
     }
 
-    /// Forgets what the images taught.
-    pub fn unlearn(&mut self) {
-        for level in &mut self.levels {
-            (level.squares, level.evidence, level.nominal_weight) = (0.0, 0.0, NOMINAL_WEIGHT);
-        }
-    }
-
     /// Takes the corrections that the images made to the linear (`part` 0) or angular velocity:
     /// the sum of their squares, and the sum of the shares of variance that they removed.
-    pub fn learn(&mut self, part: usize, squares: f64, evidence: f64) {
+    pub fn learn(&mut self, part: usize, squares: f64, evidence: f64, seconds: f64) {
         // Until depths are estimated, their parallax passes for an error of the twist.
         let weight = f64::from(self.travel.translating);
-        self.levels[part].learn(weight * squares, weight * evidence.max(0.0));
+        self.levels[part].learn(weight * squares, weight * evidence.max(0.0), seconds);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use dynvis_estimator::WithSigma;
 use dynvis_lanes::Instructions;
 use nalgebra::{Matrix6, SMatrix, Vector3, Vector6};
 
@@ -170,6 +171,12 @@ impl Errors<'_> {
         let first = self.first + index;
         Dual3::variable(Vector3::from_column_slice(&self.values[first..first + 3]), first)
     }
+
+    /// The `value` of its first three states, with their sigmas.
+    pub fn with_sigma(&self, value: Vector3<f64>, factor: &Factor) -> WithSigma<Vector3<f64>> {
+        let row = |axis| factor.row(self.first + axis);
+        WithSigma { value, sigma: Vector3::from_fn(|axis, _| inner(row(axis), row(axis)).sqrt()) }
+    }
 }
 
 /// Where a block says how its states' errors after the step depend on `e`. Unset ones stay.
@@ -196,6 +203,15 @@ impl Transition<'_> {
             covariance -= left * left.transpose();
         }
         covariance
+    }
+
+    /// The variance of a number before this update, and after it.
+    pub fn variances(&mut self, number: &Dual) -> [f64; 2] {
+        self.before.project(&number.gradient, self.after.row_mut(0));
+        let row = self.after.row(0);
+        let left = (0..self.posterior.size())
+            .map(|column| inner(&self.posterior.row(column)[..padded(column + 1)], row).powi(2));
+        [inner(row, row), left.sum()]
     }
 
     pub fn set_scalar(&mut self, index: usize, state: &Dual) {

@@ -1,23 +1,28 @@
 //! The filter: the points, the blocks that they share, and one frame's way through both.
 
 use dynvis_estimator::slots::Spare;
-use dynvis_estimator::{Frame, InertialEstimate, Navigation, Odometer, StepError};
+use dynvis_estimator::{Corrections, Frame, InertialEstimate, Navigation, Odometer, StepError};
 use dynvis_geometry::{Pose, Twist};
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix6, UnitQuaternion, Vector3};
 
 use super::block::{Course, Kind, Outcome, Plan, Report, Unit};
 use super::dual::{Dual, Dual3};
 use super::readings::Readings;
 use super::shared::Shared;
 use super::solver::{Effort, Problem, Solver};
+use crate::memory::TRACK_LIFE;
 use crate::point::Step;
 use crate::scene::{Confidence, Scene};
 use crate::twist_sensor::{Heading, Travel};
 
-/// Estimates of a velocity are not independent, so few of them are averaged.
-const VELOCITY_MEMORY: f64 = 3.0;
+/// Seconds. Estimates of a velocity are not independent, so few of them are averaged.
+const VELOCITY_MEMORY: f64 = 0.1;
 /// An unseen track costs as much as a seen one, and with an IMU that is twice as much.
 const INERTIAL_SPARE: Spare = Spare { tracks: 8, share: 0.03 };
+/// In rad/s: an image motion that no tracker misses, a third of a pixel in a usual frame.
+const LEAST_FLOW: f64 = 0.02;
+/// The walk in one second of a plane `a x + b y + c` of inverse depths, over the typical one.
+const RELIEF_WALK: [f64; 3] = [0.06, 0.06, 0.03];
 /// The relative variance that makes a depth's interval say nothing.
 const NO_SCALE: f64 = 1e12;
 
@@ -35,12 +40,20 @@ pub(super) struct Filter {
     pub blind_seconds: f64,
     /// Whether an accelerometer carried the velocity through the last step.
     pub is_inertial: bool,
+    /// Of the last step's rotation rate.
+    rate_sigma: f64,
+    is_parked: bool,
+    /// Since the relief was last let bend.
+    unbent_seconds: f64,
+    /// Of a sighting, when the points began.
+    first_noise: f64,
 }
 
 impl Filter {
     pub fn new(scene: Scene, kinds: &[Kind], rank: usize, world_from_camera: Pose) -> Self {
         let origin = world_from_camera.translation.vector;
         Self {
+            first_noise: scene.white_noise(),
             scene,
             shared: Shared::new(kinds, rank),
             course: Course { world_from_camera, origin, ..Course::default() },
@@ -48,22 +61,38 @@ impl Filter {
             cost: 0.0,
             blind_seconds: 0.0,
             is_inertial: false,
+            rate_sigma: 0.0,
+            is_parked: false,
+            unbent_seconds: 0.0,
         }
-    }
-
-    /// Whether it has taken a frame.
-    pub fn has_begun(&self) -> bool {
-        self.shared.whole_rows().next().is_some()
     }
 
     pub fn is_translating(&self) -> bool {
         self.travel.is_translating()
     }
 
-    /// Takes a frame. Gives whether the filter's numbers held; if not it must restart or be dropped.
+    /// Whether the camera should move in a step with these readings, clearly and enough to show.
+    pub fn expects_motion(&self, readings: &Readings) -> bool {
+        let (report, last) = (self.report(None), self.course.twist);
+        let linear = match (readings.twist, readings.speed) {
+            (Some(twist), _) => twist.linear.norm(),
+            (None, Some(speed)) if speed.velocity.abs() < LEAST_FLOW => 0.0,
+            _ => last.linear.norm(),
+        };
+        let bias = report.corrections.gyro_bias.unwrap_or_default();
+        let rate = readings.twist.map(|twist| twist.angular).or(readings.gyro);
+        let doubt = 4.0 * bias.sigma.max().hypot(self.rate_sigma);
+        let turning = rate.map_or(last.angular.norm(), |rate| (rate - bias.value).norm() - doubt);
+        let parallax = linear / self.scene.typical_depth() * f64::from(report.heading.is_some());
+        // In a very short step, no motion would show.
+        parallax.max(turning) * (readings.seconds / 0.005).min(1.0) > LEAST_FLOW
+    }
+
+    /// Takes a frame, or only its readings if it repeats the last image. Gives whether the filter's
+    /// numbers held; if not it must restart or be dropped.
     pub fn step(
         &mut self,
-        frame: &Frame,
+        frame: Option<&Frame>,
         readings: &Readings,
         solver: &mut Solver,
     ) -> Result<bool, StepError> {
@@ -72,7 +101,11 @@ impl Filter {
         } else {
             Spare::default()
         });
-        self.scene.admit(frame)?;
+        match frame {
+            Some(frame) => drop(self.scene.admit(frame)?),
+            None => self.scene.see_nothing(),
+        }
+        self.let_relief_bend(readings);
         let columns = self.shared.factor.columns();
         let mut plan = self.predict(readings);
         self.course.twist = plan.course.twist;
@@ -97,6 +130,24 @@ impl Filter {
         Ok(outcome.is_sound)
     }
 
+    /// Tracks that drift alike bend the scene, so that a little of the rotation becomes parallax. Unless
+    /// a sensor pulls it straight, the filter must be free to do so, or its heading and scale go with it.
+    fn let_relief_bend(&mut self, readings: &Readings) {
+        let is_free =
+            readings.twist.is_none() && !readings.measures_scale() && self.is_translating();
+        self.unbent_seconds +=
+            readings.seconds * f64::from(is_free && self.scene.drift_share() > 0.0);
+        // Three more columns need not be paid for in every frame.
+        if self.unbent_seconds > 0.08 * TRACK_LIFE {
+            let variance = std::mem::take(&mut self.unbent_seconds) * self.scene.drift_share();
+            let first = self.shared.factor.columns();
+            self.shared.factor.resize(first + 3);
+            self.scene.points.widen(self.shared.width());
+            let unit = variance.sqrt() / self.scene.typical_depth();
+            self.scene.points.add_plane_error(first, RELIEF_WALK.map(|walk| walk * unit));
+        }
+    }
+
     /// Explains the step from a keyframe to the frame that the scene has admitted, which takes the
     /// seconds of `readings`. It begins at the twist `guess`, which may be off by `sigmas` and leaves
     /// residuals of about `spread` radians.
@@ -113,7 +164,7 @@ impl Filter {
         let twist = self.update(&plan, 0, Effort::Starting { spread }, solver)?.twist;
         self.course.twist = twist;
         self.course.world_from_camera *= twist.exp(readings.seconds);
-        self.travel.measure(&twist.linear, 0.0);
+        self.travel.measure(&twist.linear, 0.0, readings.seconds);
         Some(())
     }
 
@@ -145,6 +196,7 @@ impl Filter {
         let (course, seconds) = (&mut self.course, plan.readings.seconds);
         (course.twist, course.unsure_speed) = (outcome.twist, 0.0);
         course.age += seconds;
+        course.scale_doubt = outcome.scale_doubt;
         let mut pose = Odometer::reckon(&course.world_from_camera, &outcome.twist, seconds);
         let [shift, turn] = outcome.pose_correction;
         pose.translation.vector += shift;
@@ -153,23 +205,38 @@ impl Filter {
         if let Some((factor, centre)) = outcome.stretch {
             self.stretch(factor, &centre);
         }
+        if outcome.focal_change != 1.0 {
+            self.course.focal_factor = Some(self.scene.zoom(outcome.focal_change));
+        }
+        (self.rate_sigma, self.is_parked) = (plan.sigmas[1], plan.stands());
         self.is_inertial = plan.uses_accelerometer() && plan.scale.is_found;
         self.blind_seconds = if outcome.is_sighted { 0.0 } else { self.blind_seconds + seconds };
-        if plan.readings.twist.is_some() {
+        if plan.readings.twist.is_some() && plan.slip.is_none() {
             // Should the sensor fall silent, its last velocity stands.
             self.travel = Travel::new(VELOCITY_MEMORY);
-            self.travel.measure(&self.course.twist.linear, 0.0);
+            self.travel.measure(&self.course.twist.linear, 0.0, seconds);
         } else if outcome.is_sighted || self.is_inertial {
             let stretch = outcome.stretch.filter(|_| !plan.scale.is_found).map_or(1.0, |by| by.0);
             self.travel.measure(
                 &self.course.twist.linear,
                 stretch * stretch * outcome.linear_variance / 3.0,
+                seconds,
             );
         }
     }
 
+    /// Whether the first frames were weighed against far less noise than the tracks turn out to have.
+    /// What they seemed to tell of the shared states would last for seconds.
+    pub fn began_overconfident(&self) -> bool {
+        self.course.age < TRACK_LIFE && self.scene.white_noise() > 4.0 * self.first_noise
+    }
+
     /// Forgets the points, and what the blocks learnt from them.
-    pub fn restart(&mut self) {
+    pub fn restart(&mut self, pose_covariance: Matrix6<f64>) {
+        let course = &mut self.course;
+        (course.origin, course.origin_covariance) =
+            (course.world_from_camera.translation.vector, pose_covariance);
+        self.first_noise = self.scene.white_noise();
         self.scene.forget();
         self.shared.restart();
     }
@@ -196,6 +263,7 @@ impl Filter {
             velocity: Dual3::zero(),
             navigation: Navigation::default(),
             mounting: Dual3::zero(),
+            corrections: Corrections::default(),
             inertial,
         };
         self.shared.report(&mut report);
@@ -211,7 +279,7 @@ impl Filter {
     }
 
     /// Judges the points by a report's `unit` and `heading`. They are `settled` if no rival is left.
-    pub fn assess(&mut self, unit: Unit, heading: Option<Heading>, settled: bool) {
+    pub fn assess(&mut self, unit: Unit, heading: Option<Heading>, settled: bool, seconds: f64) {
         let metre_variance = self.course.metre_variance;
         let (settled, scale_variance) = match unit {
             Unit::Given => (settled, metre_variance.unwrap_or(0.0)),
@@ -219,7 +287,7 @@ impl Filter {
             Unit::Sought { .. } => (settled, metre_variance.unwrap_or(NO_SCALE)),
             Unit::Found { is_metric, doubt } => (settled && is_metric, doubt),
         };
-        let confidence = Confidence { heading, settled, scale_variance };
-        self.scene.assess((), confidence, self.shared.factor.columns());
+        let confidence = Confidence { heading, settled, is_parked: self.is_parked, scale_variance };
+        self.scene.assess((), confidence, self.shared.factor.columns(), seconds);
     }
 }

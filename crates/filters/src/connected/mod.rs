@@ -4,40 +4,42 @@
 //! the points share. `docs/connected.md` derives it.
 //!
 //! A `filter` is the points and the `blocks` of states that they share, which the `readings`
-//! choose. The `solver` updates both. Without a twist, `start` finds the first state.
+//! choose. The `solver` updates both. Without a twist, `start` finds the first state. The
+//! `feed` sorts out what is wrong with the frames themselves.
 
 mod block;
 mod blocks;
 mod dual;
 mod factor;
+mod feed;
 mod filter;
+mod ground;
 mod imu;
+mod metres;
+mod output;
 mod readings;
 mod shared;
 mod small_matrix;
 mod solver;
 mod start;
+mod steps;
 mod track_errors;
 
 use dynvis_estimator::{
-    DepthInterval, Description, Estimate, Estimator, Frame, InertialEstimate, Motion,
-    MotionEstimate, MotionStatus, Needs, Odometer, Output, PointEstimate, PointStatus,
-    SettingsError, StepError, Tracks,
+    Corrections, Description, Estimate, Estimator, Frame, Motion, Needs, Odometer, Output,
+    SettingsError, StepError, Time, Tracks,
 };
 use dynvis_geometry::{Camera, Pose};
-use nalgebra::UnitQuaternion;
 
-use self::block::{Report, Unit};
+use self::feed::{Feed, FixedTracks, Repeats};
 use self::filter::Filter;
+use self::ground::Road;
 use self::imu::Imu;
-use self::readings::Readings;
 use self::solver::Solver;
-use self::start::{MIN_POINTS, Start};
+use self::start::Start;
 use crate::Settings;
+use crate::memory::{NOISE_MEMORY, TRACK_LIFE};
 use crate::scene::Scene;
-
-/// An accelerometer is reversed once the scale that it gives is this many sigmas below zero.
-const REVERSED_SIGMAS: f64 = 6.0;
 
 /// Depth, twist and trajectory, from tracks and whatever is measured of the motion.
 ///
@@ -47,8 +49,8 @@ const REVERSED_SIGMAS: f64 = 6.0;
 ///
 /// With a twist or poses, lengths are metric, and an IMU or a speed is not used. With an IMU, a speed
 /// or both, they become metric once the motion has shown the scale. With a rotation rate or nothing,
-/// they share one unknown scale, unless [`Settings::known_distance`] fixes it. The input may change
-/// between frames.
+/// they share one unknown scale, unless [`Settings::known_distance`] or [`Settings::ground`] fixes it. The
+/// input may change between frames. [`Estimate::corrections`] says what was put right in it.
 #[derive(Clone, Debug)]
 pub struct Connected {
     camera: Camera,
@@ -62,6 +64,18 @@ pub struct Connected {
     only_frame: Option<Frame>,
     odometer: Odometer,
     imu: Imu,
+    /// If the ground is to give the scale.
+    road: Option<Road>,
+    feed: Feed,
+    repeats: Repeats,
+    fixed_tracks: FixedTracks,
+    /// Checks a frame that no filter sees whole, or only after a change.
+    checker: Tracks<()>,
+    corrections: Corrections,
+    /// When fixed tracks last made it begin again.
+    suspected: Option<Time>,
+    /// The path by which a twist judges them.
+    unbent: Pose,
     estimate: Estimate,
 }
 
@@ -71,7 +85,7 @@ impl Connected {
         "connected",
         Needs::Nothing,
         &[Output::Depth, Output::DepthInterval, Output::Motion],
-        "Intervals hold for a still scene; metric with a twist, poses, an IMU, a speed or a known distance, else up to scale.",
+        "Intervals hold for a still scene; metric with a twist, poses, an IMU, a speed, a known distance or the ground, else up to scale.",
     );
 
     /// A filter for frames from `camera`.
@@ -82,6 +96,14 @@ impl Connected {
             camera: camera.clone(),
             settings: settings.clone(),
             imu: Imu::new(settings, start.image_sigma),
+            road: settings.ground.filter(|_| settings.known_distance.is_none()).map(Road::new),
+            feed: Feed::default(),
+            repeats: Repeats::new(camera.focal_length()),
+            fixed_tracks: FixedTracks::new(start.image_sigma),
+            suspected: None,
+            unbent: Pose::identity(),
+            checker: Tracks::default(),
+            corrections: Corrections::default(),
             start,
             solver: Solver::new(camera, settings),
             had_twist: false,
@@ -95,7 +117,7 @@ impl Connected {
     fn change_source(&mut self, has_twist: bool) {
         let fresh = Start::new(&self.camera, &self.settings, self.start.motion.world_from_camera);
         let old = std::mem::replace(&mut self.start, fresh);
-        self.start.pose_covariance = old.pose_covariance;
+        (self.start.pose_covariance, self.start.restarts) = (old.pose_covariance, old.restarts);
         let filter = if has_twist {
             // The points' unit is not the sensor's, so they start again.
             let scene = Scene::new(&self.camera, &self.settings, 0);
@@ -111,134 +133,47 @@ impl Connected {
         self.had_twist = has_twist;
     }
 
-    /// Takes a frame with a twist or a pose. That needs no start.
-    fn step_with_twist(&mut self, frame: &Frame, seconds: f64) -> Result<(), StepError> {
-        let filter = &mut self.start.hypotheses.all[0];
-        let is_first = !filter.has_begun();
-        // The first of a run of poses tells no twist. The last one stands in, if its unit is the same.
-        let twist = self.odometer.twist(frame).or((!is_first).then_some(filter.course.twist));
-        let readings = Readings {
-            twist: Some(twist.unwrap_or_default()),
-            is_twist_missing: twist.is_none(),
-            has_pose: matches!(frame.motion(), Motion::Pose(_)),
-            ..Readings::none(&self.settings, if is_first { 0.0 } else { seconds })
-        };
-        if !filter.step(frame, &readings, &mut self.solver)? {
-            filter.restart();
-        }
-        self.odometer.advance(frame, &filter.course.twist);
-        filter.course.world_from_camera = *self.odometer.world_from_camera();
-        self.report(
-            frame,
-            |_, _| if twist.is_some() { MotionStatus::Metric } else { MotionStatus::Starting },
-            true,
-        );
-        Ok(())
-    }
-
-    fn step_without_twist(&mut self, frame: &Frame, seconds: f64) -> Result<(), StepError> {
-        let readings = Readings::of(frame, seconds, &self.settings, &self.imu);
-        self.start.step(frame, &readings, &mut self.solver)?;
-        if self.start.hypotheses.all.is_empty() {
-            self.report_no_depths(frame);
-        } else {
-            let settled = self.start.settle(seconds);
-            if settled {
-                self.apply_known_distance();
-            }
-            self.start.remember_unit();
-            self.report(frame, |leader, unit| status(leader, unit, frame, settled), settled);
-        }
-        self.odometer = Odometer::at(frame.time(), self.start.motion.world_from_camera);
-        Ok(())
-    }
-
-    fn apply_known_distance(&mut self) {
-        let (Some(known), leader) =
-            (self.settings.known_distance, &mut self.start.hypotheses.all[0])
-        else {
-            return;
-        };
-        let found = leader.scene.distance_between(known.ids);
-        let Some((apparent, variance)) =
-            found.filter(|_| !matches!(leader.report(None).unit, Unit::Found { .. }))
-        else {
-            return;
-        };
-        // The first time, the path since the start is put right too.
-        let centre = match leader.course.metre_variance.replace(variance) {
-            Some(_) => leader.world_from_camera().translation.vector,
-            None => leader.course.origin,
-        };
-        leader.stretch(known.distance / apparent, &centre);
-    }
-
-    /// Judges every hypothesis's points, and makes the estimate from the leader.
-    fn report(
+    /// Takes a frame that has no fixed tracks.
+    fn take(
         &mut self,
         frame: &Frame,
-        status: impl Fn(&Filter, Unit) -> MotionStatus,
-        settled: bool,
-    ) {
-        let rough = self.rough_inertial();
-        let Some((leader, rivals)) = self.start.hypotheses.all.split_first_mut() else { return };
-        let Report { unit, heading, navigation, inertial, .. } = leader.report(rough);
-        let status = status(leader, unit);
-        let unit = match unit {
-            // A fresh start has not met the sensors yet.
-            Unit::Given if !self.had_twist && (inertial.is_some() || frame.speed().is_some()) => {
-                Unit::Sought { significance: 0.0 }
+        mut seconds: f64,
+        mut is_unmoved: bool,
+    ) -> Result<(), StepError> {
+        let has_twist = has_twist(frame);
+        if has_twist != self.had_twist {
+            self.change_source(has_twist);
+            is_unmoved = false;
+            match self.only_frame.take() {
+                Some(first) if has_twist => self.step_with_twist(&first, 0.0, false)?,
+                Some(first) => self.step_without_twist(&first, 0.0, false)?,
+                // A fresh filter has nothing to move.
+                None if has_twist => seconds = 0.0,
+                None => {}
             }
-            unit => unit,
-        };
-        leader.assess(unit, heading, settled);
-        for rival in rivals {
-            let heading = rival.report(None).heading;
-            rival.assess(unit, heading, false);
         }
-        leader.scene.report(frame, &mut self.estimate);
-        self.start.motion =
-            MotionEstimate::new(leader.course.twist, *leader.world_from_camera(), status);
-        self.start.pose_covariance = navigation.pose_covariance;
-        self.estimate.set_motion(self.start.motion);
-        self.estimate.set_navigation(navigation);
-        let Some(inertial) = inertial else { return };
-        self.set_inertial(inertial);
-        let is_reversed = match unit {
-            _ if frame.speed().is_some() => self.imu.opposes_speed,
-            Unit::Sought { significance } => settled && significance < -REVERSED_SIGMAS,
-            _ => false,
-        };
-        if is_reversed {
-            self.imu.reverse_accelerometer();
-            self.start.abandon();
-        } else if status == MotionStatus::Metric {
-            self.imu.remember(&inertial);
+        if has_twist {
+            self.step_with_twist(frame, seconds, is_unmoved)
+        } else {
+            self.step_without_twist(frame, seconds, is_unmoved)
         }
     }
 
-    fn rough_inertial(&self) -> Option<InertialEstimate> {
-        (self.imu.log.is_present() && !self.had_twist)
-            .then(|| self.imu.rough_estimate(&self.settings))
-    }
-
-    /// Takes an estimate whose `imu_from_camera` is still the stated one.
-    fn set_inertial(&mut self, mut inertial: InertialEstimate) {
-        inertial.imu_from_camera.rotation *= UnitQuaternion::new(inertial.mounting.value);
-        self.estimate.set_inertial(inertial);
-    }
-
-    fn report_no_depths(&mut self, frame: &Frame) {
-        self.estimate.reset(frame.time());
-        for seen in frame.observations() {
-            self.estimate.push(
-                PointEstimate::new(seen.id, seen.point, PointStatus::Unobservable)
-                    .with_interval(DepthInterval::UNKNOWN),
-            );
-        }
-        self.estimate.set_motion(self.start.motion);
-        if let Some(inertial) = self.rough_inertial() {
-            self.set_inertial(inertial);
+    fn look_for_fixed_tracks(&mut self, frame: &Frame) {
+        let age = self.start.hypotheses.all.first().map(|leader| leader.course.age);
+        // A solution from which suspects were kept away can judge them.
+        let is_fair =
+            self.suspected.is_some_and(|time| frame.time().seconds_since(time) < NOISE_MEMORY);
+        let is_young = age.is_none_or(|age| age < TRACK_LIFE && !is_fair);
+        let known = (!is_young).then_some(&self.start.motion.world_from_camera);
+        let pose = self.had_twist.then_some(&self.unbent).or(known);
+        if self.fixed_tracks.search(frame, pose, is_young) && is_young && !is_fair {
+            self.suspected = Some(frame.time());
+            // They have misled all that was learnt so far.
+            self.change_source(self.had_twist);
+            if !self.had_twist {
+                self.start.hypotheses.all.clear();
+            }
         }
     }
 
@@ -249,19 +184,8 @@ impl Connected {
     }
 }
 
-/// That of the motion when no twist is measured.
-fn status(leader: &Filter, unit: Unit, frame: &Frame, settled: bool) -> MotionStatus {
-    let is_blind = leader.blind_seconds > 0.0 && frame.observations().len() < MIN_POINTS;
-    match unit {
-        _ if is_blind && !leader.is_inertial => MotionStatus::Lost,
-        _ if !settled => MotionStatus::Starting,
-        Unit::Found { is_metric: true, .. } => MotionStatus::Metric,
-        _ if !leader.is_translating() => MotionStatus::RotationOnly,
-        Unit::Given | Unit::Sought { .. } if leader.course.metre_variance.is_some() => {
-            MotionStatus::Metric
-        }
-        _ => MotionStatus::UpToScale,
-    }
+fn has_twist(frame: &Frame) -> bool {
+    matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_))
 }
 
 impl Estimator for Connected {
@@ -272,23 +196,32 @@ impl Estimator for Connected {
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let previous = self.estimate.motion().map(|_| self.estimate.time());
         let seconds = frame.seconds_after(previous)?;
-        let has_twist = matches!(frame.motion(), Motion::Twist(_) | Motion::Pose(_));
+        let is_unmoved = self.repeats.is_unmoved(frame);
         // Whatever can refuse the frame comes before any change. A filter checks it by itself.
+        if is_unmoved || self.fixed_tracks.has_any() || has_twist(frame) != self.had_twist {
+            self.checker.admit(frame, |_| ())?;
+        }
         self.imu.take(frame, seconds)?;
-        if has_twist != self.had_twist {
-            Tracks::default().admit(frame, |_| ())?;
-            self.change_source(has_twist);
-            match self.only_frame.take() {
-                Some(first) if has_twist => self.step_with_twist(&first, 0.0)?,
-                Some(first) => self.step_without_twist(&first, 0.0)?,
-                None => {}
+        let mut fixed = 0;
+        if self.fixed_tracks.has_any() {
+            let others = self.fixed_tracks.set_aside(frame);
+            fixed = frame.observations().len() - others.observations().len();
+            self.take(&others, seconds, is_unmoved)?;
+            self.fixed_tracks.put_back(frame, others, &mut self.estimate);
+        } else {
+            self.take(frame, seconds, is_unmoved)?;
+        }
+        if !self.corrections.is_repeated {
+            self.repeats.remember(frame);
+            if self.settings.reject_outliers {
+                self.look_for_fixed_tracks(frame);
             }
         }
-        if has_twist {
-            self.step_with_twist(frame, seconds)?;
-        } else {
-            self.step_without_twist(frame, seconds)?;
-        }
+        let corrections = &mut self.corrections;
+        corrections.slip_seconds += seconds * f64::from(corrections.is_slipping);
+        (corrections.fixed_tracks, corrections.restarts) = (fixed, self.start.restarts);
+        corrections.repeated_poses = self.feed.slow_poses.repeats;
+        self.estimate.set_corrections(*corrections);
         self.only_frame = previous.is_none().then(|| frame.clone());
         Ok(&self.estimate)
     }

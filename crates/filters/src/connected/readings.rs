@@ -1,11 +1,15 @@
 //! What the sensors say of one step.
 
-use dynvis_estimator::{Frame, InertialEstimate, Speed};
+use dynvis_estimator::{Frame, InertialEstimate, Speed, WithSigma};
 use dynvis_geometry::Twist;
 use nalgebra::Vector3;
 
-use super::imu::{Imu, ImuLog, UNKNOWN_GYRO_BIAS};
+use super::feed::Trend;
+use super::imu::{Imu, ImuLog, UNKNOWN_GYRO_BIAS, UNKNOWN_TIME_SHIFT};
 use crate::Settings;
+
+/// In rad/s. Whatever gives a whole twist has mostly taken the bias off. If not, the prior widens.
+const TWIST_BIAS: f64 = 0.002;
 
 /// The readings, which choose the blocks. A twist leaves no use for the other motion sensors.
 #[derive(Clone, Copy)]
@@ -22,9 +26,12 @@ pub(super) struct Readings<'a> {
     pub gyro: Option<Vector3<f64>>,
     pub imu: Option<&'a ImuLog>,
     pub speed: Option<Speed>,
+    /// Those of a twist, a lone gyro and a speed in the last steps.
+    pub trend: Option<&'a Trend>,
+    /// If the stamps are irregular, the share by which the step is longer on the camera's beat.
+    pub stamp_excess: Option<f64>,
     /// The image motion, in rad/s, that the tracks stay under if they have stood for a while.
     pub stillness: Option<f64>,
-    /// What is known of the IMU before a filter has learnt anything.
     pub imu_prior: Option<&'a InertialEstimate>,
 }
 
@@ -40,6 +47,8 @@ impl<'a> Readings<'a> {
             gyro: None,
             imu: None,
             speed: None,
+            trend: None,
+            stamp_excess: None,
             stillness: None,
             imu_prior: None,
         }
@@ -63,6 +72,15 @@ impl<'a> Readings<'a> {
         }
     }
 
+    pub fn measures_rotation(&self) -> bool {
+        self.twist.is_some() || self.gyro.is_some()
+    }
+
+    /// What is known of the IMU before a filter has learnt anything, if there is one.
+    pub fn imu_prior(&self) -> Option<&InertialEstimate> {
+        self.imu.and(self.imu_prior)
+    }
+
     /// Whether a sensor is present that may show the scale.
     pub fn measures_scale(&self) -> bool {
         self.imu.is_some() || self.speed.is_some()
@@ -70,12 +88,23 @@ impl<'a> Readings<'a> {
 
     /// What the gyro reads too much before any evidence, in the camera's axes, and its sigma.
     pub fn gyro_bias(&self) -> (Vector3<f64>, f64) {
-        self.imu.zip(self.imu_prior).map_or(
-            (Vector3::zeros(), UNKNOWN_GYRO_BIAS),
-            |(imu, prior)| {
-                (imu.to_camera_axes(&prior.gyro_bias.value), prior.gyro_bias.sigma.max())
-            },
-        )
+        if let Some((imu, prior)) = self.imu.zip(self.imu_prior) {
+            return (imu.to_camera_axes(&prior.gyro_bias.value), prior.gyro_bias.sigma.max());
+        }
+        let usual = if self.twist.is_some() { TWIST_BIAS } else { UNKNOWN_GYRO_BIAS };
+        (Vector3::zeros(), self.settings.bias_sigma.unwrap_or(usual * f64::from(!self.is_exact())))
+    }
+
+    /// The motion's time shift before any evidence.
+    pub fn time_shift(&self) -> WithSigma<f64> {
+        let usual = UNKNOWN_TIME_SHIFT * f64::from(!self.is_exact());
+        let sigma = self.settings.time_shift_sigma.unwrap_or(usual);
+        self.imu_prior().map_or(WithSigma { value: 0.0, sigma }, |prior| prior.time_shift)
+    }
+
+    /// Whether there is a twist, and the settings say that it has no errors but those stated.
+    pub fn is_exact(&self) -> bool {
+        self.twist.is_some() && (!self.settings.adapt || self.settings.angular_sigma == Some(0.0))
     }
 
     /// The error of a lone gyro's mean over a frame interval, in rad/s.

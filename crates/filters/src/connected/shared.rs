@@ -56,8 +56,13 @@ impl Shared {
     }
 
     /// The columns that last until the next frame.
-    pub fn kept_columns(&self) -> usize {
-        (self.rank + self.whole_rows().count()).min(self.factor.columns())
+    ///
+    /// The blocks' columns tie the points together too. If it `is_thrifty` they count towards the
+    /// rank, down to a quarter of it.
+    pub fn kept_columns(&self, is_thrifty: bool) -> usize {
+        let whole = self.whole_rows().count();
+        let fewer = self.rank.saturating_sub(whole).max(self.rank / 4);
+        (whole + if is_thrifty { fewer } else { self.rank }).min(self.factor.columns())
     }
 
     /// Opens the blocks that the sensors call for, closes the others, and lets each predict.
@@ -141,13 +146,18 @@ impl Shared {
 
     /// Makes every length `factor` times as long.
     pub fn stretch(&mut self, factor: f64) {
-        self.each(|block, rows| block.stretch(factor, rows));
+        for (block, range) in self.slots.iter_mut().filter_map(Slot::in_use) {
+            block.stretch(factor, &mut Rows { factor: &mut self.factor, range });
+        }
     }
 
-    /// Cuts every tie to the points, which must forget their rows too.
+    /// Closes every block. The points must forget their rows too.
     pub fn restart(&mut self) {
         self.factor.resize(0);
-        self.each(|block, rows| block.restart(rows));
+        for slot in self.slots.iter_mut().rev().filter(|slot| slot.block.is_some()) {
+            slot.block = None;
+            self.factor.remove(std::mem::replace(&mut slot.rows, 0..0));
+        }
     }
 
     pub fn report(&self, report: &mut Report) {
@@ -158,11 +168,5 @@ impl Shared {
 
     fn blocks(&self) -> impl Iterator<Item = (&dyn Block, usize)> {
         self.slots.iter().filter_map(|slot| Some((slot.block.as_deref()?, slot.rows.start)))
-    }
-
-    fn each(&mut self, mut visit: impl FnMut(&mut dyn Block, &mut Rows)) {
-        for (block, range) in self.slots.iter_mut().filter_map(Slot::in_use) {
-            visit(block, &mut Rows { factor: &mut self.factor, range });
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! Where a real tracker's errors are larger than elsewhere, and last.
 //!
-//! Alone or with a twist, the filter takes such errors for a slightly different scene. Against an
+//! Alone or with a twist, the filter takes those of the lens for a slightly different scene. Against an
 //! accelerometer or a speed they pull at the scale, so there they are modelled.
 
 use dynvis_geometry::{Camera, NormalisedPoint, Pixel};
@@ -12,9 +12,9 @@ use crate::scene::Scene;
 
 /// A lens model is least right at the edge, so a track that a turn sweeps through the image slides.
 /// At 45° from the axis it does so by this share of the turn, in errors that last a second.
-const EDGE_SLIDE: f64 = 0.08;
-/// A track that fits worse than the typical one drifts more, in proportion, up to this factor.
-const MAX_RELATIVE_MISFIT: f64 = 100.0;
+const EDGE_SLIDE: f64 = 0.06;
+/// A track whose misfit is over this many times the typical one drifts more, in proportion.
+const USUAL_MISFIT: f64 = 2.3;
 /// A drifting tracker has heavier tails. Its sightings lose weight from this share of the usual
 /// squared distance.
 const DRIFTING_SOFT_LIMIT: f64 = 0.5;
@@ -56,23 +56,22 @@ pub(super) struct TrackErrors {
 }
 
 impl TrackErrors {
-    /// Also sets the soft limit of `noise`.
+    /// None if there is nothing to model. Also sets the soft limit of `noise`.
     pub fn new(
         lens: LensStretch,
         plan: &Plan,
         scene: &Scene,
         noise: &mut ImageNoise,
     ) -> Option<Self> {
-        if !plan.readings.measures_scale() {
-            return None;
-        }
         noise.soft_limit *= 1.0 - (1.0 - DRIFTING_SOFT_LIMIT) * plan.drift_share;
+        let per_misfit = (USUAL_MISFIT * scene.typical_misfit()).recip();
+        if !plan.readings.measures_scale() {
+            let lens = LensStretch::default();
+            return (noise.drift > 0.0).then_some(Self { lens, edge_slide: 0.0, per_misfit });
+        }
         let slide = EDGE_SLIDE * plan.course.twist.angular.xy().norm();
-        Some(Self {
-            lens,
-            edge_slide: slide * slide * plan.readings.seconds * plan.drift_share,
-            per_misfit: scene.typical_misfit().recip(),
-        })
+        let edge_slide = slide * slide * plan.readings.seconds * plan.drift_share;
+        Some(Self { lens, edge_slide, per_misfit })
     }
 
     /// The white noise, the slack and the drift of a track at `point` that has this `misfit`.
@@ -85,7 +84,7 @@ impl TrackErrors {
     ) -> [R; 3] {
         let (square, one, LensStretch([a, b])) = (dot(point, point), misfit.splat(1.0), self.lens);
         let area = one.add_product(square, square * b + a);
-        let own = (misfit * self.per_misfit).min(one * MAX_RELATIVE_MISFIT);
+        let own = (misfit * self.per_misfit).min(one * 100.0);
         let drift = (drift * area).add_product(square, square * self.edge_slide);
         [white * area, slack * area, drift * own.max(one)]
     }

@@ -90,8 +90,13 @@ filter! {
     "Follows a smooth motion through a rigid scene, however the tracks change; no proof of convergence."
 }
 
-#[cfg(test)]
 impl EssentialFilter {
+    /// Whether the last frame has become the reference of the next ones.
+    pub(crate) fn has_new_reference(&self) -> bool {
+        self.0.span == 0.0
+    }
+
+    #[cfg(test)]
     pub(crate) fn use_instructions(&mut self, instructions: dynvis_lanes::Instructions) {
         self.0.pairs.instructions = instructions;
     }

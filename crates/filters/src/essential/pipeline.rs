@@ -32,7 +32,7 @@ pub(super) struct Pipeline<S> {
     motion: MotionFilter<S>,
     rulers: Vec<Ruler>,
     /// The seconds since the reference frame, and since the last pair.
-    span: f64,
+    pub span: f64,
     blind_for: f64,
     /// The pairs in the first frame after the reference.
     first_pairs: usize,

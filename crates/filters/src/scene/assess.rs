@@ -1,39 +1,38 @@
 //! Gives each updated point its interval and status, and gathers evidence on the noise.
 
 use dynvis_estimator::slots::{Report, Sightings, Slots};
-use dynvis_lanes::{Kernel, Lanes, Pack, Packed, Real, dot, store_all};
+use dynvis_lanes::{Kernel, Lanes, Pack, Real, dot, store_all};
 
-use super::group::{CONFIRMED, PointGroup, PointGroups};
-use super::tracker_noise::Residuals;
+use super::group::{CONFIRMED, PointGroup, PointGroups, clear};
+use super::tracker_noise::{Residuals, SOFT_LIMIT};
 use crate::twist_sensor::Heading;
 
 /// Sigmas in half of a 95 % interval.
 const HALF_WIDTH: f64 = 1.959_963_984_540_054;
 /// A point has converged when half of its interval is under this share of its inverse depth.
 const CONVERGED_SHARE: f64 = 0.15;
-/// Updates after which a depth with no far bound reads as unobservable.
-const PATIENCE: f64 = 10.0;
 /// A track starts again at this many strikes: one for each outlier that repeats the last.
 const MAX_STRIKES: f64 = 2.5;
 /// The strike for an outlier that points a new way.
 const STRAY_STRIKE: f64 = 0.35;
 /// `(d − c) / (d + c)` has a mean just under zero for this `c`, if `d` is χ² with two degrees.
 const TYPICAL_DISTANCE: f64 = 1.3;
-/// How fast a track's misfit follows its newest sighting.
-const MISFIT_RATE: f64 = 0.2;
-/// Tracks that fit worse than the rest, as on a moving object, also slip more: by this share of
-/// the variance for each typical misfit.
-const MISFIT_SLIP: f64 = 0.3;
-const MAX_RELATIVE_MISFIT: f64 = 30.0;
+/// A drifting tracker's residuals are smaller than its model's, whose walk must stand for their
+/// persistence too. This is the typical squared length of their fading sum, in sigmas, at which it does.
+const TYPICAL_DRIFT: f64 = 0.5;
 
 /// What holds for all points in this frame.
 pub(super) struct Rules {
     pub heading: Option<Heading>,
     pub settled: bool,
+    pub is_parked: bool,
     pub white: f64,
     pub outlier_distance: f64,
     pub speed_variance: f64,
-    pub slip_variance: f64,
+    /// Of the distance from a track's patch to the feature that it follows.
+    pub slide_variance: f64,
+    /// That of a sighting in its track's running means.
+    pub newest_share: f64,
     pub per_typical_misfit: f64,
     pub inverse_depth_cap: f64,
 }
@@ -51,6 +50,7 @@ struct Sums<R> {
     count: R,
     outliers: R,
     excess: R,
+    drift_excess: R,
     lagged: R,
     squares: R,
     tracks: R,
@@ -103,6 +103,7 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
             count: zero,
             outliers: zero,
             excess: zero,
+            drift_excess: zero,
             lagged: zero,
             squares: zero,
             tracks: zero,
@@ -122,11 +123,7 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
                 zero.look_ahead(reports, index);
                 let (group, report) = (&mut groups[index], &mut reports[index]);
                 let factor = &mut factor[index * stride..][..columns];
-                let strayed = group.strayed(zero);
-                if strayed.any() {
-                    group.replace_where(strayed, &PointGroup::empty());
-                    clear(strayed, factor);
-                }
+                group.forget_strayed(zero, factor);
                 let (outlier, lasting) = rules.count_sighting(zero, group, &mut sums);
                 let sighting = slots.sightings[index].load(zero);
                 let starts = sighting.present - lasting;
@@ -142,6 +139,7 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
                 count: sums.count.store().sum(),
                 outliers: sums.outliers.store().sum(),
                 excess: sums.excess.store().sum(),
+                drift_excess: sums.drift_excess.store().sum(),
                 lagged: sums.lagged.store().sum(),
                 squares: sums.squares.store().sum(),
                 tracks: sums.tracks.store().sum(),
@@ -150,13 +148,6 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
             confirmed: sums.confirmed.store().sum(),
             inverse_depths: sums.inverse_depths.store().sum(),
         }
-    }
-}
-
-#[inline(always)]
-fn clear<P: Pack, R: Lanes<P>>(flag: R, factor: &mut [[P; 3]]) {
-    for column in factor {
-        column.replace_where(flag, &Default::default());
     }
 }
 
@@ -180,7 +171,8 @@ impl Rules {
         let repeated = group.repeats_outlier(zero, zero.load_all(&group.residual));
         let history = &mut group.history;
         let (sightings, updates) = (zero.load(&history.sightings), zero.load(&history.updates));
-        let outlier = seen * distance.exceeds(zero.splat(self.outlier_distance));
+        let mut outlier = seen * distance.exceeds(zero.splat(self.outlier_distance));
+        let mut moves = zero;
 
         // A young track's depth soaks up its residual.
         let telling = (seen - outlier) * at_least(sightings, CONFIRMED);
@@ -191,6 +183,25 @@ impl Rules {
             .add_product(telling, (distance + -TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE));
 
         let residual = zero.load_all(&group.residual);
+        if self.slide_variance > 0.0 {
+            let kept = 1.0 - self.newest_share;
+            let capped = distance.min(zero.splat(SOFT_LIMIT)) * (1.0 - kept * kept);
+            let gain = seen * (capped / (dot(residual, residual) + 1e-30)).sqrt();
+            let (kept, [x, y]) = (seen * -self.newest_share + 1.0, zero.load_all(&history.drift));
+            let drift = [
+                (x * kept).add_product(gain, residual[0]),
+                (y * kept).add_product(gain, residual[1]),
+            ];
+            history.drift = store_all(drift);
+            let square = dot(drift, drift);
+            let excess = (square + -TYPICAL_DRIFT) / (square + TYPICAL_DRIFT);
+            if self.is_parked {
+                // A point that keeps moving before a parked camera is no still one, and its depth is lost.
+                moves = seen * square.exceeds(zero.splat(self.outlier_distance));
+                outlier = outlier.max(moves);
+            }
+            sums.drift_excess = sums.drift_excess.add_product(telling, excess);
+        }
         let bound = seen / (dot(residual, residual) + 4.0 * self.white).sqrt();
         let (residual, last) =
             ([residual[0] * bound, residual[1] * bound], zero.load_all(&history.last_residual));
@@ -202,7 +213,7 @@ impl Rules {
 
         let (misfit, strikes) = (zero.load(&history.misfit), zero.load(&history.strikes));
         let newest = distance.min(zero.splat(super::OUTLIER_DISTANCE));
-        history.misfit = misfit.add_product(seen * MISFIT_RATE, newest - misfit).store();
+        history.misfit = misfit.add_product(seen * self.newest_share, newest - misfit).store();
         let strikes = seen.choose(
             outlier * (strikes + (repeated * (1.0 - STRAY_STRIKE) + STRAY_STRIKE)),
             strikes,
@@ -211,7 +222,7 @@ impl Rules {
         history.sightings = (sightings + seen).store();
         history.updates = (updates + seen * f64::from(self.heading.is_some())).store();
         // Early on, the fault is as likely in the sightings that set the depth.
-        let trusted = at_least(updates, CONFIRMED) - at_least(strikes, MAX_STRIKES);
+        let trusted = at_least(updates, CONFIRMED) - at_least(strikes, MAX_STRIKES) - moves;
         (outlier, outlier.choose(trusted.max(zero), seen))
     }
 
@@ -229,8 +240,7 @@ impl Rules {
         let (updates, prior_sigma) = (zero.load(&history.updates), zero.load(&history.prior_sigma));
         let started = lasting * prior_sigma.exceeds(zero);
         let confirmed = started * at_least(updates, CONFIRMED);
-        let misfit = (zero.load(&history.misfit) * self.per_typical_misfit)
-            .min(zero.splat(MAX_RELATIVE_MISFIT));
+        let misfit = zero.load(&history.misfit) * self.per_typical_misfit;
         sums.tracks = sums.tracks + started;
         sums.relative_misfit =
             sums.relative_misfit.add_product(started, misfit.min(zero.splat(2.0)) + -1.0);
@@ -240,24 +250,30 @@ impl Rules {
             .inverse_depths
             .add_product(confirmed, ahead.min(zero.splat(self.inverse_depth_cap)));
 
-        let relative_variance = misfit * (MISFIT_SLIP * self.slip_variance)
-            + (self.slip_variance + self.speed_variance);
+        // Unless this step's parallax revealed it, a depth gains no confidence.
+        let (mut revealed, mut relative_variance) = (zero, zero.splat(self.speed_variance));
+        if let Some(heading) = &self.heading {
+            revealed = started * heading.reveals(x, y);
+            if self.slide_variance > 0.0 {
+                // What slides across its line of parallax, as a moving object does, slides along it too.
+                let drift = zero.load_all(&history.drift);
+                let slide = (dot(drift, drift) + 1.0) * self.slide_variance;
+                relative_variance = relative_variance.add_product(slide, heading.growth(x, y));
+            }
+        }
         let sigma = zero
             .load(&group.variance)
             .add_product(relative_variance, inverse_depth * inverse_depth)
             .sqrt();
-        // Unless this step's parallax revealed it, a depth gains no confidence.
-        let revealed = match &self.heading {
-            Some(heading) => started * heading.reveals(x, y),
-            None => zero,
-        };
         let earned_sigma = revealed.choose(sigma, zero.load(&history.earned_sigma));
         history.earned_sigma = earned_sigma.store();
         let sigma = sigma.max(earned_sigma);
 
         let half_width = sigma * HALF_WIDTH;
         let least = inverse_depth - half_width;
-        let learning = zero.splat(PATIENCE).exceeds(updates) * (prior_sigma * 0.5).exceeds(sigma);
+        // A depth with no far bound reads as unobservable once the running means are full.
+        let learning = zero.splat(self.newest_share.recip().min(1e9)).exceeds(updates)
+            * (prior_sigma * 0.5).exceeds(sigma);
         let converging = revealed * least.exceeds(zero).max(learning);
         let converged = confirmed * (inverse_depth * CONVERGED_SHARE).exceeds(half_width);
         let begun = starts * f64::from(self.heading.is_some());

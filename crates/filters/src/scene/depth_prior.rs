@@ -1,12 +1,13 @@
 //! Where new points start: near the others, whatever the unit of length.
 
+use crate::memory::{TRACK_LIFE, share};
+
 /// The sigma of a new inverse depth over the typical one. Wide, so that it biases nothing.
 const WIDTH: f64 = 5.0;
 /// The further widening for a track that its first guess did not fit.
 const RETRY_WIDTH: f64 = 30.0;
 /// The most parallax, in radians, that a first guess may imply in one step.
 const MAX_GUESSED_PARALLAX: f64 = 0.2;
-const FOLLOW_RATE: f64 = 0.3;
 /// No point counts for more than this many typical ones in their mean.
 const MAX_PULL: f64 = 4.0;
 
@@ -47,9 +48,10 @@ impl DepthPrior {
     }
 
     /// Moves towards the mean of `count` capped inverse depths.
-    pub fn follow(&mut self, sum: f64, count: f64) {
+    pub fn follow(&mut self, sum: f64, count: f64, seconds: f64) {
         if let Some(typical) = self.typical.as_mut().filter(|_| !self.guessed && count > 0.0) {
-            *typical = (*typical + FOLLOW_RATE * (sum / count - *typical)).max(1e-100);
+            *typical = (*typical + share(seconds, 0.1 * TRACK_LIFE) * (sum / count - *typical))
+                .max(1e-100);
         }
     }
 }

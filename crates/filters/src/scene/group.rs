@@ -35,6 +35,8 @@ pub(super) struct History<P> {
     pub sightings: P,
     pub updates: P,
     pub last_residual: [P; 2],
+    /// The fading sum of its residuals in their sigmas, scaled so that white ones have unit variance.
+    pub drift: [P; 2],
     /// The recent mean squared distance of its sightings.
     pub misfit: P,
     /// The sigma of the inverse depth when parallax last revealed it.
@@ -42,7 +44,7 @@ pub(super) struct History<P> {
 }
 
 packed!(History<P> {
-    placed, prior_sigma, retry, strikes, sightings, updates, last_residual, misfit, earned_sigma
+    placed, prior_sigma, retry, strikes, sightings, updates, last_residual, drift, misfit, earned_sigma
 });
 
 /// The points that share a register.
@@ -125,6 +127,20 @@ impl<P: Pack> PointGroups<P> {
         self.groups.iter().flat_map(lanes).filter(|(group, lane)| group.seen.get(*lane) > 0.0)
     }
 
+    /// Gives the inverse depths the shared error `a x + b y + c`, in three new columns from `first` on.
+    pub fn add_plane_error(&mut self, first: usize, [a, b, c]: [f64; 3]) {
+        for index in 0..self.groups.len() {
+            let (group, factor) = self.at_mut(index);
+            factor[first..first + 3].fill(Default::default());
+            for lane in (0..P::LANES).filter(|&lane| group.history.prior_sigma.get(lane) > 0.0) {
+                let errors = [a * group.state[0].get(lane), b * group.state[1].get(lane), c];
+                for ([.., depth], error) in factor[first..].iter_mut().zip(errors) {
+                    depth.set(lane, error);
+                }
+            }
+        }
+    }
+
     /// Multiplies every inverse depth by `factor`.
     pub fn scale_inverse_depths(&mut self, factor: f64) {
         for group in &mut self.groups {
@@ -140,6 +156,14 @@ impl<P: Pack> PointGroups<P> {
         for [.., depth] in &mut self.factor {
             *depth = *depth * factor;
         }
+    }
+}
+
+/// Cuts the ties of the points with this `flag`.
+#[inline(always)]
+pub(super) fn clear<P: Pack, R: Lanes<P>>(flag: R, factor: &mut [[P; 3]]) {
+    for column in factor {
+        column.replace_where(flag, &Default::default());
     }
 }
 
@@ -233,10 +257,19 @@ impl<P: Pack> PointGroup<P> {
         zero.splat(CONFIRMED).exceeds(zero.load(&self.history.updates))
     }
 
+    #[inline(always)]
+    pub(super) fn forget_strayed<R: Lanes<P>>(&mut self, zero: R, factor: &mut [[P; 3]]) {
+        let strayed = self.strayed(zero);
+        if strayed.any() {
+            self.replace_where(strayed, &Self::empty());
+            clear(strayed, factor);
+        }
+    }
+
     /// One for a point that the last step took behind the camera, far out of view or beyond
     /// sound numbers, or else zero.
     #[inline(always)]
-    pub(super) fn strayed<R: Lanes<P>>(&self, zero: R) -> R {
+    fn strayed<R: Lanes<P>>(&self, zero: R) -> R {
         let [x, y, inverse_depth] = zero.load_all(&self.state);
         let off_axis = x.abs() + y.abs();
         let in_view =

@@ -16,10 +16,11 @@ pub(crate) use assess::Update;
 use assess::{Assess, Rules};
 use depth_prior::DepthPrior;
 pub(crate) use group::{PointGroup, PointGroups, Starts};
-use start::{StartDepths, TakeSightings};
+use start::{SeeNothing, StartDepths, TakeSightings};
 use tracker_noise::TrackerNoise;
 
 use crate::Settings;
+use crate::memory::{TRACK_LIFE, share};
 use crate::point::{ImageNoise, Step};
 use crate::twist_sensor::Heading;
 
@@ -31,6 +32,8 @@ pub(crate) const MOST: f64 = 0.65;
 /// Fewer points with a depth cannot tell a translation from a rotation.
 const MIN_DEPTHS: f64 = 3.0;
 const MIN_SHARE_WITH_DEPTH: f64 = 0.2;
+/// An inverse depth under this share of the typical one is as good as none.
+const FAR: f64 = 0.05;
 /// A distance between two points is used once its sigma is under this share of it.
 const MAX_DISTANCE_SIGMA: f64 = 0.05;
 
@@ -41,13 +44,15 @@ pub(crate) struct Confidence {
     pub heading: Option<Heading>,
     /// Whether no other account of the motion is left.
     pub settled: bool,
+    /// Whether a sensor says that the camera stands, and the images had agreed.
+    pub is_parked: bool,
     /// A further relative variance of all depths.
     pub scale_variance: f64,
 }
 
 impl Confidence {
     pub fn new(heading: Option<Heading>) -> Self {
-        Self { heading, settled: true, scale_variance: 0.0 }
+        Self { heading, settled: true, is_parked: false, scale_variance: 0.0 }
     }
 }
 
@@ -65,6 +70,8 @@ pub(crate) struct Scene<P = Quad> {
     prior: DepthPrior,
     outlier_distance: f64,
     speed_variance: f64,
+    /// The focal length as best known, over the one that the frames assume.
+    focal_factor: f64,
 }
 
 impl<P: Pack> Scene<P> {
@@ -82,6 +89,7 @@ impl<P: Pack> Scene<P> {
                 f64::INFINITY
             },
             speed_variance: settings.speed_sigma.powi(2),
+            focal_factor: 1.0,
         }
     }
 
@@ -95,10 +103,19 @@ impl<P: Pack> Scene<P> {
     /// As [`admit`](Self::admit), but leaves the sightings for an [`Update`] to load.
     pub fn match_ids(&mut self, frame: &Frame) -> Result<f64, StepError> {
         let seconds = self.slots.admit(frame)?;
+        if self.focal_factor != 1.0 {
+            let shrink = self.focal_factor.recip();
+            self.slots.sightings.iter_mut().for_each(|sightings| sightings.scale(shrink));
+        }
         let PointGroups { groups, factor, stride } = &mut self.points;
         self.slots.arrange(groups, 1, &PointGroup::empty());
         self.slots.arrange(factor, *stride, &Default::default());
         Ok(seconds)
+    }
+
+    /// Makes the next update a prediction alone, in place of [`admit`](Self::admit).
+    pub fn see_nothing(&mut self) {
+        self.instructions.run(SeeNothing { points: &mut self.points });
     }
 
     fn take_sightings(&mut self) {
@@ -153,6 +170,11 @@ impl<P: Pack> Scene<P> {
         self.noise.drift_share.min(1.0)
     }
 
+    /// The variance of a sighting.
+    pub fn white_noise(&self) -> f64 {
+        self.noise.white()
+    }
+
     /// The recent mean squared distance of the median track's sightings.
     pub fn typical_misfit(&self) -> f64 {
         self.noise.typical_misfit
@@ -171,7 +193,11 @@ impl<P: Pack> Scene<P> {
 
     /// The share of the points in view that lie behind the camera by over a sigma.
     pub fn share_behind(&self) -> f64 {
-        self.share_in_view(|inverse_depth, variance| inverse_depth.min(0.0).powi(2) > variance)
+        // Points at infinity share the rotation's error, and all seem behind together.
+        let least = (FAR / self.typical_depth()).powi(2);
+        self.share_in_view(|inverse_depth, variance| {
+            inverse_depth.min(0.0).powi(2) > variance.max(least)
+        })
     }
 
     /// The share of the points in view whose inverse depth and its variance pass `test`.
@@ -188,6 +214,30 @@ impl<P: Pack> Scene<P> {
     pub fn stretch(&mut self, factor: f64) {
         self.points.scale_inverse_depths(factor.recip());
         self.prior.seed(self.prior.typical().map(|typical| typical / factor).into_iter());
+    }
+
+    /// Takes the focal length as `change` times as long, and gives it over the stated one.
+    pub fn zoom(&mut self, change: f64) -> f64 {
+        for PointGroup { state: [x, y, _], .. } in &mut self.points.groups {
+            (*x, *y) = (*x * change.recip(), *y * change.recip());
+        }
+        self.slots.sightings.iter_mut().for_each(|sightings| sightings.scale(change.recip()));
+        self.focal_factor *= change;
+        self.focal_factor
+    }
+
+    /// The points in view whose depth is checked and known to a fifth, with its relative variance.
+    pub fn sure_points(&self) -> impl Iterator<Item = (Vector3<f64>, f64)> {
+        self.points.seen().filter_map(|(group, lane)| {
+            let [x, y, inverse_depth] = group.state.map(|pack| pack.get(lane));
+            let sigma = group.history.earned_sigma.get(lane) / inverse_depth;
+            let is_checked = group.history.updates.get(lane) >= group::CONFIRMED;
+            (is_checked
+                && sigma > 0.0
+                && sigma < 0.2
+                && group.distance.get(lane) < OUTLIER_DISTANCE)
+                .then(|| (Vector3::new(x, y, 1.0) / inverse_depth, sigma * sigma))
+        })
     }
 
     /// The distance between two tracks in view and its relative variance, once that is small.
@@ -224,21 +274,29 @@ impl<P: Pack> Scene<P> {
 
     /// Judges the points, learns from their residuals, and places new ones. `update` runs on each
     /// batch of groups just before; `columns` of the factor are in use.
-    pub fn assess(&mut self, update: impl Update<P>, confidence: Confidence, columns: usize) {
+    pub fn assess(
+        &mut self,
+        update: impl Update<P>,
+        confidence: Confidence,
+        columns: usize,
+        seconds: f64,
+    ) {
         let rules = Rules {
             heading: confidence.heading,
             settled: confidence.settled,
+            is_parked: confidence.is_parked,
             white: self.noise.white(),
             outlier_distance: self.outlier_distance,
             speed_variance: self.speed_variance + confidence.scale_variance,
-            slip_variance: self.noise.slip_variance(),
+            slide_variance: self.noise.slide_variance(),
+            newest_share: share(seconds, 0.6 * TRACK_LIFE),
             per_typical_misfit: self.noise.typical_misfit.recip(),
             inverse_depth_cap: self.prior.cap(),
         };
         let (points, slots) = (&mut self.points, &mut self.slots);
         let evidence = self.instructions.run(Assess { points, columns, slots, update, rules });
-        self.noise.learn(&evidence.residuals);
-        self.prior.follow(evidence.inverse_depths, evidence.confirmed);
+        self.noise.learn(&evidence.residuals, seconds);
+        self.prior.follow(evidence.inverse_depths, evidence.confirmed, seconds);
     }
 
     /// Makes `estimate` that of `frame`, with the points as last assessed.

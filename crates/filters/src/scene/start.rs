@@ -3,7 +3,7 @@
 use dynvis_estimator::slots::Sightings;
 use dynvis_lanes::{Kernel, Lanes, Pack};
 
-use super::group::{PointGroup, Starts};
+use super::group::{PointGroup, PointGroups, Starts};
 
 pub(super) struct TakeSightings<'a, P> {
     pub groups: &'a mut [PointGroup<P>],
@@ -17,6 +17,24 @@ impl<P: Pack> Kernel<P> for TakeSightings<'_, P> {
     fn run<R: Lanes<P>>(self, zero: R) {
         for (group, sightings) in self.groups.iter_mut().zip(self.sightings) {
             group.take_sighting(zero, sightings.load(zero));
+        }
+    }
+}
+
+/// Takes the sightings away, and forgets the points that have strayed since they were assessed.
+pub(super) struct SeeNothing<'a, P> {
+    pub points: &'a mut PointGroups<P>,
+}
+
+impl<P: Pack> Kernel<P> for SeeNothing<'_, P> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Lanes<P>>(self, zero: R) {
+        for index in 0..self.points.groups.len() {
+            let (group, factor) = self.points.at_mut(index);
+            group.seen = P::default();
+            group.forget_strayed(zero, factor);
         }
     }
 }

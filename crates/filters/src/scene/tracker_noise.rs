@@ -1,19 +1,21 @@
 //! Learns how large the tracker's errors are, and how much of them is drift.
 
 use crate::Settings;
+use crate::memory::{NOISE_MEMORY, share};
 use crate::point::ImageNoise;
 
 const UNSTATED_PIXEL_SIGMA: f64 = 1.0;
 /// Less than this leaves too few digits in an innovation covariance.
 const MIN_PIXEL_SIGMA: f64 = 1e-3;
 /// The squared distance, on two degrees of freedom, beyond which a sighting loses weight.
-const SOFT_LIMIT: f64 = 8.0;
-/// The share of the evidence of one well-filled frame that is taken up, once settled.
-const SETTLED_RATE: f64 = 0.03;
-const DRIFT_RATE: f64 = 3.0;
-/// The depth of a track that drifts freely is never known better than this share: its errors
-/// persist, and those along its line of parallax leave no residual.
-const SLIP: f64 = 0.042;
+pub(super) const SOFT_LIMIT: f64 = 8.0;
+/// The least drift over the white variance, once a tracker drifts at all: a sigma may be stated
+/// twice too large.
+const LEAST_DRIFT: f64 = 0.17;
+/// How far a patch's middle is from the feature in it, in radians: about the patch's size. As the
+/// patch grows, a tracker that only shifts it slides by that times the growth. Along the line of
+/// parallax that leaves no residual.
+const SLIDE: f64 = 0.0146;
 
 /// Sums over the sightings of one frame.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +25,8 @@ pub(super) struct Residuals {
     pub outliers: f64,
     /// Of a bounded measure of how much longer than expected each residual is.
     pub excess: f64,
+    /// The same for the fading sum of each track's residuals.
+    pub drift_excess: f64,
     /// Of each residual's product with its track's last one, and of their mean square.
     pub lagged: f64,
     pub squares: f64,
@@ -36,8 +40,10 @@ pub(super) struct TrackerNoise {
     nominal: f64,
     /// The white variance over the nominal: one or more.
     level: f64,
-    /// The variance of one frame's drift over the white variance.
+    /// How freely the tracks drift: one if each residual tends to repeat the last.
     pub drift_share: f64,
+    /// The variance of one frame's drift over that share of the white variance.
+    drift_level: f64,
     learns_level: bool,
     learns_drift: bool,
     pub soft_limit: f64,
@@ -52,6 +58,7 @@ impl TrackerNoise {
         Self {
             nominal: (sigma / focal_length).powi(2),
             level: 1.0,
+            drift_level: 1.0,
             drift_share: (settings.drift_sigma.unwrap_or(0.0) / sigma).powi(2),
             learns_level: settings.adapt,
             learns_drift: settings.adapt && settings.drift_sigma.is_none(),
@@ -69,20 +76,19 @@ impl TrackerNoise {
         let white = self.white();
         ImageNoise {
             white,
-            drift: white * self.drift_share,
+            drift: white * self.drift_share * self.drift_level,
             jump_share: self.drift_share.min(1.0),
             slack: if translating { 0.0 } else { white },
             soft_limit: self.soft_limit,
         }
     }
 
-    /// The relative variance that drift adds to the inverse depth of a track that fits exactly.
-    pub fn slip_variance(&self) -> f64 {
-        (SLIP * self.drift_share.min(1.0)).powi(2)
+    pub fn slide_variance(&self) -> f64 {
+        (SLIDE * self.drift_share.min(1.0)).powi(2)
     }
 
     /// Residuals that are too long raise the level; ones that repeat their direction, the drift.
-    pub fn learn(&mut self, residuals: &Residuals) {
+    pub fn learn(&mut self, residuals: &Residuals, seconds: f64) {
         // Outliers tell nothing of the noise, unless they are the rule.
         let is_rule = residuals.outliers > super::MOST * (residuals.count + residuals.outliers);
         let outliers = if is_rule { residuals.outliers } else { 0.0 };
@@ -92,19 +98,21 @@ impl TrackerNoise {
         }
         let off_typical = residuals.relative_misfit / (residuals.tracks + 10.0);
         self.typical_misfit = (self.typical_misfit * (0.5 * off_typical).exp()).max(1e-6);
+        let excess = (residuals.excess + outliers) / count;
         self.samples += count;
-        let rate = (2.0 * count / (self.samples + 30.0))
-            .max(SETTLED_RATE * count / (count + 20.0))
-            .min(0.5);
+        let settled = share(seconds, NOISE_MEMORY) * count / (count + 20.0);
+        let rate = (2.0 * count / (self.samples + 30.0)).max(settled).min(0.5);
         if self.learns_level {
-            let raised = self.level * (2.0 * rate * (residuals.excess + outliers) / count).exp();
+            let raised = self.level * (2.0 * rate * excess).exp();
             // No tracker errs by more than a radian.
             self.level = raised.min(self.nominal.recip()).max(1.0);
         }
         if self.learns_drift && residuals.squares > 0.0 {
             let correlation = residuals.lagged / residuals.squares;
-            let change = DRIFT_RATE * rate * correlation * (self.drift_share.sqrt() + 0.02);
+            let change = 3.0 * rate * correlation * (self.drift_share.sqrt() + 0.02);
             self.drift_share = (self.drift_share + change).clamp(0.0, 1.0);
+            let change = 2.0 * rate * self.drift_share * residuals.drift_excess / count;
+            self.drift_level = (self.drift_level * change.exp()).clamp(LEAST_DRIFT, 1.0);
         }
     }
 }

@@ -18,7 +18,7 @@ pub(super) const KIND: Kind = Kind {
     is_kept_whole: true,
     is_wanted: |plan| plan.uses_accelerometer(),
     open: |plan, rows| {
-        let prior = plan.readings.imu_prior.copied().unwrap_or_default().accel_bias;
+        let prior = plan.readings.imu_prior().copied().unwrap_or_default().accel_bias;
         let (known, sigma) =
             (plan.readings.imu.map(|imu| imu.to_camera_axes(&prior.value)), prior.sigma.max());
         let is_found = plan.scale.is_found;

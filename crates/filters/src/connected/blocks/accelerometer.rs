@@ -59,8 +59,7 @@ impl Block for Accelerometer {
     fn apply(&self, _: Errors, step: &mut Step) {
         let (plan, Some(sums)) = (step.plan, &step.plan.preintegrated) else { return };
         let (seconds, gravity) = (plan.readings.seconds, plan.gravity.unwrap_or_default());
-        let (gyro_error, lag) =
-            (step.gyro_bias + -plan.gyro_bias, step.time_shift + -plan.time_shift);
+        let (gyro_error, lag) = (step.gyro_bias + -plan.gyro_bias, step.lag());
         let scale = step.scale_if(plan.accelerating);
         // The first or the second integral of the acceleration, in the last camera frame.
         let integral = |sum: &ForceSum, weight: f64| {

@@ -1,6 +1,7 @@
 //! A rotation rate that comes alone, as a mean over the step.
 
 use crate::connected::block::{Block, Kind, Plan, Step};
+use crate::connected::dual::DualRotation;
 use crate::connected::factor::{Errors, Rows};
 
 pub(super) const KIND: Kind = Kind {
@@ -20,6 +21,9 @@ impl Block for Gyro {
 
     fn apply(&self, _: Errors, step: &mut Step) {
         let reading = step.plan.readings.gyro.unwrap_or_default();
-        step.rate = step.angular_noise - step.gyro_bias + reading;
+        let reading = step.lag().along(step.plan.slope.twist.angular)
+            + (reading + step.plan.shifted.twist.angular);
+        step.rate = DualRotation::new(&-step.mounting)
+            .apply(&(step.angular_noise - step.gyro_bias + reading));
     }
 }

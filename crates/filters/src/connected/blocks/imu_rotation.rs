@@ -79,7 +79,7 @@ impl Block for ImuRotation {
     fn apply(&self, _: Errors, step: &mut Step) {
         let (plan, Some(sums)) = (step.plan, &step.plan.preintegrated) else { return };
         step.imu_turn = (step.gyro_bias + -plan.gyro_bias).mapped(&sums.turn_by_gyro_bias)
-            + (step.time_shift + -plan.time_shift).along(sums.turn_by_time)
+            + step.lag().along(sums.turn_by_time)
             + step.angular_noise * plan.readings.seconds
             + sums.turn;
         step.rate = DualRotation::new(&-step.mounting).apply(&step.imu_turn)

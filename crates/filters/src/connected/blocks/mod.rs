@@ -2,25 +2,28 @@
 
 mod accel_bias;
 mod accelerometer;
+mod focal_length;
 mod gravity;
 mod gyro;
 mod gyro_bias;
-mod imu_mounting;
 mod imu_rotation;
+mod mounting;
 mod pose;
 mod random_walk;
+mod readout;
 mod rotation_rate;
 mod scale;
 mod scale_trust;
 mod scaled;
+mod slip;
 mod speed;
 mod speed_check;
+mod stamp_jitter;
 mod standstill;
 #[cfg(test)]
 mod tests;
 mod time_shift;
 mod twist;
-mod twist_mounting;
 mod velocity;
 
 use super::block::Kind;
@@ -28,12 +31,12 @@ use super::block::Kind;
 /// In the order in which they apply: states, then the sensors that move the camera by them, then
 /// whatever measures or follows the finished step.
 pub(super) const ALL: &[Kind] = &[
+    slip::KIND,
     scale::KIND,
     velocity::KIND,
     rotation_rate::KIND,
-    twist_mounting::KIND,
     gyro_bias::KIND,
-    imu_mounting::KIND,
+    mounting::KIND,
     time_shift::KIND,
     accel_bias::KIND,
     gravity::KIND,
@@ -43,5 +46,8 @@ pub(super) const ALL: &[Kind] = &[
     accelerometer::KIND,
     speed::KIND,
     standstill::KIND,
+    stamp_jitter::KIND,
+    focal_length::KIND,
+    readout::KIND,
     pose::KIND,
 ];

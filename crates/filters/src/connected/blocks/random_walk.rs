@@ -1,11 +1,13 @@
 //! What the blocks whose states wander have in common.
 
+use crate::connected::dual::Dual;
+use crate::connected::factor::Transition;
+use crate::memory::{TRACK_LIFE, share};
+
 /// A learnt walk is enlarged by this factor in variance, as too small a one makes the motion lag.
 const MARGIN: f64 = 2.0;
 /// The least variance of a walk over the nominal.
-const MIN_LEVEL: f64 = 0.1;
-/// Frames over which the size of a walk is averaged.
-const MEMORY: f64 = 30.0;
+pub(super) const MIN_LEVEL: f64 = 0.1;
 /// A slow state takes its walk once in this many seconds, which spares its columns in between.
 const PERIOD: f64 = 1.0;
 
@@ -17,17 +19,23 @@ pub(super) struct WalkLevel {
 }
 
 impl WalkLevel {
-    pub const NOMINAL: Self = Self { squares: 3.0, evidence: 3.0 };
+    pub const NOMINAL: Self = Self { squares: 1.0, evidence: 1.0 };
 
-    pub fn get(&self) -> f64 {
-        (MARGIN * (self.squares + 0.01) / (self.evidence + 0.01)).clamp(MIN_LEVEL, 1e3)
+    /// No less than `least`.
+    pub fn get(&self, least: f64) -> f64 {
+        (MARGIN * (self.squares + 0.01) / (self.evidence + 0.01)).clamp(least, 1e3)
     }
 
-    /// Takes a step's entry of [`Outcome::corrections`](crate::connected::block::Outcome), and its
-    /// nominal variance.
-    pub fn learn(&mut self, (squares, evidence): (f64, f64), nominal: f64) {
-        let (kept, evidence) = (1.0 - 1.0 / MEMORY, evidence.max(0.0));
-        self.squares = self.squares * kept + (squares / nominal).min(16.0 * evidence * self.get());
+    /// Takes the solved `noise` of a step of `seconds` along each axis of the walk, in its own sigmas.
+    pub fn learn(&mut self, noise: &[Dual], level: f64, seconds: f64, next: &mut Transition) {
+        let (mut squares, mut evidence) = (0.0, 0.0);
+        for noise in noise {
+            let [before, after] = next.variances(noise);
+            squares += noise.value * noise.value;
+            evidence += (1.0 - after / before).max(0.0);
+        }
+        let kept = 1.0 - share(seconds, TRACK_LIFE);
+        self.squares = self.squares * kept + level * squares.min(16.0 * evidence);
         self.evidence = self.evidence * kept + evidence;
     }
 }

@@ -3,17 +3,18 @@
 use super::scale_trust::ScaleTrust;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
 use crate::connected::factor::{Errors, Rows, Transition};
+use crate::memory::{TRACK_LIFE, share};
 
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
-/// With no sensor, the share of the scale's error that is remembered a frame later. Intervals then
-/// hold for the recent unit of length, however far it has drifted from the first.
-const HELD_MEMORY: f64 = 0.98;
 /// The relative error of a velocity that can carry the unit of length from frame to frame.
 const SHARP_SPEED: f64 = 0.02;
-/// With an accelerometer, the speed's error goes over to the scale only slowly, unless the heading
-/// is known to this many radians. Else it is mostly the jitter of one frame, which the next undoes.
-const SHARP_HEADING: f64 = 1e-3;
+/// The speed's error goes over to the scale only slowly, unless the heading is known to this many
+/// radians: from tracks alone, and with an accelerometer or a slip. Else it is mostly the jitter of
+/// one frame, which the next undoes.
+const SHARP_HEADING: [f64; 2] = [0.1, 1e-3];
+/// The least seconds in which it goes over with a measured speed, which holds each step by itself.
+const HANDOVER: f64 = 0.2;
 /// The mean and sigma of the typical inverse depth before any evidence, in 1/m: from a table top
 /// to the horizon.
 const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
@@ -31,8 +32,8 @@ pub(super) const KIND: Kind =
 enum Scale {
     /// No sensor shows it. The state is `ln λ`, with the recent unit of length as the "metre".
     Held,
-    /// A twist gives it. The state is `ln λ`, which gains the variance `doubt` in the next frame.
-    Measured { doubt: f64 },
+    /// A twist gives it. The state is `ln λ`.
+    Measured,
     /// An accelerometer or a speed may show it. The state is `λ` itself, in which their equations
     /// are linear, so that no first guess is needed.
     Sought { value: f64 },
@@ -45,10 +46,10 @@ impl Scale {
         let readings = plan.readings;
         let is_shown = plan.uses_accelerometer() || readings.speed.is_some();
         *self = match (*self, plan.course.metre_variance) {
-            (Self::Measured { .. }, _) if readings.twist.is_some() => *self,
-            _ if readings.twist.is_some() => Self::Measured { doubt: 0.0 },
-            (Self::Held | Self::Measured { .. }, _) if !readings.measures_scale() => Self::Held,
-            (Self::Held | Self::Measured { .. }, Some(variance)) => {
+            (Self::Measured, _) if readings.twist.is_some() => *self,
+            _ if readings.twist.is_some() => Self::Measured,
+            (Self::Held | Self::Measured, _) if !readings.measures_scale() => Self::Held,
+            (Self::Held | Self::Measured, Some(variance)) => {
                 rows.add_noise(variance.sqrt());
                 Self::Found(ScaleTrust::new(0.0))
             }
@@ -89,26 +90,37 @@ fn hold(plan: &Plan, outcome: &mut Outcome) {
 impl Block for Scale {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         self.choose_policy(plan, rows);
-        let is_unmeasured = matches!(self, Self::Found(_)) && plan.readings.speed.is_none();
-        if plan.readings.imu.is_some() || is_unmeasured {
-            plan.gauge_patience = SHARP_HEADING.powi(-2);
+        if plan.readings.twist.is_none() && plan.readings.imu.is_none() {
+            match plan.uses_speed() {
+                true => plan.gauge_share = (plan.readings.seconds / HANDOVER).min(1.0),
+                false => plan.gauge_patience = SHARP_HEADING[0].powi(-2),
+            }
+        }
+        let is_unmeasured = matches!(self, Self::Found(_)) && !plan.uses_speed();
+        if plan.readings.imu.is_some() || is_unmeasured || plan.slip.is_some() {
+            plan.gauge_patience = SHARP_HEADING[1].powi(-2);
         }
         match *self {
-            Self::Held => rows.scale(HELD_MEMORY),
-            Self::Measured { doubt } => rows.add_noise(doubt.sqrt()),
+            Self::Held if !plan.translating => {}
+            // Intervals then hold for the recent unit of length, however far that has drifted.
+            Self::Held => rows.scale(1.0 - share(plan.readings.seconds, TRACK_LIFE)),
+            Self::Measured => rows.add_noise(plan.course.scale_doubt.sqrt()),
             Self::Sought { value } => {
                 let size = (value * value + rows.variance()).sqrt();
                 plan.scale =
                     ScalePrior { value, size, sigma: rows.variance().sqrt(), is_found: false };
             }
-            Self::Found(_) => plan.scale.sigma = rows.variance().sqrt(),
+            Self::Found(_) => {
+                rows.add_noise(plan.course.scale_doubt.sqrt());
+                plan.scale.sigma = rows.variance().sqrt();
+            }
         }
     }
 
     fn apply(&self, errors: Errors, step: &mut Step) {
         let error = errors.scalar(0);
         match *self {
-            Self::Held | Self::Measured { .. } => {
+            Self::Held | Self::Measured => {
                 let scale = error.value.clamp(-MAX_RESCALE, MAX_RESCALE).exp();
                 step.scale = error.through(scale, scale);
                 step.unit = step.scale;
@@ -138,10 +150,11 @@ impl Block for Scale {
     fn review(&mut self, plan: &Plan, outcome: &mut Outcome, rows: &mut Rows) {
         let sigma = rows.variance().sqrt();
         match self {
-            Self::Measured { doubt } => *doubt = outcome.scale_doubt,
+            Self::Measured if plan.slip.is_some() => hold(plan, outcome),
+            Self::Measured => {}
             Self::Found(trust) => {
                 trust.review(plan, outcome.rescale, sigma);
-                if !plan.readings.measures_scale() {
+                if plan.readings.imu.is_none() && !plan.uses_speed() {
                     hold(plan, outcome);
                 }
             }
@@ -161,19 +174,15 @@ impl Block for Scale {
         }
     }
 
-    fn restart(&mut self, _: &mut Rows) {
-        *self = Self::Held;
-    }
-
     fn report(&self, errors: Errors, report: &mut Report) {
         let sigma = report.sigma(&errors.scalar(0));
         report.unit = match *self {
-            Self::Held | Self::Measured { .. } => Unit::Given,
+            Self::Held | Self::Measured => Unit::Given,
             Self::Sought { value } => Unit::Sought { significance: value / sigma },
             Self::Found(trust) => Unit::Found { is_metric: trust.is_metric, doubt: trust.doubt },
         };
         report.navigation.scale_sigma = match (*self, report.course.metre_variance) {
-            (Self::Measured { .. }, _) => sigma,
+            (Self::Measured, _) => sigma,
             (Self::Found(trust), _) => (sigma * sigma + trust.doubt).sqrt(),
             (Self::Held, Some(variance)) => (variance + sigma * sigma).sqrt(),
             (Self::Sought { .. }, Some(variance)) => variance.sqrt(),

@@ -27,7 +27,7 @@ const USUAL_NOISE: [f64; 2] = [2e-4, 3e-3];
 const BELIEVED_NOISE: f64 = 20.0;
 /// An accelerometer shakes from this ratio of its samples' roughness to its noise. The images do not
 /// follow all of that, and the part that they miss enlarges the scene by about this share.
-const SHAKING: (f64, f64) = (1.5, 0.02);
+const SHAKING: (f64, f64) = (1.5, 0.03);
 /// How far the rotation rate and the specific force may wander in a second that is not measured,
 /// in rad/s and m/s²: as a hand or a small drone moves them.
 const UNSEEN_WALK: [f64; 2] = [1.0, 5.0];

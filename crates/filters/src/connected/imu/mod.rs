@@ -12,7 +12,7 @@ use dynvis_estimator::{Frame, InertialEstimate, StepError};
 pub(super) use self::log::{GRAVITY, ImuLog, MAX_TIME_SHIFT, Reading};
 pub(super) use self::preintegration::{ForceSum, Preintegrated};
 use self::prior::Prior;
-pub(super) use self::prior::UNKNOWN_GYRO_BIAS;
+pub(super) use self::prior::{UNKNOWN_GYRO_BIAS, UNKNOWN_TIME_SHIFT};
 use self::sign_check::SignCheck;
 use self::stillness::Stillness;
 use crate::Settings;

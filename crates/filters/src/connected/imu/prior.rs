@@ -13,7 +13,7 @@ const UNKNOWN_ACCEL_BIAS: f64 = 0.2;
 /// The sigmas of the two from an earlier run: what switching on again and warming up change.
 const STATED_BIASES: [f64; 2] = [0.01, 0.1];
 /// In seconds: about a frame interval, by which a stamp taken on arrival is late.
-const UNKNOWN_TIME_SHIFT: f64 = 0.03;
+pub(in crate::connected) const UNKNOWN_TIME_SHIFT: f64 = 0.03;
 /// What a gyro's bias may change by between a rest and the start, in rad/s.
 const SINCE_REST: f64 = 1e-3;
 
@@ -35,7 +35,7 @@ impl Prior {
         stated.gyro_bias = bias(settings.gyro_bias, STATED_BIASES[0], UNKNOWN_GYRO_BIAS);
         stated.accel_bias = bias(settings.accel_bias, STATED_BIASES[1], UNKNOWN_ACCEL_BIAS);
         stated.mounting.sigma = Vector3::repeat(settings.mounting_sigma);
-        stated.time_shift.sigma = UNKNOWN_TIME_SHIFT;
+        stated.time_shift.sigma = settings.time_shift_sigma.unwrap_or(UNKNOWN_TIME_SHIFT);
         Self { stated, known: stated, rest: Default::default() }
     }
 

@@ -18,7 +18,7 @@ const SAMPLED_GROUPS: usize = 64;
 const WIDE: usize = 28;
 const FEWEST_GROUPS: usize = 8;
 
-pub(super) struct Correction<'a> {
+pub(super) struct Correction<'a, const WARPED: bool> {
     pub linearised: &'a [Linearised],
     pub at: &'a Linearisation,
     /// The factor on every inverse depth that returns them to the unit of the twist.
@@ -35,7 +35,7 @@ pub(super) fn common_change(sampled: Change, others: Change) -> f64 {
     (sampled[0] + others[0] + UNIT_INERTIA) / ((sampled[1] + others[1]).max(0.0) + UNIT_INERTIA)
 }
 
-impl Correction<'_> {
+impl<const WARPED: bool> Correction<'_, WARPED> {
     /// Every so manyth group is corrected by [`CorrectSample`].
     pub fn sample_step(&self) -> usize {
         let groups = self.linearised.len();
@@ -54,8 +54,10 @@ impl Correction<'_> {
         change: &mut Change<R>,
     ) {
         let &Self { linearised, at, rescale, common_scale } = self;
-        let (solved, gain) =
-            (linearised[index].solved(zero, group, factor, at), linearised[index].gain(zero));
+        let (solved, gain) = (
+            linearised[index].solved::<R, WARPED>(zero, group, factor, at),
+            linearised[index].gain(zero),
+        );
         let [x, y, inverse_depth] = add(solved.predicted, gain.correction(solved.residual));
         let inverse_depth = inverse_depth * rescale;
         let [xx, xy, yy, xr, yr, rr] = gain.updated_covariance();
@@ -71,9 +73,9 @@ impl Correction<'_> {
         group.residual = store_all(solved.residual);
         group.distance = solved.distance.store();
         for (column, (motion, &scale)) in at.motions.iter().zip(common_scale).enumerate() {
-            let old = factor[..at.old_columns].get(column);
+            let point = (&solved.moved, &solved.warp);
             let [x, y, depth] =
-                gain.updated_column(carried_column(zero, &solved.moved, old, motion));
+                gain.updated_column(carried_column(zero, point, factor, (column, motion), at));
             let depth = (depth * rescale).sub_product(inverse_depth, zero.splat(scale));
             factor[column] = store_all([x, y, depth]);
         }
@@ -81,13 +83,13 @@ impl Correction<'_> {
 }
 
 /// Corrects a sample of the groups, and sums their `Uᵀ D⁻¹ U`.
-pub(super) struct CorrectSample<'a> {
+pub(super) struct CorrectSample<'a, const WARPED: bool> {
     pub points: &'a mut PointGroups,
-    pub correction: &'a Correction<'a>,
+    pub correction: &'a Correction<'a, WARPED>,
     pub equations: &'a mut NormalEquations,
 }
 
-impl Kernel<Quad> for CorrectSample<'_> {
+impl<const WARPED: bool> Kernel<Quad> for CorrectSample<'_, WARPED> {
     type Output = Change;
 
     #[inline(always)]

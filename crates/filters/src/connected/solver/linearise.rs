@@ -3,6 +3,7 @@
 //! `docs/connected.md` names the symbols.
 
 use super::normal_equations::NormalEquations;
+use super::warp::{Warp, WarpJacobian};
 use crate::connected::track_errors::TrackErrors;
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
@@ -36,6 +37,8 @@ pub(super) struct Linearisation {
     /// The largest inverse depth that is believed of a young track.
     pub unconfirmed_limit: f64,
     pub translating: bool,
+    pub removes_self_pull: bool,
+    pub warp: Warp,
     pub noise: ImageNoise,
     pub track_errors: Option<TrackErrors>,
 }
@@ -59,6 +62,7 @@ pub(super) struct Linearised {
 /// What the last solve leaves for one group.
 pub(super) struct Solved<R> {
     pub moved: Moved<R>,
+    pub warp: Option<WarpJacobian<R>>,
     shifted: [R; 3],
     pub predicted: [R; 3],
     pub residual: [R; 2],
@@ -74,12 +78,16 @@ pub(super) fn add<R: Lanes<Quad>>(a: [R; 3], b: [R; 3]) -> [R; 3] {
 #[inline(always)]
 pub(super) fn carried_column<R: Lanes<Quad>>(
     zero: R,
-    moved: &Moved<R>,
-    old: Option<&[Quad; 3]>,
-    motion: &[f64; 6],
+    (moved, warp): (&Moved<R>, &Option<WarpJacobian<R>>),
+    factor: &[[Quad; 3]],
+    (column, motion): (usize, &[f64; 6]),
+    at: &Linearisation,
 ) -> [R; 3] {
-    let by_motion = moved.motion_jacobian(zero.splat_all(motion));
-    match old {
+    let mut by_motion = moved.motion_jacobian(zero.splat_all(motion));
+    if let Some(warp) = warp {
+        by_motion = warp.add_to(by_motion, at.warp.of_column(column));
+    }
+    match factor[..at.old_columns].get(column) {
         Some(column) => add(by_motion, moved.carry(zero.load_all(column))),
         None => by_motion,
     }
@@ -132,7 +140,7 @@ impl Linearised {
     }
 
     #[inline(always)]
-    pub fn solved<R: Lanes<Quad>>(
+    pub fn solved<R: Lanes<Quad>, const WARPED: bool>(
         &self,
         zero: R,
         group: &PointGroup,
@@ -150,12 +158,18 @@ impl Linearised {
         }
         let change =
             add(moved.carry(shift), moved.motion_jacobian(zero.splat_all(&at.change_motion)));
-        let predicted = add(zero.load_all(&self.predicted), change);
+        let mut predicted = add(zero.load_all(&self.predicted), change);
+        let warp =
+            if WARPED { Some(at.warp.jacobian(zero.load_all(&group.state), &moved)) } else { None };
+        if let Some(warp) = &warp {
+            predicted = warp.add_to(predicted, at.warp.change);
+        }
         let sighting = zero.load_all(&group.sighting);
         let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
         let distance = distance(zero.load_all(&self.nominal_weight), residual);
         Solved {
             moved,
+            warp,
             shifted: add(zero.load_all(&self.shifted), shift),
             predicted,
             residual,
@@ -173,12 +187,13 @@ pub(super) struct Surprise {
     /// The summed lengths of the residuals outside.
     pub lengths: f64,
     /// The part of the right-hand side, by translation, that comes from the points' own corrections.
-    /// It is taken out where the tracks' errors are modelled, as it would pull at a measured scale.
+    /// It is taken out where an accelerometer or a speed measures the scale, as it would pull at that.
     pub self_pull: [f64; 3],
 }
 
-/// Linearises every point, and sums `[H r]ᵀ S⁻¹ [H r]`.
-pub(super) struct Linearise<'a> {
+/// Linearises every point, and sums `[H r]ᵀ S⁻¹ [H r]`. The passes are compiled with and without a
+/// warp, which takes registers even where it is off.
+pub(super) struct Linearise<'a, const WARPED: bool> {
     pub points: &'a mut PointGroups,
     pub linearised: &'a mut [Linearised],
     pub at: &'a Linearisation,
@@ -186,7 +201,7 @@ pub(super) struct Linearise<'a> {
     pub first: bool,
 }
 
-impl Kernel<Quad> for Linearise<'_> {
+impl<const WARPED: bool> Kernel<Quad> for Linearise<'_, WARPED> {
     type Output = Surprise;
 
     #[inline(always)]
@@ -209,7 +224,7 @@ impl Kernel<Quad> for Linearise<'_> {
             let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
             let (mut shifted, mut offset, mut squared_distance) = (state, [zero; 3], zero);
             if !first {
-                let solved = kept.solved(zero, group, factor, at);
+                let solved = kept.solved::<R, WARPED>(zero, group, factor, at);
                 let weighted = times_pair(zero.load_all(&kept.weight), solved.residual);
                 offset = solved.moved.look_back(covariance, weighted);
                 offset[2] = offset[2].min(reach).max(-reach);
@@ -217,11 +232,15 @@ impl Kernel<Quad> for Linearise<'_> {
             }
             let moved = step.apply(add(shifted, offset), revealing);
             let carried = moved.carry(offset);
-            let predicted = [
+            let mut predicted = [
                 moved.state[0] - carried[0],
                 moved.state[1] - carried[1],
                 moved.state[2] - carried[2],
             ];
+            let warp = if WARPED { Some(at.warp.jacobian(state, &moved)) } else { None };
+            if let Some(warp) = &warp {
+                predicted = warp.add_to(predicted, at.warp.values);
+            }
             let residual = [sighting[0] - predicted[0], sighting[1] - predicted[1]];
             let spread = moved.carry_covariance(covariance);
             let [pixel, slack] = zero.splat_all(&[noise.white, noise.slack]);
@@ -239,8 +258,7 @@ impl Kernel<Quad> for Linearise<'_> {
 
             let mut whole = nominal;
             for (column, motion) in at.motions.iter().enumerate() {
-                let [x, y, _] =
-                    carried_column(zero, &moved, factor[..at.old_columns].get(column), motion);
+                let [x, y, _] = carried_column(zero, (&moved, &warp), factor, (column, motion), at);
                 equations.set(column, [x, y]);
                 if first {
                     whole = [
@@ -263,7 +281,7 @@ impl Kernel<Quad> for Linearise<'_> {
             let inflation = noise.inflation(squared_distance);
             let jump = noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
             let gain = Gain::new(spread, drift + jump + slack, white * inflation, seen);
-            if !first && at.track_errors.is_some() {
+            if !first && at.removes_self_pull {
                 self_pull =
                     add(self_pull, own_pull(&moved, carried[2], times_pair(gain.weight, residual)));
             }

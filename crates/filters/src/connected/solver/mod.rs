@@ -3,18 +3,21 @@
 //! The equation numbers are those of `docs/connected.md`. Nothing here knows a block by name.
 
 mod correct;
+mod iterate;
 mod linearise;
 mod normal_equations;
 mod truncate;
+mod warp;
 
 use dynvis_geometry::{Camera, Twist};
-use dynvis_lanes::Quad;
+use dynvis_lanes::{Pack, Quad};
 use nalgebra::{Matrix3, Vector3, Vector6};
 
 use self::correct::{Change, CorrectSample, Correction, common_change};
 use self::linearise::{Linearisation, Linearise, Linearised, Surprise};
 use self::normal_equations::NormalEquations;
 use self::truncate::{Basis, Truncate};
+pub(super) use self::warp::Warp;
 use super::block::{Outcome, Plan};
 use super::dual::{Dual, Dual3};
 use super::shared::Shared;
@@ -22,19 +25,12 @@ use super::small_matrix::{SmallMatrix, add_scaled, inner, padded};
 use super::track_errors::{LensStretch, TrackErrors};
 use crate::Settings;
 use crate::point::{ImageNoise, Step};
-use crate::scene::{MOST, Scene};
+use crate::scene::Scene;
 
-/// The most Gauss–Newton steps in one update. Two are usual.
-const MAX_ITERATIONS: usize = 8;
-/// A step is the last if it is under one sigma of the result, or moves the predicted sightings by
-/// under this mean square of their own sigmas.
-const SETTLED_PER_POINT: f64 = 0.01;
-/// The steps of a start. Over the first half, the assumed noise falls from the residuals' to its own.
-const STARTING_ITERATIONS: usize = 12;
 /// A young track is distrusted if it seems this many times nearer than the typical one.
 const NEAR: f64 = 2.0;
-/// The share of the speed that is taken as its error when the images contradict the twist.
-const FAULTY_SPEED_SHARE: f64 = 0.3;
+/// With a twist and more points than this, each gains little from a further column, and that costs most.
+const MANY_POINTS: usize = 256;
 /// Fewer sightings than this do not tell the motion.
 const MIN_SEEN: f64 = 3.0;
 
@@ -102,6 +98,8 @@ impl Solver {
                 translation_variance: 0.0,
                 unconfirmed_limit: 0.0,
                 translating: false,
+                removes_self_pull: false,
+                warp: Warp::new(camera, [by_column(), by_column()]),
                 noise: ImageNoise::default(),
                 track_errors: None,
             },
@@ -127,11 +125,19 @@ impl Solver {
             Effort::Tracking => self.track(&mut problem)?,
             Effort::Starting { spread } => self.start(&mut problem, spread)?,
         };
-        let (mut outcome, sampled) = self.correct(&mut problem);
-        let others = self.truncate(&mut problem, outcome.rescale)?;
-        outcome.common_change = common_change(sampled, others);
+        let mut outcome = match self.at.warp.is_on {
+            true => self.finish::<true>(&mut problem)?,
+            false => self.finish::<false>(&mut problem)?,
+        };
+        outcome.is_doubted = problem.sigmas != problem.plan.sigmas;
         outcome.is_sighted = seen >= MIN_SEEN;
         outcome.twist.is_finite().then_some(outcome)
+    }
+
+    fn finish<const WARPED: bool>(&mut self, problem: &mut Problem) -> Option<Outcome> {
+        let (outcome, sampled) = self.correct::<WARPED>(problem);
+        let others = self.truncate::<WARPED>(problem, outcome.rescale)?;
+        Some(Outcome { common_change: common_change(sampled, others), ..outcome })
     }
 
     /// The negative log-likelihood of the last update's measurements, up to a constant.
@@ -155,53 +161,19 @@ impl Solver {
         self.linearised.resize(groups.len(), Linearised::default());
         let Self { at, slopes, pull, common_scale, scale, scratch, .. } = self;
         let others = [&mut at.latent, &mut at.change, pull, common_scale, scale, scratch];
-        for by_column in slopes.iter_mut().chain(others) {
+        for by_column in slopes.iter_mut().chain(&mut at.warp.slopes).chain(others) {
             by_column.clear();
             by_column.resize(padded(columns), 0.0);
         }
+        at.removes_self_pull = problem.plan.readings.measures_scale();
+        at.warp.is_on = problem.plan.is_warped;
+        at.warp.exposures = problem.plan.exposures.map(|twist| twist.to_vector().into());
         at.old_columns = problem.columns;
         at.unconfirmed_limit =
             if self.relinearise { NEAR / problem.scene.typical_depth() } else { 1e100 };
         at.translating = problem.plan.translating;
         at.noise = problem.scene.image_noise(at.translating);
         at.track_errors = TrackErrors::new(self.lens, problem.plan, problem.scene, &mut at.noise);
-    }
-
-    /// Predicts and solves from a nearly right twist. Gives the number of sightings used.
-    fn track(&mut self, problem: &mut Problem) -> Option<f64> {
-        let surprise = self.predict(problem, true);
-        if surprise.outside > MOST * surprise.confirmed
-            && surprise.confirmed >= 3.0
-            && self.at.noise.soft_limit.is_finite()
-        {
-            // When most points disagree, the fault is in the twist.
-            let turn_rate = surprise.lengths / surprise.outside / problem.plan.readings.seconds;
-            let [linear, angular] = problem.sigmas;
-            let faulty_speed = FAULTY_SPEED_SHARE * self.velocity.value.norm();
-            problem.sigmas = [linear.max(faulty_speed), angular.max(turn_rate)];
-            problem.shared.set_step_noise(problem.sigmas);
-            self.predict(problem, true);
-        }
-        self.solve()?;
-        for _ in 1..if self.relinearise { MAX_ITERATIONS } else { 1 } {
-            self.predict(problem, false);
-            if self.solve()? < (SETTLED_PER_POINT * surprise.seen).max(1.0) {
-                break;
-            }
-        }
-        Some(surprise.seen)
-    }
-
-    /// As [`track`](Self::track), from a guess.
-    fn start(&mut self, problem: &mut Problem, spread: f64) -> Option<f64> {
-        let (white, mut seen) = (self.at.noise.white, 0.0);
-        for iteration in 0..STARTING_ITERATIONS {
-            let to_go = (1.0 - 2.0 * iteration as f64 / STARTING_ITERATIONS as f64).max(0.0);
-            self.at.noise.white = white * (0.25 * spread * spread / white).max(1.0).powf(to_go);
-            seen = self.predict(problem, iteration == 0).seen.max(seen);
-            self.solve()?;
-        }
-        Some(seen)
     }
 
     /// Step 1, equation (2): moves the points by the step that the blocks give at the current
@@ -215,6 +187,12 @@ impl Solver {
             .zip(&mut self.slopes)
             .for_each(|(gradient, slopes)| factor.project(gradient, slopes));
         self.velocity = step.velocity;
+        if at.warp.is_on {
+            at.warp.values = step.warp.map(|error| error.value);
+            for (error, slopes) in step.warp.iter().zip(&mut at.warp.slopes) {
+                factor.project(&error.gradient, slopes);
+            }
+        }
         let jacobian = step.twist().exp_jacobian(seconds);
         at.step = Step::new(&step.twist(), seconds);
         at.motions.clear();
@@ -226,16 +204,23 @@ impl Solver {
 
         self.information.reset(factor.columns(), 1.0);
         self.pull.fill(0.0);
-        for residual in step.residuals() {
+        for (residual, &sign) in step.residuals().iter().zip(step.signs()) {
             let slopes = &mut self.scratch[..];
             factor.project(&residual.gradient, slopes);
-            add_scaled(&mut self.pull, -residual.value, slopes);
-            self.information.add_outer_product(1.0, slopes);
+            add_scaled(&mut self.pull, -sign * residual.value, slopes);
+            self.information.add_outer_product(sign, slopes);
         }
         let (points, linearised, equations) =
             (&mut problem.scene.points, &mut self.linearised[..], &mut self.equations);
-        let surprise =
-            problem.scene.instructions.run(Linearise { points, linearised, at, equations, first });
+        let instructions = problem.scene.instructions;
+        let surprise = match at.warp.is_on {
+            true => {
+                instructions.run(Linearise::<true> { points, linearised, at, equations, first })
+            }
+            false => {
+                instructions.run(Linearise::<false> { points, linearised, at, equations, first })
+            }
+        };
         for (entry, motion) in self.pull.iter_mut().zip(&at.motions) {
             *entry -= is_tracking * inner(&surprise.self_pull, motion);
         }
@@ -261,12 +246,13 @@ impl Solver {
         for (motion, &change) in at.motions.iter().zip(&at.change) {
             add_scaled(&mut at.change_motion, change, motion);
         }
+        at.warp.change = at.warp.slopes.each_ref().map(|slopes| inner(slopes, &at.change));
         Some(inner(&at.change, &self.pull))
     }
 
     /// Step 3, equations (5) and (6): corrects the blocks and a sample of the points; the others
     /// follow in the pass that truncates them.
-    fn correct(&mut self, problem: &mut Problem) -> (Outcome, Change) {
+    fn correct<const WARPED: bool>(&mut self, problem: &mut Problem) -> (Outcome, Change) {
         let (shared, latent) = (&mut *problem.shared, &self.at.latent);
         let errors = shared.factor.errors(latent);
         let mut step = shared.step(problem.plan, &errors);
@@ -291,7 +277,8 @@ impl Solver {
         });
         let outcome = Outcome::new(step.output_twist(), corrections, covariance.trace());
 
-        let (common, rescale) = (self.common_error(problem.plan, &covariance), step.unit.value);
+        let (common, rescale) =
+            (self.common_error(problem.plan, problem.sigmas, &covariance), step.unit.value);
         shared.factor.project(&common.gradient, &mut self.common_scale);
         step.regauge = (common + 1.0) * rescale.recip();
         if problem.plan.scale.is_found {
@@ -301,7 +288,7 @@ impl Solver {
 
         let (linearised, at, common_scale) =
             (&self.linearised[..], &self.at, &self.common_scale[..]);
-        let correction = &Correction { linearised, at, rescale, common_scale };
+        let correction = &Correction::<WARPED> { linearised, at, rescale, common_scale };
         let (points, equations) = (&mut problem.scene.points, &mut self.equations);
         let sampled =
             problem.scene.instructions.run(CorrectSample { points, correction, equations });
@@ -310,20 +297,29 @@ impl Solver {
 
     /// The relative error that the speed shares with all inverse depths. Images cannot see it, so
     /// it is kept apart, where no change of linearisation can make it seem observed.
-    fn common_error(&self, plan: &Plan, covariance: &Matrix3<f64>) -> Dual {
-        if !(self.relinearise && plan.translating) {
+    fn common_error(&self, plan: &Plan, sigmas: [f64; 2], covariance: &Matrix3<f64>) -> Dual {
+        // The error of a doubted step is its own.
+        if !(self.relinearise && plan.translating) || sigmas != plan.sigmas {
             return Dual::constant(0.0);
         }
         let (velocity, square) = (self.velocity.value, self.velocity.value.norm_squared());
         let along = velocity.dot(&(covariance * velocity)) / (square + f64::MIN_POSITIVE);
         let noise = covariance.trace() + plan.gauge_patience * (covariance.trace() - along);
-        self.velocity.dot(&velocity).through(0.0, -(square + noise + f64::MIN_POSITIVE).recip())
+        self.velocity
+            .dot(&velocity)
+            .through(0.0, -plan.gauge_share / (square + noise + f64::MIN_POSITIVE))
     }
 
     /// Step 4, equation (7): turns the columns, and keeps those that matter most.
-    fn truncate(&mut self, problem: &mut Problem, rescale: f64) -> Option<Change> {
+    fn truncate<const WARPED: bool>(
+        &mut self,
+        problem: &mut Problem,
+        rescale: f64,
+    ) -> Option<Change> {
+        let is_thrifty = problem.plan.readings.twist.is_some()
+            && Quad::LANES * problem.scene.points.groups.len() > MANY_POINTS;
         let shared = &mut *problem.shared;
-        let kept_columns = shared.kept_columns();
+        let kept_columns = shared.kept_columns(is_thrifty);
         if kept_columns < shared.factor.columns() {
             self.basis.order(shared, &self.equations, kept_columns)?;
         }
@@ -333,7 +329,7 @@ impl Solver {
         transposed.combine_rows(&self.scale, &mut self.scratch);
         let (linearised, at, common_scale) =
             (&self.linearised[..], &self.at, &self.common_scale[..]);
-        let correction = &Correction { linearised, at, rescale, common_scale };
+        let correction = &Correction::<WARPED> { linearised, at, rescale, common_scale };
         let (points, scale, scratch) =
             (&mut problem.scene.points, &self.scratch[..], &mut self.columns_scratch[..]);
         let kernel = Truncate { points, correction, basis, kept_columns, scale, scratch };

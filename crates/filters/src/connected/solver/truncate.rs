@@ -81,9 +81,9 @@ impl Basis {
 
 /// Corrects the groups outside the sample. Then turns the factor to a new basis, and adds the
 /// columns that are not kept to each `D`.
-pub(super) struct Truncate<'a> {
+pub(super) struct Truncate<'a, const WARPED: bool> {
     pub points: &'a mut PointGroups,
-    pub correction: &'a Correction<'a>,
+    pub correction: &'a Correction<'a, WARPED>,
     /// Each row gives one new column from the old ones.
     pub basis: &'a SmallMatrix,
     pub kept_columns: usize,
@@ -92,7 +92,7 @@ pub(super) struct Truncate<'a> {
     pub scratch: &'a mut [[Quad; 3]],
 }
 
-impl Kernel<Quad> for Truncate<'_> {
+impl<const WARPED: bool> Kernel<Quad> for Truncate<'_, WARPED> {
     type Output = Change;
 
     #[inline(always)]

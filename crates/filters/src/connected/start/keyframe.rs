@@ -1,7 +1,7 @@
 //! Follows the rotation alone, until the tracks show parallax against a keyframe.
 
 use dynvis_estimator::{Frame, StepError, Time, TrackId, Tracks};
-use dynvis_geometry::NormalisedPoint;
+use dynvis_geometry::{NormalisedPoint, Pose};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 /// Fewer shared tracks than this tell no rotation.
@@ -134,6 +134,14 @@ impl Keyframe {
         Ok(Turn { step: step.map(|fit| fit.0), has_parallax })
     }
 
+    /// Makes the next frame the keyframe, and keeps the buffers.
+    pub fn clear(&mut self) {
+        self.tracks.all_mut().fill(Rays::default());
+        self.pairs.clear();
+        (self.age, self.parallax, self.share) = (0, 0.0, 0.0);
+        self.key_from_current = UnitQuaternion::identity();
+    }
+
     /// The keyframe, with the tracks that are still seen and show no sign of an outlier.
     pub fn frame(&self) -> Frame {
         let mut frame = Frame::new(self.time);
@@ -147,6 +155,35 @@ impl Keyframe {
             frame.push(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z));
         }
         frame
+    }
+
+    /// The mean inverse depth of the tracks, if the camera has moved by `key_from_current`.
+    pub fn mean_inverse_depth(&self, key_from_current: &Pose) -> f64 {
+        let (mut shown, mut possible) = (0.0, 0.0);
+        for pair in self.pairs.iter().filter(|pair| pair.is_smooth) {
+            let now = key_from_current.rotation * pair.now;
+            let lever = key_from_current.translation.vector.cross(&now);
+            shown += pair.earlier.cross(&now).norm() / pair.earlier.z;
+            possible += lever.norm();
+        }
+        shown / possible
+    }
+
+    /// The negative log-likelihood of the tracks' distances from the lines of parallax that
+    /// `key_from_current` gives them, by Cauchy's law with the scale `sigma`.
+    pub fn epipolar_cost(&self, key_from_current: &Pose, sigma: f64) -> f64 {
+        let cost = |pair: &Pair| {
+            let now = key_from_current.rotation * pair.now;
+            let normal = key_from_current
+                .translation
+                .vector
+                .cross(&now)
+                .try_normalize(0.0)
+                .unwrap_or_default();
+            let behind = normal.dot(&pair.earlier.cross(&now)).min(0.0);
+            ((normal.dot(&pair.earlier).powi(2) + behind * behind) / (sigma * sigma)).ln_1p()
+        };
+        self.pairs.iter().map(cost).sum()
     }
 
     fn pair_up(&mut self, frame: &Frame, earlier: impl Fn(&Rays) -> Option<Vector3<f64>>) {

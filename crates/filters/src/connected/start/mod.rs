@@ -1,22 +1,31 @@
 //! Finds a first state from a keyframe, and later asks whether another explains the tracks better.
 
 mod guess;
+mod hearing;
 mod hypotheses;
 mod keyframe;
+mod search;
+mod waiting;
+mod witness;
 
-use dynvis_estimator::{Frame, MotionEstimate, MotionStatus, Odometer, StepError};
+use dynvis_estimator::{Frame, MotionEstimate, MotionStatus, StepError};
 use dynvis_geometry::{Camera, Pose, Twist};
-use nalgebra::{Matrix6, UnitQuaternion, Vector3};
+use nalgebra::{Matrix6, UnitQuaternion};
 
-use self::hypotheses::{Hypotheses, Origin};
+use self::hypotheses::Hypotheses;
+pub(super) use self::hypotheses::MAX_BLIND_SECONDS;
 use self::keyframe::{Keyframe, Turn};
+use self::search::Origin;
+use self::witness::Witness;
 use super::readings::Readings;
 use super::solver::Solver;
 use crate::Settings;
+use crate::memory::TRACK_LIFE;
 use crate::scene::Scene;
 
-/// With no sensor to hold the motion, too much assumed pixel noise hides it, so less is assumed.
-const UNSTATED_PIXEL_SIGMA: f64 = 0.2;
+/// Without a twist to hold the motion, too much assumed pixel noise hides it, so less is assumed: with
+/// a sensor for the scale, and with none.
+const UNSTATED_PIXEL_SIGMA: [f64; 2] = [0.2, 0.12];
 /// Parallax is never sought against less noise than this, in pixels.
 const MIN_START_PIXEL_SIGMA: f64 = 0.3;
 /// A start is made again only from a keyframe that has this share of the tracks in view.
@@ -30,12 +39,6 @@ const MAX_SHARE_BEHIND: f64 = 0.25;
 /// Overtaking traffic seems to lie behind too. A leader that an accelerometer carries is doubted
 /// only at this share, and after this many seconds of it.
 const OVERTAKING: (f64, f64) = (0.5, 5.0);
-/// Frames that the leader from a doubtful start must last before it is trusted.
-const PROBATION: u32 = 20;
-/// In rad/s: a pixel in half a second.
-const KNOWN_BIAS: f64 = 0.005;
-/// Frames without parallax after which the motion is a rotation, not a start.
-const STARTING_FRAMES: u32 = 5;
 /// Fewer points than this tell no motion.
 pub(super) const MIN_POINTS: usize = 3;
 
@@ -49,11 +52,14 @@ enum Review {
     StartedAt(f64),
     /// The leader is wrong, and goes on only until a new keyframe shows parallax.
     Doubted,
+    /// The witness has a small objection to the leader, which stands until a new keyframe decides.
+    Questioned,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Start {
-    blank: Scene,
+    /// For each of those sigmas.
+    blanks: [Scene; 2],
     /// Of a sighting, in radians.
     pub image_sigma: f64,
     keyframe: Keyframe,
@@ -66,29 +72,40 @@ pub(super) struct Start {
     review: Review,
     /// Whether the last start found two different motions that fit about as well, or went wrong.
     two_sided: bool,
-    /// Whether the keyframe was made to replace a wrong leader. The path then goes on without a jump.
+    /// Whether a new start replaces one that had stood. The path then goes on without a jump.
     mends_a_run: bool,
+    /// Seconds since a solution first stood. Later ones keep its unit of length.
+    stood: f64,
     /// Seconds in a row with too many of the leader's points behind the camera.
     behind_seconds: f64,
-    /// Frames until a leader from a doubtful start is trusted.
-    probation: u32,
-    /// Frames in a row in which the tracks told the rotation, while waiting.
-    turning_frames: u32,
+    /// Seconds until a leader from a doubtful start is trusted.
+    probation: f64,
+    /// Seconds in a row in which the tracks told the rotation, while waiting.
+    turning: f64,
     /// At the last frame, with the covariance of the last pose that had one.
     pub motion: MotionEstimate,
     pub pose_covariance: Matrix6<f64>,
     /// The depth that the next start gives to the typical point.
     typical_depth: f64,
+    /// While there is no sensor.
+    witness: Option<Witness>,
+    /// The twist to report in place of the leader's.
+    pub stand_in: Option<Twist>,
+    /// How often a solution was given up.
+    pub restarts: u64,
 }
 
 impl Start {
     pub fn new(camera: &Camera, settings: &Settings, world_from_camera: Pose) -> Self {
         let mut settings = settings.clone();
-        let pixel_sigma = *settings.pixel_sigma.get_or_insert(UNSTATED_PIXEL_SIGMA);
+        let stated = settings.pixel_sigma;
         let typical_depth = settings.depth_guess.take().unwrap_or(1.0);
         Self {
-            blank: Scene::new(camera, &settings, 0),
-            image_sigma: pixel_sigma.max(MIN_START_PIXEL_SIGMA) / camera.focal_length(),
+            blanks: UNSTATED_PIXEL_SIGMA.map(|sigma| {
+                settings.pixel_sigma = stated.or(Some(sigma));
+                Scene::new(camera, &settings, 0)
+            }),
+            image_sigma: stated.unwrap_or(0.0).max(MIN_START_PIXEL_SIGMA) / camera.focal_length(),
             keyframe: Keyframe::default(),
             world_from_key: world_from_camera,
             key_covariance: Matrix6::zeros(),
@@ -97,11 +114,15 @@ impl Start {
             review: Review::Done,
             two_sided: false,
             mends_a_run: false,
+            stood: 0.0,
             behind_seconds: 0.0,
-            probation: 0,
-            turning_frames: 0,
+            probation: 0.0,
+            turning: 0.0,
             motion: MotionEstimate::new(Twist::zero(), world_from_camera, MotionStatus::Starting),
             typical_depth,
+            restarts: 0,
+            witness: Witness::new(camera, typical_depth),
+            stand_in: None,
             pose_covariance: Matrix6::zeros(),
         }
     }
@@ -113,86 +134,58 @@ impl Start {
         readings: &Readings,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
+        if readings.measures_rotation() || readings.measures_scale() {
+            self.witness = None;
+        }
+        self.witness.as_mut().map_or(Ok(()), |witness| witness.step(frame))?;
+        let before = self.motion.world_from_camera;
         if !self.hypotheses.all.is_empty() {
-            self.hypotheses.step(frame, readings, solver)?;
+            self.hypotheses.step(Some(frame), readings, solver)?;
             if self.hypotheses.all.is_empty() {
                 self.abandon();
             }
         }
         if self.hypotheses.all.is_empty() {
-            self.wait(frame, readings, solver)
+            self.wait(frame, readings, solver)?;
         } else if self.review != Review::Done {
-            self.review(frame, readings, solver)
-        } else {
-            Ok(())
+            self.review(frame, readings, solver)?;
         }
+        self.hear_witness(&before, readings.seconds);
+        Ok(())
+    }
+
+    /// Carries the hypotheses through a frame that repeats the last image.
+    pub fn coast(&mut self, readings: &Readings, solver: &mut Solver) -> Result<(), StepError> {
+        self.add_gyro_turn(readings);
+        self.hypotheses.step(None, readings, solver)?;
+        if self.hypotheses.all.is_empty() {
+            self.abandon();
+        }
+        Ok(())
+    }
+
+    fn add_gyro_turn(&mut self, readings: &Readings) {
+        let step = readings.gyro.map(|rate| UnitQuaternion::new(rate * readings.seconds));
+        self.gyro_turn = self.gyro_turn.zip(step).map(|(turn, step)| turn * step);
     }
 
     /// Drops every hypothesis, and waits for parallax again.
     pub fn abandon(&mut self) {
+        self.restarts += 1;
         self.hypotheses.all.clear();
-        (self.keyframe, self.turning_frames) = (Keyframe::default(), 0);
+        (self.keyframe, self.turning) = (Keyframe::default(), 0.0);
+        self.witness.iter_mut().for_each(Witness::forget);
+        self.mends_a_run |= self.witness.is_some();
     }
 
     /// Takes the frame against the keyframe.
     fn turn(&mut self, frame: &Frame, readings: &Readings) -> Result<Turn, StepError> {
         let turn = self.keyframe.step(frame, self.image_sigma)?;
-        self.gyro_turn = match self.keyframe.age {
-            0 => Some(UnitQuaternion::identity()),
-            _ => self
-                .gyro_turn
-                .zip(readings.gyro)
-                .map(|(turn, angular)| turn * UnitQuaternion::new(angular * readings.seconds)),
-        };
+        match self.keyframe.age {
+            0 => self.gyro_turn = Some(UnitQuaternion::identity()),
+            _ => self.add_gyro_turn(readings),
+        }
         Ok(turn)
-    }
-
-    /// Follows the rotation, and makes a start once there is parallax.
-    fn wait(
-        &mut self,
-        frame: &Frame,
-        readings: &Readings,
-        solver: &mut Solver,
-    ) -> Result<(), StepError> {
-        let (turn, seconds) = (self.turn(frame, readings)?, readings.seconds);
-        // The images have no bias, but take a translation for a turn until its parallax shows. So they
-        // give way to a gyro whose bias is known, unless they stand still.
-        let (bias, bias_sigma) = readings.gyro_bias();
-        let is_better = bias_sigma < KNOWN_BIAS && readings.stillness.is_none();
-        let gyro = readings.gyro.filter(|_| is_better || turn.step.is_none());
-        let angular = gyro.map_or(turn.rate(seconds), |reading| reading - bias);
-        self.turning_frames =
-            if turn.step.is_some() { self.turning_frames.saturating_add(1) } else { 0 };
-        let motion = &mut self.motion;
-        motion.twist = Twist::new(Vector3::zeros(), angular);
-        motion.world_from_camera =
-            Odometer::reckon(&motion.world_from_camera, &motion.twist, seconds);
-        motion.status = match self.turning_frames {
-            0 if seconds > 0.0 && frame.observations().len() < MIN_POINTS => MotionStatus::Lost,
-            frames if frames < STARTING_FRAMES => MotionStatus::Starting,
-            _ => MotionStatus::RotationOnly,
-        };
-        if self.keyframe.age == 0 {
-            (self.world_from_key, self.key_covariance) =
-                (motion.world_from_camera, self.pose_covariance);
-        }
-        if let Some(imu) = readings.imu.filter(|_| readings.settings.z_up) {
-            self.level(&imu.rough_gravity().value);
-        }
-        if turn.has_parallax {
-            self.start(frame, readings, &turn, true, solver)?;
-        }
-        Ok(())
-    }
-
-    /// Turns the world so that `gravity`, in the camera's axes, lies along its −z.
-    fn level(&mut self, gravity: &Vector3<f64>) {
-        let down = self.motion.world_from_camera.rotation * gravity;
-        let half_turn = UnitQuaternion::from_axis_angle(&Vector3::x_axis(), std::f64::consts::PI);
-        let turn = UnitQuaternion::rotation_between(&down, &-Vector3::z()).unwrap_or(half_turn);
-        for pose in [&mut self.motion.world_from_camera, &mut self.world_from_key] {
-            pose.rotation = turn * pose.rotation;
-        }
     }
 
     fn review(
@@ -204,11 +197,11 @@ impl Start {
         let turn = self.turn(frame, readings)?;
         let keyframe = &self.keyframe;
         match self.review {
-            Review::Doubted if keyframe.age == 0 => {
+            Review::Doubted | Review::Questioned if keyframe.age == 0 => {
                 self.world_from_key = *self.hypotheses.all[0].world_from_camera();
                 (self.key_covariance, self.mends_a_run) = (self.pose_covariance, true);
             }
-            Review::Doubted if turn.has_parallax => {
+            Review::Doubted | Review::Questioned if turn.has_parallax => {
                 self.start(frame, readings, &turn, true, solver)?
             }
             Review::StartedAt(_)
@@ -234,8 +227,11 @@ impl Start {
         replace: bool,
         solver: &mut Solver,
     ) -> Result<(), StepError> {
+        if self.acquits_leader() {
+            return Ok(());
+        }
         let origin = Origin {
-            blank: &self.blank,
+            blank: &self.blanks[usize::from(!readings.measures_scale())],
             keyframe: &self.keyframe,
             world_from_key: &self.world_from_key,
             key_covariance: &self.key_covariance,
@@ -243,8 +239,15 @@ impl Start {
             last_turn_rate: turn.rate(readings.seconds),
             leader: self.hypotheses.all.first(),
             typical_depth: self.typical_depth,
+            witnessed: self
+                .witness
+                .as_ref()
+                .filter(|witness| witness.is_sure())
+                .map(Witness::key_from_current),
+            mends_a_run: (self.mends_a_run || self.stood > 0.0) && self.witness.is_some(),
+            follows_witness: self.restarts > 0,
         };
-        let mut fresh = Hypotheses::start(&origin, frame, readings, solver)?;
+        let mut fresh = origin.search(frame, readings, solver)?;
         let parallax = self.keyframe.parallax;
         self.review = if parallax < CERTAIN_PARALLAX * self.image_sigma {
             Review::StartedAt(parallax)
@@ -256,7 +259,7 @@ impl Start {
         } else if replace || fresh.overturn(&self.hypotheses.all[0], &self.world_from_key) {
             self.two_sided = fresh.is_two_sided(&self.world_from_key);
             let is_doubtful = self.two_sided || parallax < 0.5 * AMPLE_PARALLAX * self.image_sigma;
-            self.probation = if is_doubtful { PROBATION } else { 0 };
+            self.probation = if is_doubtful { TRACK_LIFE } else { 0.0 };
             if let Some(leader) = self.hypotheses.all.first().filter(|_| self.mends_a_run) {
                 let shift = leader.world_from_camera() * fresh.all[0].world_from_camera().inverse();
                 self.world_from_key = shift * self.world_from_key;
@@ -266,6 +269,7 @@ impl Start {
                 }
             }
             self.hypotheses = fresh;
+            self.witness.iter_mut().for_each(Witness::forget);
         }
         Ok(())
     }
@@ -278,19 +282,34 @@ impl Start {
         self.behind_seconds = if is_behind { self.behind_seconds + seconds } else { 0.0 };
         if is_behind && (!leader.is_inertial || self.behind_seconds > OVERTAKING.1) {
             match self.review {
-                Review::Done => {
+                Review::Done | Review::Questioned => {
                     (self.keyframe, self.review) = (Keyframe::default(), Review::Doubted)
                 }
                 // The keyframe at hand has more parallax than a new one would.
                 Review::StartedAt(_) | Review::Doubted => {
-                    (self.two_sided, self.probation) = (true, PROBATION)
+                    (self.two_sided, self.probation) = (true, TRACK_LIFE)
                 }
             }
         }
-        let settled =
-            self.hypotheses.all.len() == 1 && self.review != Review::Doubted && self.probation == 0;
-        self.probation = self.probation.saturating_sub(1);
+        let settled = self.is_settled();
+        self.probation -= seconds;
         settled
+    }
+
+    fn is_settled(&self) -> bool {
+        self.hypotheses.all.len() == 1 && self.review != Review::Doubted && self.probation <= 0.0
+    }
+
+    /// Makes the only hypothesis's lengths `factor` times as long. The first time, the path since the
+    /// start is put right too.
+    pub fn stretch(&mut self, factor: f64, is_first: bool) {
+        let leader = &mut self.hypotheses.all[0];
+        let here = leader.world_from_camera().translation.vector;
+        let centre = if is_first { leader.course.origin } else { here };
+        leader.stretch(factor, &centre);
+        let key = &mut self.world_from_key.translation.vector;
+        *key = centre + (*key - centre) * factor;
+        self.witness.iter_mut().for_each(|witness| witness.stretch(factor));
     }
 
     /// Keeps the leader's unit of length for the next start.

@@ -65,7 +65,7 @@ fn a_barometer_holds_the_height_against_a_twist_that_climbs() {
                 ..Readings::none(&settings, if number == 0 { 0.0 } else { 0.1 })
             };
             let frame = Frame::new(Time::from_nanos(number * 100_000_000));
-            assert!(filter.step(&frame, &readings, &mut solver).unwrap());
+            assert!(filter.step(Some(&frame), &readings, &mut solver).unwrap());
         }
         -filter.world_from_camera().translation.y
     };

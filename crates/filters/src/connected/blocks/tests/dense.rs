@@ -2,14 +2,14 @@
 
 use dynvis_dynamics::{Chart, Displacement, InverseDepth};
 use dynvis_lanes::{Pack, Quad};
-use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
+use nalgebra::{DMatrix, DVector, Matrix3, Matrix3x2, Vector2, Vector3};
 
 use super::jacobians::{advanced, jacobian, twist};
 use super::{SECONDS, Situation};
 use crate::Settings;
 use crate::connected::dual::{Dual, MAX_ERRORS};
 use crate::connected::filter::Filter;
-use crate::connected::solver::Solver;
+use crate::connected::solver::{Solver, Warp};
 use crate::point::Step;
 
 /// The points at `places` and then the shared errors: the mean of the points, and the covariance.
@@ -77,19 +77,34 @@ fn each_point_and_its_ties_to_the_blocks_are_those_of_the_dense_filter() {
         let (mut state, prior) = dense(&predicted, &places, columns);
         let step = predicted.shared.step(&plan, &[0.0; MAX_ERRORS]);
         let by_error = jacobian(&twist(&step, Dual::constant(1.0)), count);
+        let mut warp = Warp::new(&situation.camera, Default::default());
+        warp.is_on = plan.is_warped;
+        warp.exposures = plan.exposures.map(|twist| twist.to_vector().into());
         let rows = 2 * places.len() + step.residuals().len();
         let (mut f, mut h) =
             (DMatrix::identity(size + count, size + count), DMatrix::zeros(rows, size + count));
         let (mut innovation, mut noise) = (DVector::zeros(rows), DVector::repeat(rows, 1.0));
         for (index, &(group, lane)) in places.iter().enumerate() {
             let point: Vector3<f64> = state.fixed_rows::<3>(3 * index).into();
-            let moved =
+            let mut moved =
                 InverseDepth::linearised_step(&point, &Displacement::new(&step.twist(), SECONDS))
                     .unwrap();
             state.fixed_rows_mut::<3>(3 * index).copy_from(&moved.state);
             f.fixed_view_mut::<3, 3>(3 * index, 3 * index).copy_from(&moved.state_jacobian);
             f.view_mut((3 * index, size), (3, count))
                 .copy_from(&(moved.twist_jacobian * &by_error));
+            // Its Jacobian has a test of its own.
+            let own = Step::new(&step.twist(), SECONDS).apply(point.into(), 1.0);
+            if warp.is_on {
+                let warped = warp.jacobian(point.into(), &own);
+                let columns =
+                    [[1.0, 0.0], [0.0, 1.0]].map(|unit| warped.add_to([0.0; 3], unit).into());
+                let by_warp = Matrix3x2::from_columns(&columns);
+                moved.state += by_warp * Vector2::from(step.warp.map(|error| error.value));
+                state.fixed_rows_mut::<3>(3 * index).copy_from(&moved.state);
+                let mut block = f.view_mut((3 * index, size), (3, count));
+                block += by_warp * jacobian(&step.warp, count);
+            }
             for axis in 0..2 {
                 let row = 2 * index + axis;
                 h[(row, 3 * index + axis)] = 1.0;
@@ -137,5 +152,5 @@ fn each_point_and_its_ties_to_the_blocks_are_those_of_the_dense_filter() {
         }
         compared += 1;
     }
-    assert_eq!(compared, 8);
+    assert_eq!(compared, 10);
 }

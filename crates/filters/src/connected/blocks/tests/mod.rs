@@ -7,8 +7,10 @@ mod jacobians;
 use dynvis_dynamics::{MotionProfile, MotionStage, Scenario, Simulator};
 use dynvis_estimator::{Axis, Estimator, Frame, ImuSample, Motion, Speed, Time, TrackId};
 use dynvis_geometry::{Camera, Pose};
+use nalgebra::Vector3;
 
 use super::ALL;
+use crate::connected::feed::{Rates, Trend};
 use crate::connected::filter::Filter;
 use crate::connected::imu::Imu;
 use crate::connected::readings::Readings;
@@ -20,6 +22,9 @@ enum Sensor {
     Gyro,
     Imu,
     Speed,
+    /// Not a sensor: stamps that jitter, and the settings for the focal length and the readout.
+    Stamps,
+    Lens,
 }
 
 /// A filter in mid-run, and the two frames that come next.
@@ -30,6 +35,8 @@ struct Situation {
     filter: Filter,
     /// Each frame, with the IMU as it is after taking it.
     next: [(Frame, Imu); 2],
+    trend: Trend,
+    stamp_excess: Option<f64>,
 }
 
 const SECONDS: f64 = 0.05;
@@ -57,8 +64,11 @@ impl Situation {
         };
         let simulator = Simulator::new(&scenario).unwrap();
         let camera = simulator.camera().clone();
-        let mut all = simulator.map(|truth| {
-            let mut frame = Frame::new(Time::from_nanos(truth.time_ns));
+        let mut all = simulator.enumerate().map(|(number, truth)| {
+            let jitters =
+                sensors.contains(&Sensor::Stamps) && number + 1 < frames && number % 3 == 1;
+            let late = if jitters { 5_000_000 } else { 0 };
+            let mut frame = Frame::new(Time::from_nanos(truth.time_ns + late));
             for seen in &truth.observations {
                 frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
             }
@@ -73,6 +83,7 @@ impl Situation {
                             - twist.angular.cross(&body_from_camera.translation.vector);
                         frame.set_speed(Speed::of_body(Axis::Z, body.z, &body_from_camera));
                     }
+                    Sensor::Stamps | Sensor::Lens => {}
                     Sensor::Imu => {
                         frame.set_imu_from_camera(imu_from_camera);
                         for sample in &truth.imu {
@@ -87,7 +98,11 @@ impl Situation {
             }
             frame
         });
-        let settings = Settings { adapt: false, ..Settings::default() };
+        let mut settings = Settings { adapt: false, ..Settings::default() };
+        (settings.bias_sigma, settings.time_shift_sigma) = (Some(0.05), Some(0.03));
+        if sensors.contains(&Sensor::Lens) {
+            (settings.focal_sigma, settings.readout_sigma) = (0.05, Some(0.02));
+        }
         let mut connected = Connected::new(&camera, &settings).unwrap();
         for frame in all.by_ref().take(frames) {
             connected.step(&frame).unwrap();
@@ -97,6 +112,14 @@ impl Situation {
             connected.imu.take(&frame, SECONDS).unwrap();
             (frame, connected.imu.clone())
         });
+        let mut trend = Trend::default();
+        for step in 0..6 {
+            let twist = dynvis_geometry::Twist::new(
+                Vector3::new(0.1, -0.2, 0.1),
+                Vector3::new(0.2, 0.1, -0.1),
+            ) * (0.1 * f64::from(step));
+            trend.push(SECONDS, Rates { twist, speed: twist.linear.z });
+        }
         let filter = connected.start.hypotheses.all[0].clone();
         Self {
             name: format!("{sensors:?} after {frames} frames"),
@@ -104,26 +127,32 @@ impl Situation {
             settings,
             filter,
             next,
+            trend,
+            stamp_excess: sensors.contains(&Sensor::Stamps).then_some(0.1),
         }
     }
 
     fn readings(&self, index: usize) -> Readings<'_> {
         let (frame, imu) = &self.next[index];
-        match frame.motion() {
+        let readings = match frame.motion() {
             Motion::Twist(twist) => {
                 Readings { twist: Some(*twist), ..Readings::none(&self.settings, SECONDS) }
             }
             _ => Readings::of(frame, SECONDS, &self.settings, imu),
-        }
+        };
+        Readings { trend: Some(&self.trend), stamp_excess: self.stamp_excess, ..readings }
     }
 
     fn all() -> Vec<Self> {
-        use Sensor::{Gyro, Imu, Speed, Twist};
+        use Sensor::{Gyro, Imu, Lens, Speed, Stamps, Twist};
         let mut all: Vec<_> =
             [&[][..], &[Twist], &[Gyro], &[Speed], &[Gyro, Speed], &[Imu], &[Imu, Speed]]
                 .iter()
                 .map(|sensors| Self::new(sensors, 70, false))
                 .collect();
+        all.extend(
+            [&[Twist, Stamps][..], &[Twist, Lens]].map(|sensors| Self::new(sensors, 70, false)),
+        );
         all.extend([Self::new(&[Imu], 13, false), Self::new(&[Imu], 100, true)]);
         all
     }
