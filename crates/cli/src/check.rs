@@ -15,6 +15,7 @@ const EARLY_SECONDS: f64 = 60.0;
 #[serde(default)]
 struct Estimated {
     focal_sigma: f64,
+    readout: f64,
     readout_sigma: f64,
 }
 
@@ -77,7 +78,9 @@ impl Check {
     fn is_estimated(&self, cause: &Cause) -> bool {
         match cause {
             Cause::FocalLength { .. } => self.estimated.focal_sigma > 0.0,
-            Cause::RollingShutter { .. } => self.estimated.readout_sigma > 0.0,
+            Cause::RollingShutter { .. } => {
+                self.estimated.readout_sigma > 0.0 || self.estimated.readout != 0.0
+            }
             _ => false,
         }
     }

@@ -66,6 +66,9 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     let mut results = Results::create(out, &stepper.outputs())?;
     results.learn(&recording, estimators::PATHS)?;
     let mut digest = Digest::new(recording.camera(), stepper.scale_from());
+    digest.expects_ground = about == Connected::DESCRIPTION
+        && recording.config().ground().is_some()
+        && !stepper.scale_from().shows_scale();
     let mut check = Check::new(&recording);
     Writer::beside(&mut results, |writer| {
         stream(
@@ -78,8 +81,9 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
         )
     })?;
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let warnings: Vec<_> =
-        warnings.chain(check.warnings()?).chain(report::inertial::warnings(&digest)).collect();
+    let of_estimator =
+        [report::inertial::warnings(&digest), report::corrections::warnings(&digest)];
+    let warnings: Vec<_> = warnings.chain(check.warnings()?).chain(of_estimator.concat()).collect();
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
@@ -148,6 +152,7 @@ fn summary(
         }
     }
     lines.extend(report::inertial::summary(digest));
+    lines.extend(report::corrections::summary(digest));
     lines.extend(
         written.map_points.map(|points| format!("map      {}", console::count(points, "point"))),
     );

@@ -1,6 +1,6 @@
 //! How the program makes an estimator from a camera and `dynvis.toml`.
 
-use dynvis_estimator::{Description, Estimate, Estimator, Frame, SettingsError, StepError};
+use dynvis_estimator::{Description, Estimate, Estimator, Frame, Ground, SettingsError, StepError};
 use dynvis_geometry::Camera;
 use dynvis_io::{Config, Error, Noise};
 use serde::de::DeserializeOwned;
@@ -12,9 +12,13 @@ pub trait Table: DeserializeOwned + Default {
     /// Takes the sigmas that the table leaves out from those of the recording.
     fn fill_in(&mut self, _noise: Noise) {}
 
+    /// Takes the ground of the recording, if the table has none.
+    fn set_ground(&mut self, _ground: Ground) {}
+
     fn read(config: &Config) -> Result<Self, Error> {
         let mut settings: Self = config.table(Self::NAME)?;
         settings.fill_in(config.noise());
+        config.ground().into_iter().for_each(|ground| settings.set_ground(ground));
         Ok(settings)
     }
 }

@@ -1,5 +1,6 @@
 //! The inverse-depth Kalman filters.
 
+use dynvis_estimator::Ground;
 use dynvis_filters::{Connected, Independent, Settings};
 use dynvis_io::Noise;
 
@@ -10,6 +11,10 @@ pub const INDEPENDENT: Entry = Entry::new(Independent::DESCRIPTION, &Plain(Indep
 
 impl Table for Settings {
     const NAME: &str = "filter";
+
+    fn set_ground(&mut self, ground: Ground) {
+        self.ground.get_or_insert(ground);
+    }
 
     fn fill_in(&mut self, noise: Noise) {
         self.pixel_sigma = self.pixel_sigma.or(noise.pixel_sigma);

@@ -3,8 +3,8 @@
 use std::hash::BuildHasher;
 
 use dynvis_estimator::{
-    Estimate, Frame, InertialEstimate, MotionEstimate, MotionStatus, Navigation, Odometer,
-    PointEstimate, PointStatus, Time, TrackId,
+    Corrections, Estimate, Frame, InertialEstimate, MotionEstimate, MotionStatus, Navigation,
+    Odometer, PointEstimate, PointStatus, Time, TrackId,
 };
 use dynvis_geometry::{Camera, Twist};
 use dynvis_io::Measures;
@@ -76,6 +76,11 @@ pub struct Digest {
     /// The sensors from which the estimator has to find the scale.
     pub scale_from: Measures,
     pub last_inertial: Option<InertialEstimate>,
+    /// The last frame's, and the seconds in which some tracks were fixed in the image.
+    pub corrections: Corrections,
+    pub fixed_seconds: f64,
+    /// Whether the estimator has to find the scale from the ground.
+    pub expects_ground: bool,
 }
 
 impl Digest {
@@ -95,6 +100,9 @@ impl Digest {
             was_up_to_scale: false,
             scale_from,
             last_inertial: None,
+            corrections: Corrections::default(),
+            fixed_seconds: 0.0,
+            expects_ground: false,
         }
     }
 
@@ -106,6 +114,10 @@ impl Digest {
             (frame.time().seconds_since(first), self.camera.focal_length());
         motion.into_iter().for_each(|motion| self.follow_scale(seconds, motion.status));
         self.last_inertial = estimate.inertial().copied().or(self.last_inertial);
+        self.corrections = estimate.corrections().copied().unwrap_or(self.corrections);
+        if self.corrections.fixed_tracks > 0 {
+            self.fixed_seconds += frame.time().seconds_since(previous);
+        }
         let measured = self.odometer.twist(frame);
         self.odometer.advance(frame, &measured.unwrap_or_default());
         self.samples.push(|| Sample {
@@ -129,6 +141,7 @@ impl Digest {
         let Some(motion) = motion else { return };
         self.last_motion = Some(*motion);
         self.lost_frames += u64::from(motion.status == MotionStatus::Lost);
+        let points = if self.corrections.is_repeated { &[] } else { points };
         for point in points.iter().filter(|point| point.status() == PointStatus::Converged) {
             if let Some(position) =
                 point.position().filter(|_| scatter(point.id()) <= self.map_limit)

@@ -122,7 +122,9 @@ pub fn warnings(digest: &Digest) -> Vec<String> {
 
 /// Lines for the summary of a run.
 pub fn summary(digest: &Digest) -> Vec<String> {
-    let since = digest.metric_since.filter(|_| digest.scale_from.shows_scale());
+    let since = digest.metric_since.filter(|&seconds| {
+        digest.scale_from.shows_scale() || (digest.expects_ground && seconds > 0.1)
+    });
     let scale =
         since.map(|seconds| format!("scale    metric from {seconds:.2} s after the first frame"));
     let imu = digest.last_inertial.map(|InertialEstimate { mounting, time_shift, .. }| {

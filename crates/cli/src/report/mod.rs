@@ -1,5 +1,6 @@
 //! `report.html`: one self-contained page, of bounded size for any run.
 
+pub mod corrections;
 mod digest;
 mod errors;
 mod figures;

@@ -2,6 +2,7 @@
 
 mod bags;
 mod compare;
+mod corrections;
 mod design;
 mod diagnosis;
 mod eval;

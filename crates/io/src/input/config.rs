@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::SettingsError;
+use dynvis_estimator::{Ground, SettingsError};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
@@ -13,9 +13,11 @@ use super::rig::Rig;
 use super::toml_file::TomlFile;
 use crate::Error;
 
-const SENSOR_TABLES: [&str; 5] = ["twist", "tracks", "camera", "motion", "imu"];
+const SENSOR_TABLES: [&str; 6] = ["twist", "tracks", "camera", "motion", "imu", "ground"];
 /// The keys that describe the sensors, and the table of each.
-const HOMES: [(&str, &str); 15] = [
+const HOMES: [(&str, &str); 17] = [
+    ("height", "ground"),
+    ("normal", "ground"),
     ("body_from_camera", "motion"),
     ("camera_from_body", "motion"),
     ("extrinsics", "motion"),
@@ -109,6 +111,7 @@ pub struct Config {
     switches: Vec<(&'static str, &'static str)>,
     holds: Holds,
     noise: Noise,
+    ground: Option<Ground>,
     pub(super) rig: Rig,
 }
 
@@ -124,9 +127,10 @@ impl Config {
         let known = [&SENSOR_TABLES, estimator_tables.unwrap_or_default()].concat();
         for (key, value) in &file.parse()? {
             let name: &str = key.get_ref();
-            // Many a name is one slip from one as short as `imu`.
+            // Tables near `imu` and `ground` were users' own before those two had a meaning.
             let is_slip = |own: &&str| {
-                strsim::osa_distance(&name.to_lowercase(), own) <= usize::from(*own != "imu")
+                strsim::osa_distance(&name.to_lowercase(), own)
+                    <= usize::from(!["imu", "ground"].contains(own))
             };
             let is_welcome = estimator_tables.is_none()
                 && value.get_ref().is_table()
@@ -141,6 +145,12 @@ impl Config {
         let TracksTable { pixel_sigma } = config.table("tracks")?;
         config.rig = Rig::read(&config)?;
         config.holds = holds;
+        if config.file.parse()?.contains_key("ground") {
+            let ground = config.table::<Option<Ground>>("ground")?;
+            let checked = ground.as_ref().map_or(Ok(()), Ground::check);
+            checked.map_err(|error| config.locate("ground", &error))?;
+            config.ground = ground;
+        }
         let imu: ImuTable = config.table("imu")?;
         imu.check().map_err(|error| config.locate("imu", &error))?;
         config.noise = Noise { pixel_sigma, linear_sigma, angular_sigma, ..imu.into() };
@@ -168,6 +178,11 @@ impl Config {
     /// The sensors' noise.
     pub fn noise(&self) -> Noise {
         self.noise
+    }
+
+    /// Where the ground lies, if the file says.
+    pub fn ground(&self) -> Option<Ground> {
+        self.ground
     }
 
     /// Takes the IMU's densities that the file leaves out from `other`.

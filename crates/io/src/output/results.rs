@@ -106,6 +106,10 @@ impl Results {
                 .end_row()?;
             poses.time(frame.time()).pose(&motion.world_from_camera).end_row()?;
         }
+        // The points of a repeated image belong to an earlier pose.
+        if estimate.corrections().is_some_and(|found| found.is_repeated) {
+            return Ok(());
+        }
         self.map.as_mut().map_or(Ok(()), |map| map.add(points, &motion.world_from_camera))
     }
 
