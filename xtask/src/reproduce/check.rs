@@ -7,8 +7,28 @@ use std::fmt::Display;
 pub struct Check {
     /// The claim, the reference, ours and the tolerance.
     pub(super) cells: [String; 4],
-    /// `None` for a row that only reports.
-    pub(super) passed: Option<bool>,
+    pub(super) verdict: Verdict,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Verdict {
+    Pass,
+    Fail,
+    /// The evidence is against the paper's claim.
+    NotReproduced,
+    /// The row tests nothing.
+    Reported,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Fail => "FAIL",
+            Self::NotReproduced => "not reproduced",
+            Self::Reported => "reported",
+        }
+    }
 }
 
 impl Check {
@@ -80,12 +100,23 @@ impl Check {
         Self::row(claim, reference, ours, "", None)
     }
 
-    pub(super) fn verdict(&self) -> &'static str {
-        match self.passed {
-            Some(true) => "pass",
-            Some(false) => "FAIL",
-            None => "reported",
+    /// Makes this a check of the evidence against its claim. Where it would pass, the verdict is "not
+    /// reproduced"; where the evidence is gone, it still fails.
+    pub fn refutes_claim(mut self) -> Self {
+        if self.verdict == Verdict::Pass {
+            self.verdict = Verdict::NotReproduced;
         }
+        self
+    }
+
+    /// Only reports ours beside a reference that may be empty, and says `why` it cannot be checked.
+    pub fn unchecked(
+        claim: impl Display,
+        reference: impl Display,
+        ours: impl Display,
+        why: impl Display,
+    ) -> Self {
+        Self::row(claim, reference, ours, why, None)
     }
 
     fn row(
@@ -97,7 +128,12 @@ impl Check {
     ) -> Self {
         let cells =
             [claim.to_string(), reference.to_string(), ours.to_string(), tolerance.to_string()];
-        Self { cells, passed }
+        let verdict = match passed {
+            Some(true) => Verdict::Pass,
+            Some(false) => Verdict::Fail,
+            None => Verdict::Reported,
+        };
+        Self { cells, verdict }
     }
 }
 
@@ -138,9 +174,16 @@ mod tests {
                 Check::at_least("", -2.001, -ours),
                 Check::falling("", &[3.0, 2.001, ours]),
             ] {
-                assert_eq!(check.passed, Some(passes), "{:?}", check.cells);
+                assert_eq!(check.verdict == Verdict::Pass, passes, "{:?}", check.cells);
             }
         }
-        assert_eq!(Check::falling("", &[1.0]).passed, Some(false));
+        assert_eq!(Check::falling("", &[1.0]).verdict, Verdict::Fail);
+    }
+
+    #[test]
+    fn a_claim_is_not_reproduced_only_while_the_evidence_against_it_holds() {
+        let verdict = |ours| Check::at_least("", 2.0, ours).refutes_claim().verdict;
+        assert_eq!(verdict(3.0), Verdict::NotReproduced);
+        assert_eq!([verdict(1.0), verdict(f64::NAN)], [Verdict::Fail; 2]);
     }
 }

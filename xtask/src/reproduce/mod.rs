@@ -110,7 +110,7 @@ mod tests {
     fn a_failed_check_or_an_error_fails_the_run_and_reaches_the_page() {
         let (outcome, page) = page_of(|report| {
             report.check(Check::at_most("small", 1.0, 2.0));
-            report.check(Check::value("not counted", 2.0));
+            report.check(Check::unchecked("not counted", "", 2.0, "no claim"));
             Err("diverged".into())
         });
         assert_eq!(outcome.unwrap_err().to_string(), "2 of 2 checks failed");

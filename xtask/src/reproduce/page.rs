@@ -15,6 +15,7 @@ th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #ddd 
 td:first-child { width: 48% }
 .pass td:last-child { color: #17692f }
 .FAIL { background: #fde3e0; font-weight: bold }
+.not-reproduced td:last-child { color: #a05a00 }
 .reported td:last-child, figcaption { color: #555 }
 figure { margin: 1.5rem 0 }
 svg { display: block; max-width: 100%; height: auto }
@@ -43,9 +44,9 @@ fn section(section: &Section) -> String {
         html += "<div class=\"table\"><table>\n<tr>";
         html.extend(HEADINGS.map(|heading| element("th", heading)));
         for check in &section.checks {
-            html += &format!("</tr>\n<tr class=\"{}\">", check.verdict());
+            html += &format!("</tr>\n<tr class=\"{}\">", check.verdict.name().replace(' ', "-"));
             html.extend(check.cells.iter().map(|cell| element("td", cell)));
-            html += &element("td", check.verdict());
+            html += &element("td", check.verdict.name());
         }
         html += "</tr>\n</table></div>\n";
     }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use super::check::Verdict;
 use super::{Check, Figure};
 use crate::Outcome;
 
@@ -92,7 +93,7 @@ impl Display for Report {
         for section in self.sections.iter().filter(|section| !section.checks.is_empty()) {
             writeln!(out, "{}", section.title)?;
             for check in &section.checks {
-                row(out, check.cells.each_ref().map(String::as_str), check.verdict())?;
+                row(out, check.cells.each_ref().map(String::as_str), check.verdict.name())?;
             }
         }
         Ok(())
@@ -103,14 +104,20 @@ impl Display for Report {
 pub(super) struct Tally {
     pub(super) passed: usize,
     pub(super) failed: usize,
+    not_reproduced: usize,
     reported: usize,
 }
 
 impl Tally {
     pub(super) fn of(reports: &[Report]) -> Self {
         let checks = || reports.iter().flat_map(Report::checks);
-        let count = |verdict| checks().filter(|check| check.passed == verdict).count();
-        Self { passed: count(Some(true)), failed: count(Some(false)), reported: count(None) }
+        let count = |verdict| checks().filter(|check| check.verdict == verdict).count();
+        Self {
+            passed: count(Verdict::Pass),
+            failed: count(Verdict::Fail),
+            not_reproduced: count(Verdict::NotReproduced),
+            reported: count(Verdict::Reported),
+        }
     }
 }
 
@@ -118,8 +125,8 @@ impl Display for Tally {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         write!(
             out,
-            "{} passed, {} failed, {} only reported",
-            self.passed, self.failed, self.reported
+            "{} passed, {} failed, {} not reproduced, {} only reported",
+            self.passed, self.failed, self.not_reproduced, self.reported
         )
     }
 }
