@@ -95,6 +95,15 @@ fn structure_motion_and_path_share_one_scale() {
 }
 
 #[test]
+fn the_scale_outlasts_a_hand_that_nearly_stops() {
+    let mut scenario = scenario("handheld", 800, EXACT);
+    (scenario.tracks.turnover, scenario.noise.outliers, scenario.points.count) = (0.05, 0.02, 500);
+    let frames = run(&scenario);
+    let drift = depth_scale(&frames[799]) / depth_scale(&frames[100]) - 1.0;
+    assert!(drift.abs() < 0.05, "{drift}");
+}
+
+#[test]
 fn turning_on_the_spot_and_a_repeated_frame_are_rotation_only() {
     let scenario = scenario("turn", 300, EXACT);
     let frozen = Simulator::new(&scenario).unwrap().nth(199).unwrap().observations;

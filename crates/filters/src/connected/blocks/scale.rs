@@ -3,18 +3,20 @@
 use super::scale_trust::ScaleTrust;
 use crate::connected::block::{Block, Kind, Outcome, Plan, Report, ScalePrior, Step, Unit};
 use crate::connected::factor::{Errors, Rows, Transition};
-use crate::memory::{TRACK_LIFE, share};
+use crate::memory::{NOISE_MEMORY, TRACK_LIFE, share};
 
 /// The most that one frame may change the logarithm of the scale.
 const MAX_RESCALE: f64 = 1.0;
 /// The relative error of a velocity that can carry the unit of length from frame to frame.
 const SHARP_SPEED: f64 = 0.02;
-/// The speed's error goes over to the scale only slowly, unless the heading is known to this many
-/// radians: from tracks alone, and with an accelerometer or a slip. Else it is mostly the jitter of
-/// one frame, which the next undoes.
-const SHARP_HEADING: [f64; 2] = [0.1, 1e-3];
-/// The least seconds in which it goes over with a measured speed, which holds each step by itself.
-const HANDOVER: f64 = 0.2;
+/// With an accelerometer or a slip, the speed's error goes over to the scale only slowly, unless the heading
+/// is known to this many radians. Else it is mostly the jitter of one frame, which the next undoes.
+const SHARP_HEADING: f64 = 1e-3;
+/// The same from tracks alone, of the heading's mean over a second, once a start has been decided.
+/// Without it the scale leaps whenever the camera nearly stops.
+const STEADY_HEADING: f64 = 1.0 / 30.0;
+/// The least seconds in which it goes over without an accelerometer: alone, and with a speed.
+const HANDOVER: [f64; 2] = [0.03, 0.2];
 /// The mean and sigma of the typical inverse depth before any evidence, in 1/m: from a table top
 /// to the horizon.
 const UNKNOWN_SCENE: [f64; 2] = [0.2, 0.5];
@@ -91,14 +93,17 @@ impl Block for Scale {
     fn predict(&mut self, plan: &mut Plan, rows: &mut Rows) {
         self.choose_policy(plan, rows);
         if plan.readings.twist.is_none() && plan.readings.imu.is_none() {
-            match plan.uses_speed() {
-                true => plan.gauge_share = (plan.readings.seconds / HANDOVER).min(1.0),
-                false => plan.gauge_patience = SHARP_HEADING[0].powi(-2),
+            // The shorter a step, the more of its speed's error is jitter. A speed holds each step
+            // by itself, so there the pace can be slower still.
+            let seconds = HANDOVER[usize::from(plan.uses_speed())];
+            plan.gauge_share = (plan.readings.seconds / seconds).min(1.0);
+            if !plan.uses_speed() && plan.course.age > NOISE_MEMORY {
+                plan.gauge_patience = plan.readings.seconds / STEADY_HEADING.powi(2);
             }
         }
         let is_unmeasured = matches!(self, Self::Found(_)) && !plan.uses_speed();
         if plan.readings.imu.is_some() || is_unmeasured || plan.slip.is_some() {
-            plan.gauge_patience = SHARP_HEADING[1].powi(-2);
+            plan.gauge_patience = SHARP_HEADING.powi(-2);
         }
         match *self {
             Self::Held if !plan.translating => {}
