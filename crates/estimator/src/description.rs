@@ -42,6 +42,8 @@ pub enum Output {
     Motion,
     /// The velocity of each point.
     PointVelocity,
+    /// The range, velocity and time to contact of each labelled object.
+    Objects,
 }
 
 impl fmt::Display for Output {
@@ -51,6 +53,7 @@ impl fmt::Display for Output {
             Self::DepthInterval => "95 % intervals",
             Self::Motion => "camera motion",
             Self::PointVelocity => "point velocity",
+            Self::Objects => "objects",
         })
     }
 }

@@ -5,7 +5,10 @@ use std::fmt;
 use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 
-use crate::{Corrections, InertialEstimate, Navigation, PointEstimate, PointStatus, Time, TrackId};
+use crate::{
+    Corrections, InertialEstimate, Navigation, ObjectEstimate, PointEstimate, PointStatus, Time,
+    TrackId,
+};
 
 /// What the estimated motion means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,6 +70,7 @@ pub struct Estimate {
     time: Time,
     points: Vec<PointEstimate>,
     point_velocities: Vec<Option<Vector3<f64>>>,
+    objects: Vec<ObjectEstimate>,
     motion: Option<MotionEstimate>,
     navigation: Option<Navigation>,
     inertial: Option<InertialEstimate>,
@@ -87,6 +91,11 @@ impl Estimate {
     /// The velocity over the ground of the point at `index`, in the camera's axes.
     pub fn point_velocity(&self, index: usize) -> Option<Vector3<f64>> {
         self.point_velocities.get(index).copied().flatten()
+    }
+
+    /// The labelled objects seen in this frame, in order of id, from a method that ranges them.
+    pub fn objects(&self) -> &[ObjectEstimate] {
+        &self.objects
     }
 
     /// The camera's motion, from a method that estimates it.
@@ -113,7 +122,16 @@ impl Estimate {
     pub fn reset(&mut self, time: Time) {
         self.time = time;
         self.clear_points();
+        self.objects.clear();
         (self.motion, self.navigation, self.inertial, self.corrections) = (None, None, None, None);
+    }
+
+    /// Makes this `other` without its points and objects, and keeps the buffers.
+    #[doc(hidden)]
+    pub fn copy_without_points(&mut self, other: &Self) {
+        self.reset(other.time);
+        (self.motion, self.navigation) = (other.motion, other.navigation);
+        (self.inertial, self.corrections) = (other.inertial, other.corrections);
     }
 
     /// Removes the points, and keeps the rest.
@@ -145,6 +163,11 @@ impl Estimate {
         self.point_velocities.resize(self.points.len(), None);
         self.point_velocities.push(velocity);
         self.points.push(point);
+    }
+
+    /// Adds an object.
+    pub fn push_object(&mut self, object: ObjectEstimate) {
+        self.objects.push(object);
     }
 
     /// Sets the camera's motion.

@@ -6,7 +6,7 @@ use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-use crate::{Axis, ImuSample, Speed, StepError, Time};
+use crate::{Axis, ImuSample, ObjectId, Speed, StepError, Time};
 
 /// Normalised coordinates stay below this: a microradian short of 90° off the axis.
 pub(crate) const MAX_COORDINATE: f64 = 1e6;
@@ -129,6 +129,8 @@ pub struct Frame {
     imu_from_camera: Pose,
     imu_samples: Vec<ImuSample>,
     observations: Vec<Observation>,
+    /// As far as the last observation that has one, so that a frame without any pays nothing.
+    labels: Vec<Option<ObjectId>>,
 }
 
 impl Frame {
@@ -144,6 +146,16 @@ impl Frame {
         self.speed = None;
         self.imu_samples.clear();
         self.observations.clear();
+        self.labels.clear();
+    }
+
+    /// Makes this `other` without its points, and keeps the buffers.
+    #[doc(hidden)]
+    pub fn copy_without_points(&mut self, other: &Self) {
+        self.reset(other.time);
+        (self.motion, self.speed) = (other.motion, other.speed);
+        self.imu_from_camera = other.imu_from_camera;
+        self.imu_samples.extend_from_slice(&other.imu_samples);
     }
 
     /// Says what is known of the motion since the last frame.
@@ -171,6 +183,27 @@ impl Frame {
     #[inline]
     pub fn push(&mut self, id: TrackId, point: NormalisedPoint) {
         self.observations.push(Observation { id, point });
+    }
+
+    /// Adds a point that a detector has put on a moving `object`.
+    ///
+    /// An estimator of a still scene takes it as any other point. `WithObjects` of `dynvis-observers`
+    /// keeps it from that estimator, and ranges the object.
+    pub fn push_labelled(&mut self, id: TrackId, point: NormalisedPoint, object: ObjectId) {
+        self.observations.push(Observation { id, point });
+        self.labels.reserve(self.observations.capacity() - self.labels.len());
+        self.labels.resize(self.observations.len() - 1, None);
+        self.labels.push(Some(object));
+    }
+
+    /// The object of the observation at `index`, if it has one.
+    pub fn label(&self, index: usize) -> Option<ObjectId> {
+        self.labels.get(index).copied().flatten()
+    }
+
+    /// Whether any observation has an object.
+    pub fn has_labels(&self) -> bool {
+        !self.labels.is_empty()
     }
 
     /// When the image was taken.
@@ -220,7 +253,9 @@ impl Frame {
         }
     }
 
-    pub(crate) fn check_values(&self) -> Result<(), StepError> {
+    /// Refuses a value that is not finite.
+    #[doc(hidden)]
+    pub fn check_values(&self) -> Result<(), StepError> {
         let is_speed = |speed: Speed| {
             sane([&speed.velocity])
                 && sane(&speed.position)

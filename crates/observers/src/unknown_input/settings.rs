@@ -1,6 +1,6 @@
 //! What the user knows of the object's path, and of the sensors.
 
-use dynvis_estimator::{SettingsError, TrackId};
+use dynvis_estimator::{Ground, SettingsError, TrackId};
 use dynvis_synthesis::unknown_input::LineDesign;
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
@@ -55,9 +55,11 @@ pub struct Settings {
     pub normal: Option<[f64; 3]>,
     /// How far the plane lies from the frame's origin, along `normal`, in metres.
     pub height: Option<f64>,
-    /// Each fixes one track's own plane, in place of `height`.
+    /// Each fixes one track's own plane, in place of `height`, or the range of its labelled object.
     pub first_ranges: Vec<FirstRange>,
-    /// The tracks that keep to the line or plane; others are unobservable. Default all.
+    /// The ground on which labelled objects stand, unless `normal` and `height` give it.
+    pub ground: Option<Ground>,
+    /// The unlabelled tracks that keep to the line or plane; others are unobservable. Default all.
     pub ids: Option<Vec<TrackId>>,
     /// The error of `direction` or `normal`, in radians. Default 0.01.
     pub direction_sigma: f64,
@@ -84,6 +86,7 @@ impl Default for Settings {
             normal: None,
             height: None,
             first_ranges: Vec::new(),
+            ground: None,
             ids: None,
             direction_sigma: 0.01,
             depth_guess: 10.0,
@@ -127,9 +130,8 @@ impl Settings {
             }
             return Ok(Path::Plane { normal });
         }
-        if self.height.is_some() || !self.first_ranges.is_empty() {
-            let key = if self.height.is_some() { "height" } else { "first_ranges" };
-            return refuse(key, "is for a plane, and needs its `normal`");
+        if self.height.is_some() {
+            return refuse("height", "is for a plane, and needs its `normal`");
         }
         let Some(bounds) = design.map(|design| design.model().bounds()) else {
             let is_guess = direction.is_none();
@@ -149,7 +151,17 @@ impl Settings {
         Ok(Path::Line { direction: bounds.direction(), is_guess: false })
     }
 
+    /// Of a pixel, the linear velocity and the rotation rate.
+    pub(super) fn sigmas(&self) -> [f64; 3] {
+        [
+            self.pixel_sigma.unwrap_or(0.5),
+            self.linear_sigma.unwrap_or(0.05),
+            self.angular_sigma.unwrap_or(0.005),
+        ]
+    }
+
     fn check_numbers(&self) -> Result<(), SettingsError> {
+        self.ground.as_ref().map_or(Ok(()), Ground::check)?;
         let ranges =
             self.first_ranges.iter().map(|first| ("first_ranges", Some(first.range), 1e-9));
         let numbers = [

@@ -1,6 +1,6 @@
 //! Where the camera is at a frame, and how well that is known.
 
-use dynvis_estimator::Time;
+use dynvis_estimator::{DepthInterval, Time};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
@@ -73,3 +73,9 @@ pub(super) struct Fix {
 pub(super) const TIGHT: f64 = 0.05;
 /// One whose spread is above this has not been revealed.
 pub(super) const HIDDEN: f64 = 0.5;
+
+/// The 95 % interval of a `depth` with this `spread`. It is the inverse depth whose error is normal.
+pub(super) fn interval(depth: f64, spread: f64) -> DepthInterval {
+    let half_width = 1.96 * spread;
+    DepthInterval { near: depth / (1.0 + half_width), far: depth / (1.0 - half_width).max(0.0) }
+}

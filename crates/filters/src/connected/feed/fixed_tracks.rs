@@ -56,11 +56,7 @@ impl FixedTracks {
     /// A copy of `frame` without its fixed tracks.
     pub fn set_aside(&mut self, frame: &Frame) -> Frame {
         let mut others = std::mem::take(&mut self.spare);
-        others.reset(frame.time());
-        others.set_motion(*frame.motion());
-        frame.speed().into_iter().for_each(|speed| others.set_speed(speed));
-        others.set_imu_from_camera(*frame.imu_from_camera());
-        frame.imu_samples().iter().for_each(|sample| others.push_imu(*sample));
+        others.copy_without_points(frame);
         for (seen, (id, point)) in frame.observations().iter().zip(places(frame)) {
             if !self.fixed.get(&id).is_some_and(|(place, _)| self.stands(&point, place)) {
                 others.push(id, seen.point);
