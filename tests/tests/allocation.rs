@@ -4,9 +4,10 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use dynvis_dynamics::{ImuSettings, Scenario, Simulator};
-use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
+use dynvis_estimator::{Estimator, Frame, Ground, Motion, ObjectId, Time, TrackId};
 use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
+use dynvis_observers::unknown_input::{self, WithObjects};
 use xtask::{Build, ESTIMATORS, add_imu, named};
 
 /// What an estimator is told of the measured twist.
@@ -48,6 +49,7 @@ static ALLOCATOR: Counting = Counting;
 fn allocating_frames(
     build: Build,
     sensor: Sensor,
+    objects: u64,
     scenario: &Scenario,
 ) -> (&'static str, Vec<usize>) {
     let simulator = Simulator::new(scenario).unwrap();
@@ -59,7 +61,11 @@ fn allocating_frames(
         frame.set_motion(sensor(simulated.measured_twist));
         add_imu(&mut frame, scenario, &simulated);
         for seen in &simulated.observations {
-            frame.push(TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
+            let (id, point) = (TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
+            match seen.id % 8 {
+                object if object < objects => frame.push_labelled(id, point, ObjectId(object)),
+                _ => frame.push(id, point),
+            }
         }
         let before = ALLOCATIONS.get();
         estimator.step(&frame).unwrap();
@@ -69,6 +75,16 @@ fn allocating_frames(
 }
 
 fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>) {
+    assert_steady_with(estimators, sensor, imu, 0);
+}
+
+/// Each of the `objects` has an eighth of the tracks.
+fn assert_steady_with(
+    estimators: &[Build],
+    sensor: Sensor,
+    imu: Option<ImuSettings>,
+    objects: u64,
+) {
     let mut scenario = Scenario::preset("handheld").unwrap();
     scenario.imu = imu;
     scenario.frames = 800;
@@ -81,7 +97,7 @@ fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>)
     for &build in estimators {
         for points in [30, 100, 500] {
             scenario.points.count = points;
-            let (name, mut frames) = allocating_frames(build, sensor, &scenario);
+            let (name, mut frames) = allocating_frames(build, sensor, objects, &scenario);
             assert!(!frames.is_empty(), "the counter missed the warm-up of `{name}`");
             frames.retain(|&index| index >= WARM_UP_FRAMES);
             if !frames.is_empty() {
@@ -101,6 +117,16 @@ fn a_steady_step_allocates_nothing() {
 #[test]
 fn nor_does_connected_from_tracks_alone() {
     assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown, None);
+}
+
+#[test]
+fn nor_do_labelled_objects() {
+    let with_objects: Build = |camera| {
+        let mut settings = unknown_input::Settings::default();
+        settings.ground = Some(Ground::new(1.5));
+        Ok(Box::new(WithObjects::new(named("independent").unwrap()(camera)?, camera, &settings)?))
+    };
+    assert_steady_with(&[with_objects], Motion::Twist, None, 3);
 }
 
 #[test]

@@ -54,6 +54,9 @@ pub struct Args {
     /// A table of t and one of vx, vy, vz, in place of speed.csv; it goes with a gyro, an IMU or nothing
     #[arg(long, value_name = "FILE", conflicts_with_all = ["twist", "poses"])]
     speed: Option<PathBuf>,
+    /// A table of id,object: the tracks on each moving object, in place of objects.csv
+    #[arg(long, value_name = "FILE")]
+    objects: Option<PathBuf>,
     /// Whose motion that is: `camera` or `body`
     #[arg(long, value_name = "FRAME", value_parser = parse_frame)]
     motion_frame: Option<MotionFrame>,
@@ -119,7 +122,7 @@ impl Args {
             _ => None,
         };
         let config = self.config(files.config.as_deref(), own_name, z_up)?;
-        Ok(Input::open(&files, config, images)?)
+        Ok(Input::open(&files, config, images, self.objects.is_some())?)
     }
 
     /// A flag's file takes the place of the bag's topic.
@@ -155,7 +158,8 @@ impl Args {
         };
         let paths = files.paths().chain([path, source]);
         let is_images = images.is_some();
-        let recording = assemble(source, images, calibration, sensors, &config)?;
+        let recording =
+            assemble(source, images, calibration, sensors, &config)?.with_labels(&files, true)?;
         Ok(Input {
             recording,
             source: source.into(),
@@ -175,6 +179,7 @@ impl Args {
         files.motion = self.motion_file().or(files.motion);
         files.speed = self.speed.clone().or(files.speed).filter(|_| !is_whole(&files.motion));
         files.imu_calibration = self.imu_calibration.clone().or(files.imu_calibration);
+        files.objects = self.objects.clone().or(files.objects);
         files.config = self.config.clone().or(files.config);
         files.camera = self.camera.clone().unwrap_or(files.camera);
         files.tracks = self.tracks.clone().unwrap_or(files.tracks);
@@ -302,7 +307,7 @@ pub struct Input {
 impl Input {
     /// A recording of tracks, with no flags.
     pub fn of_files(files: &RecordingFiles) -> Result<Self, Error> {
-        Self::open(files, read_config(files.config.as_deref())?, None)
+        Self::open(files, read_config(files.config.as_deref())?, None, false)
     }
 
     /// `images`, if given, stand in for the tracks file.
@@ -310,13 +315,15 @@ impl Input {
         files: &RecordingFiles,
         mut config: Config,
         images: Option<ImageFiles>,
+        are_labels_named: bool,
     ) -> Result<Self, Error> {
         let source = images.as_ref().map_or(files.tracks.as_path(), ImageFiles::folder).to_owned();
         let calibration = config.calibration(&files.camera)?;
         let sensors = Sensors::open(files, &mut config, &calibration)?;
         let images = images.map(ImageFiles::into_stream);
         let is_images = images.is_some();
-        let recording = assemble(&source, images, calibration, sensors, &config)?;
+        let recording = assemble(&source, images, calibration, sensors, &config)?
+            .with_labels(files, are_labels_named)?;
         Ok(Self { recording, source, is_images, paths: files.paths().map(PathBuf::from).collect() })
     }
 

@@ -59,7 +59,8 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     }
     input.refuse_replacing(out, names::RESULTS)?;
     let Input { mut recording, source, .. } = input;
-    let estimator = entry.build(recording.camera(), recording.config())?;
+    let estimator = estimators::build(entry, &recording)?;
+    let unused_labels = estimators::unused_labels(entry, &recording);
     let mut stepper = Stepper::new(estimator, recording.measures());
 
     interrupt::check()?;
@@ -83,7 +84,12 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
     let of_estimator =
         [report::inertial::warnings(&digest), report::corrections::warnings(&digest)];
-    let warnings: Vec<_> = warnings.chain(check.warnings()?).chain(of_estimator.concat()).collect();
+    let warnings: Vec<_> = warnings
+        .chain(check.warnings()?)
+        .chain(of_estimator.concat())
+        .chain(unused_labels)
+        .chain(digest.objects.warning())
+        .collect();
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
@@ -151,6 +157,7 @@ fn summary(
             lines.push(NOTHING_CONVERGED.into());
         }
     }
+    lines.extend(digest.objects.summary());
     lines.extend(report::inertial::summary(digest));
     lines.extend(report::corrections::summary(digest));
     lines.extend(

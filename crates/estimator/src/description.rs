@@ -42,8 +42,6 @@ pub enum Output {
     Motion,
     /// The velocity of each point.
     PointVelocity,
-    /// The range, velocity and time to contact of each labelled object.
-    Objects,
 }
 
 impl fmt::Display for Output {
@@ -53,7 +51,6 @@ impl fmt::Display for Output {
             Self::DepthInterval => "95 % intervals",
             Self::Motion => "camera motion",
             Self::PointVelocity => "point velocity",
-            Self::Objects => "objects",
         })
     }
 }

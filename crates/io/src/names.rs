@@ -16,6 +16,8 @@ pub const IMU: &str = "imu.csv";
 pub const IMU_CALIBRATION: &str = "imu.yaml";
 /// One component of a recording's linear velocity.
 pub const SPEED: &str = "speed.csv";
+/// The moving object that each of a recording's tracks lies on.
+pub const OBJECTS: &str = "objects.csv";
 /// A recording's settings.
 pub const CONFIG: &str = "dynvis.toml";
 /// A recording's reference poses.
@@ -29,6 +31,8 @@ pub const TRUE_VELOCITIES: &str = "truth/velocities.csv";
 pub const POINTS: &str = "points.csv";
 /// The points' own velocities.
 pub const VELOCITIES: &str = "velocities.csv";
+/// The range, velocity and time to contact of each labelled object.
+pub const RANGES: &str = "ranges.csv";
 /// The twist at each frame.
 pub const MOTION: &str = "motion.csv";
 /// The pose at each frame.
@@ -45,4 +49,4 @@ pub const MAP: &str = "map.ply";
 pub const REPORT: &str = "report.html";
 /// Every file that a run replaces or removes.
 pub const RESULTS: &[&str] =
-    &[POINTS, VELOCITIES, MOTION, TRAJECTORY, NAVIGATION, INERTIAL, LEARNT, MAP, REPORT];
+    &[POINTS, VELOCITIES, RANGES, MOTION, TRAJECTORY, NAVIGATION, INERTIAL, LEARNT, MAP, REPORT];

@@ -117,9 +117,8 @@ fn start(entry: &Entry, recording: &Recording) -> Result<Trial, Absence> {
     if !has_motion && needs != Needs::Nothing {
         return Err(Absence::RuledOut(needs));
     }
-    let estimator = entry
-        .build(recording.camera(), recording.config())
-        .map_err(|error| Absence::Failed(error.to_string()))?;
+    let estimator =
+        estimators::build(entry, recording).map_err(|error| Absence::Failed(error.to_string()))?;
     Ok(Trial::new(Stepper::new(estimator, recording.measures())))
 }
 

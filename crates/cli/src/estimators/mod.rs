@@ -11,9 +11,9 @@ mod unknown_input;
 use std::path::Path;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dynvis_io::{Config, Error};
+use dynvis_io::{Config, Error, Recording};
 
-use entry::{Custom, Plain, Table};
+use entry::{Built, Custom, Plain, Table};
 pub use entry::{Entry, Running};
 
 /// Every estimator of the program, the default first.
@@ -45,6 +45,25 @@ pub const DEFAULT: &Entry = &ALL[0];
 pub fn name_parser() -> impl TypedValueParser<Value = &'static Entry> {
     PossibleValuesParser::new(ALL.iter().map(|entry| entry.description.name()))
         .try_map(|name| ALL.iter().find(|entry| entry.description.name() == name).ok_or("unknown"))
+}
+
+/// The estimator of `entry` for `recording`. The default one hands labelled tracks to the unknown-input observer.
+pub fn build(entry: &Entry, recording: &Recording) -> Built {
+    let (camera, config) = (recording.camera(), recording.config());
+    let estimator = entry.build(camera, config)?;
+    match recording.has_labels() && entry.description == DEFAULT.description {
+        true => unknown_input::with_objects(estimator, camera, config),
+        false => Ok(estimator),
+    }
+}
+
+/// What to say if `entry` makes no use of the labels of `recording`.
+pub fn unused_labels(entry: &Entry, recording: &Recording) -> Option<String> {
+    let takes_labels =
+        [DEFAULT, &unknown_input::ENTRY].iter().any(|own| own.description == entry.description);
+    (recording.has_labels() && !takes_labels).then(|| {
+        format!("`{}` takes labelled tracks for still points; `connected` and `unknown-input` range them as objects", entry.description.name())
+    })
 }
 
 /// Does what `--z-up` asks.

@@ -12,6 +12,7 @@ use nalgebra::{Point3, Vector3};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::longest::Longest;
+use super::objects::Objects;
 use super::picture::Picture;
 use super::plot::STATUSES;
 use super::thinned::Thinned;
@@ -64,6 +65,7 @@ pub struct Digest {
     pub samples: Thinned<Sample>,
     pub last_motion: Option<MotionEstimate>,
     pub longest: Longest,
+    pub objects: Objects,
     pub picture: Picture,
     /// The converged points whose id's hash is at most `map_limit`.
     pub map: FxHashMap<TrackId, Point3<f64>>,
@@ -92,6 +94,7 @@ impl Digest {
             samples: Thinned::new(FRAMES),
             last_motion: None,
             longest: Longest::default(),
+            objects: Objects::default(),
             picture: Picture::default(),
             map: FxHashMap::default(),
             map_limit: u64::MAX,
@@ -138,11 +141,13 @@ impl Digest {
             inertial: estimate.inertial().copied(),
         });
         self.longest.add(seconds, points);
+        self.objects.add(seconds, estimate.objects());
         let Some(motion) = motion else { return };
         self.last_motion = Some(*motion);
         self.lost_frames += u64::from(motion.status == MotionStatus::Lost);
         let points = if self.corrections.is_repeated { &[] } else { points };
-        for point in points.iter().filter(|point| point.status() == PointStatus::Converged) {
+        let still = points.iter().enumerate().filter(|(index, _)| frame.label(*index).is_none());
+        for (_, point) in still.filter(|(_, point)| point.status() == PointStatus::Converged) {
             if let Some(position) =
                 point.position().filter(|_| scatter(point.id()) <= self.map_limit)
             {

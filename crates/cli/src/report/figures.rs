@@ -1,6 +1,6 @@
 //! The plots of a run.
 
-use dynvis_estimator::{PointEstimate, TrackId};
+use dynvis_estimator::{DepthInterval, PointEstimate, TrackId};
 use dynvis_geometry::Pose;
 use nalgebra::{Point3, Vector3};
 use plotters::style::RGBColor;
@@ -59,23 +59,36 @@ pub fn from_above(digest: &Digest, unit: &str, true_path: &[Pose], most_points: 
 }
 
 pub fn depth(id: TrackId, samples: &[(f64, PointEstimate)], unit: &str) -> Plot {
-    let mut depths: Vec<_> = samples.iter().filter_map(|(_, point)| point.depth()).collect();
-    let [low, high] = [0.03, 0.97].map(|level| quantile(&mut depths, level).unwrap_or(1.0));
-    let margin = (0.3 * (high - low)).max(0.12 * high);
+    let depths: Vec<_> = samples
+        .iter()
+        .map(|(seconds, point)| (*seconds, point.depth(), point.interval()))
+        .collect();
+    with_interval(format!("Track {id}"), "depth", &depths, unit)
+}
+
+/// A distance called `name` inside its 95 % interval, over the seconds.
+pub fn with_interval(
+    title: String,
+    name: &'static str,
+    samples: &[(f64, Option<f64>, Option<DepthInterval>)],
+    unit: &str,
+) -> Plot {
+    let mut values: Vec<_> = samples.iter().filter_map(|sample| sample.1).collect();
+    let [low, high] = [0.03, 0.97].map(|level| quantile(&mut values, level).unwrap_or(1.0));
     let intervals =
-        || samples.iter().filter_map(|(seconds, point)| Some((*seconds, point.interval()?)));
+        || samples.iter().filter_map(|&(seconds, _, interval)| Some((seconds, interval?)));
+    let mut reaches: Vec<_> =
+        samples.iter().filter_map(|&(_, value, interval)| Some(value? - interval?.near)).collect();
+    let reach = 1.6 * quantile(&mut reaches, 0.5).unwrap_or(0.0);
+    let margin = (0.3 * (high - low)).max(0.12 * high).max(reach);
     let outline = intervals()
         .map(|(seconds, interval)| (seconds, interval.near))
         .chain(intervals().rev().map(|(seconds, interval)| (seconds, interval.far)));
-    Plot::new(format!("Track {id}"), TIME, format!("depth, {unit}"))
+    let line = samples.iter().map(|&(seconds, value, _)| (seconds, value.unwrap_or(f64::NAN)));
+    Plot::new(title, TIME, format!("{name}, {unit}"))
         .y_range((low - margin).max(0.0)..high + margin)
         .with("95 % interval", Mark::Band, BLUE, outline)
-        .with(
-            "depth",
-            Mark::Line,
-            BLUE,
-            samples.iter().map(|(seconds, point)| (*seconds, point.depth().unwrap_or(f64::NAN))),
-        )
+        .with(name, Mark::Line, BLUE, line)
 }
 
 pub fn statuses(samples: &[Sample]) -> Plot {

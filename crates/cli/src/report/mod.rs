@@ -6,6 +6,7 @@ mod errors;
 mod figures;
 pub mod inertial;
 mod longest;
+mod objects;
 mod page;
 mod picture;
 mod plot;
@@ -70,6 +71,7 @@ pub fn html(
             "",
             &overview,
         ),
+        digest.objects.html(),
         section("The longest tracks", "Each depth as it was known at its frame.", "small", &depths),
         section(
             "Motion",

@@ -6,11 +6,11 @@ h1{font-size:1.5em;margin-bottom:0}h2{font-size:1.15em;margin:1.8em 0 0;border-b
 p{margin:.5em 0;overflow-wrap:anywhere}\
 .plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(420px,100%),1fr));gap:1em 2em}\
 .plots.small{grid-template-columns:repeat(auto-fill,minmax(min(330px,100%),1fr));gap:1em}\
-figure{margin:0}.frame{grid-column:1/-1}.frame svg{max-height:620px}svg{width:100%;height:auto}figcaption{font-size:.9em}\
+figure{margin:0}.frame{grid-column:1/-1;overflow-x:auto}.frame svg{max-height:620px}svg{width:100%;height:auto}figcaption{font-size:.9em}\
 figcaption span{margin-left:.9em;white-space:nowrap;display:inline-block}\
 figcaption i{display:inline-block;width:.8em;height:.8em;margin-right:.3em}\
 .warning{background:#fff4e0;border-left:4px solid #d55e00;padding:.5em .8em}\
-table{border-collapse:collapse;margin:.8em 0}td{padding:.1em 1.2em .1em 0}td+td{text-align:right;white-space:nowrap}";
+table{border-collapse:collapse;margin:.8em 0}td,th{padding:.1em 1.2em .1em 0}td+td,th+th{text-align:right;white-space:nowrap}";
 
 /// `eval` replaces what lies between these two.
 const ERRORS: [&str; 2] = ["<!-- errors -->", "<!-- end of errors -->"];

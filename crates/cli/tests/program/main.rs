@@ -9,6 +9,7 @@ mod eval;
 mod faults;
 mod images;
 mod metres;
+mod objects;
 mod reduced_order;
 mod report;
 mod rig;

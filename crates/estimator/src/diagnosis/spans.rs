@@ -120,7 +120,12 @@ impl Spans {
             self.start = Some(now);
             self.followed.clear();
             let stride = frame.observations().len().div_ceil(MAX_FOLLOWED).max(1);
-            for seen in frame.observations().iter().step_by(stride) {
+            let still = frame
+                .observations()
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| frame.label(*index).is_none());
+            for (_, seen) in still.step_by(stride) {
                 if let Some(pixel) = camera.pixel(seen.point) {
                     self.extent.add(pixel);
                     self.followed.insert(seen.id, pixel);

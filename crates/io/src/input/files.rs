@@ -41,6 +41,9 @@ pub struct RecordingFiles {
     pub speed: Option<PathBuf>,
     /// Kalibr's or EuRoC's file on the IMU's noise. It is read only with an IMU.
     pub imu_calibration: Option<PathBuf>,
+    /// A table of `id,object`: the tracks on each moving object. It takes the place of an `object`
+    /// column of the tracks.
+    pub objects: Option<PathBuf>,
     /// The settings, if there are any, for [`Config::read`](crate::Config::read).
     pub config: Option<PathBuf>,
 }
@@ -54,6 +57,7 @@ impl RecordingFiles {
             motion: None,
             speed: None,
             imu_calibration: None,
+            objects: None,
             config: None,
         }
     }
@@ -83,6 +87,7 @@ impl RecordingFiles {
             motion: imu.or(present(names::GYRO).map(MotionFile::Gyro)),
             speed: present(names::SPEED),
             imu_calibration: present(names::IMU_CALIBRATION),
+            objects: present(names::OBJECTS),
             config: present(names::CONFIG),
             ..Self::new(folder.join(names::CAMERA), folder.join(names::TRACKS))
         }
@@ -91,7 +96,8 @@ impl RecordingFiles {
     /// Each file.
     #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let optional = [&self.speed, &self.imu_calibration, &self.config].map(Option::as_deref);
+        let optional =
+            [&self.speed, &self.imu_calibration, &self.objects, &self.config].map(Option::as_deref);
         let optional = optional.into_iter().chain([self.motion.as_ref().map(MotionFile::path)]);
         [self.camera.as_path(), &self.tracks].into_iter().chain(optional.flatten())
     }

@@ -19,6 +19,8 @@ pub(super) struct Header {
     pub separator: Separator,
     /// The cell of each of the layout's columns.
     pub places: Vec<usize>,
+    /// The same of its optional columns.
+    pub optional: Vec<Option<usize>>,
     /// The cells in a row.
     pub width: usize,
     /// The power of ten from the unit of time to seconds, where the header names one.
@@ -75,7 +77,13 @@ pub(super) fn find_required(
 pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Header, bool), Error> {
     let width = layout.columns().count();
     let places = (0..width).collect();
-    let mut header = Header { separator: Separator::Blanks, places, width, time_exponent: None };
+    let mut header = Header {
+        separator: Separator::Blanks,
+        places,
+        optional: Vec::new(),
+        width,
+        time_exponent: None,
+    };
     let mut titles = Vec::new();
     let (mut is_named, mut doubtful_line) = (false, None);
     while lines.advance()? {
@@ -157,7 +165,17 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
                 None => {
                     let unit = places.first().and_then(|&place| name_and_unit(cells.get(place)).1);
                     let time_exponent = unit.and_then(|unit| exponent_of(&unit));
-                    Ok(Ok(Header { separator, places, width: cells.filled_len(), time_exponent }))
+                    let place = |name: &&str| {
+                        (0..cells.len()).find(|&place| is_name_of(cells.get(place), name))
+                    };
+                    let optional = layout.optional.iter().map(place).collect();
+                    Ok(Ok(Header {
+                        separator,
+                        places,
+                        optional,
+                        width: cells.filled_len(),
+                        time_exponent,
+                    }))
                 }
                 Some(column) => {
                     let cause = format!("the header has two columns for `{column}`");

@@ -7,9 +7,12 @@ pub(crate) struct Layout {
     pub header: &'static str,
     /// Whether a file may leave the header out, and then has exactly these columns in this order.
     pub header_is_optional: bool,
+    /// Columns that a header may add. They are numbered after the others.
+    pub optional: &'static [&'static str],
 }
 
-pub(crate) const TRACKS: Layout = Layout::headed("t,id,u,v");
+pub(crate) const TRACKS: Layout = Layout { optional: &["object"], ..Layout::headed("t,id,u,v") };
+pub(crate) const OBJECTS: Layout = Layout::headed("id,object");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
 pub(crate) const GYRO: Layout = Layout::headed("t,wx,wy,wz");
 pub(crate) const IMU: Layout = Layout::headed("t,wx,wy,wz,ax,ay,az");
@@ -19,6 +22,10 @@ pub(crate) static SPEEDS: [Layout; 3] =
 pub(crate) const DEPTH: Layout = Layout::headed("t,id,depth");
 pub(crate) const POINTS: Layout = Layout::headed("t,id,x,y,z,z_near,z_far,status");
 pub(crate) const VELOCITIES: Layout = Layout::headed("t,id,vx,vy,vz,status");
+pub(crate) const RANGES: Layout = Layout::headed(
+    "t,object,tracks,bearing_x,bearing_y,bearing_z,range,range_near,range_far,vx,vy,vz,\
+     time_to_contact,source,status",
+);
 pub(crate) const TRUE_VELOCITIES: Layout = Layout::headed("t,id,object,vx,vy,vz");
 pub(crate) const MOTION: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz,status");
 pub(crate) const NAVIGATION: Layout = Layout::headed(
@@ -35,13 +42,16 @@ pub(crate) const INERTIAL: Layout = Layout::headed(
      mounting_sigma_z,time_shift,time_shift_sigma,gyro_noise,accel_noise",
 );
 pub(crate) const TUM: Layout =
-    Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true };
-pub(crate) const KITTI: Layout =
-    Layout { header: "# r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz", header_is_optional: true };
+    Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true, optional: &[] };
+pub(crate) const KITTI: Layout = Layout {
+    header: "# r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz",
+    header_is_optional: true,
+    optional: &[],
+};
 
 impl Layout {
     const fn headed(header: &'static str) -> Self {
-        Self { header, header_is_optional: false }
+        Self { header, header_is_optional: false, optional: &[] }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &'static str> {

@@ -11,6 +11,7 @@ mod header;
 mod held_poses;
 pub(crate) mod images;
 pub(crate) mod imu_table;
+mod labels;
 pub(crate) mod layouts;
 pub(crate) mod motion;
 pub(crate) mod mount;

@@ -7,6 +7,7 @@ use dynvis_estimator::diagnosis::Diagnosis;
 use dynvis_estimator::{Frame, TrackId};
 use dynvis_geometry::Camera;
 
+use super::labels::Labels;
 use crate::error::count;
 use crate::{
     Config, Error, Measures, MotionLog, RecordingFiles, Sensors, TrackReader, TrackSource,
@@ -51,6 +52,9 @@ pub struct Recording {
     camera_warning: Option<Warning>,
     config: Config,
     tracks: Box<dyn TrackSource>,
+    labels: Option<Labels>,
+    labels_warning: Option<Warning>,
+    has_seen_label: bool,
     pub(crate) sensors: Sensors,
     pub(crate) current: RecordedFrame,
     sightings: u64,
@@ -79,10 +83,28 @@ impl Recording {
         let mut config = config.clone();
         let sensors = Sensors::open(files, &mut config, &calibration)?;
         let tracks = Box::new(TrackReader::open(&files.tracks)?);
-        Ok(Self {
-            camera_warning: calibration.warning().cloned(),
-            ..Self::new(calibration.camera().clone(), tracks, sensors, config)
-        })
+        let recording = Self::new(calibration.camera().clone(), tracks, sensors, config);
+        Self { camera_warning: calibration.warning().cloned(), ..recording }
+            .with_labels(files, false)
+    }
+
+    /// Reads the labels among `files`. Unless the user has `named` that file, it may be another
+    /// table, which only earns a warning.
+    #[doc(hidden)]
+    pub fn with_labels(mut self, files: &RecordingFiles, named: bool) -> Result<Self, Error> {
+        let Some(path) = &files.objects else { return Ok(self) };
+        if !named && Labels::check_header(path).is_err() {
+            let cause = "not used, as it cannot be read as a table of `id,object`; give it as --objects to see why";
+            self.labels_warning = Some(Warning::new(path, cause));
+        } else {
+            self.labels = Some(Labels::read(path)?);
+        }
+        Ok(self)
+    }
+
+    /// Whether its frames may have labelled tracks.
+    pub fn has_labels(&self) -> bool {
+        self.labels.is_some() || self.tracks.has_labels()
     }
 
     /// A recording whose points come from any source.
@@ -98,6 +120,9 @@ impl Recording {
             camera_warning: None,
             config,
             tracks,
+            labels: None,
+            labels_warning: None,
+            has_seen_label: false,
             sensors,
             current: RecordedFrame::default(),
             sightings: 0,
@@ -170,7 +195,11 @@ impl Recording {
             self.off_image += u64::from(!self.camera.contains(seen.pixel));
             match self.camera.normalise(seen.pixel) {
                 Ok(ray) if ray.x.abs().max(ray.y.abs()) < MAX_COORDINATE => {
-                    frame.push(seen.id, ray)
+                    match self.labels.as_ref().map_or(seen.object, |labels| labels.object(seen.id))
+                    {
+                        Some(object) => frame.push_labelled(seen.id, ray, object),
+                        None => frame.push(seen.id, ray),
+                    }
                 }
                 _ => {
                     rayless.push((frame.observations().len(), seen.id));
@@ -178,6 +207,7 @@ impl Recording {
                 }
             }
         }
+        self.has_seen_label |= frame.has_labels();
         self.sightings += sightings.len() as u64;
         self.rayless += rayless.len() as u64;
         self.sensors.fill(frame);
@@ -196,7 +226,7 @@ impl Recording {
 
     /// Checks the rest of the motion file, and gives at most one warning for each file.
     pub fn finish(self) -> Result<Vec<Warning>, Error> {
-        let mut notes = Vec::new();
+        let mut notes = Vec::from_iter(self.tracks.note().filter(|_| self.labels.is_none()));
         if let Some(line) = self.first_rayless_line {
             let pixels = count(self.rayless, "pixel");
             let place = if line > 0 { format!(" (first on line {line})") } else { String::new() };
@@ -214,6 +244,16 @@ impl Recording {
         }
         let tracks =
             (!notes.is_empty()).then(|| Warning::new(self.tracks.path(), notes.join("; ")));
-        Ok(self.camera_warning.into_iter().chain(tracks).chain(self.sensors.finish()?).collect())
+        let unused = self.labels.filter(|_| !self.has_seen_label);
+        let labels = unused
+            .map(|labels| Warning::new(&labels.path, "puts none of the tracks on an object"))
+            .or(self.labels_warning);
+        Ok(self
+            .camera_warning
+            .into_iter()
+            .chain(tracks)
+            .chain(labels)
+            .chain(self.sensors.finish()?)
+            .collect())
     }
 }

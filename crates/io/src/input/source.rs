@@ -26,6 +26,16 @@ pub trait TrackSource: Send {
     /// The share that has been read, from 0 to 1.
     fn progress(&self) -> f64;
 
+    /// Whether its points may have an object.
+    fn has_labels(&self) -> bool {
+        false
+    }
+
+    /// What was passed over, for the warning on it.
+    fn note(&self) -> Option<String> {
+        None
+    }
+
     /// The last frame's image, if the points come from images.
     fn image(&self) -> Option<TrackedImage<'_>> {
         None
@@ -51,6 +61,14 @@ impl TrackSource for TrackReader {
 
     fn progress(&self) -> f64 {
         TrackReader::progress(self)
+    }
+
+    fn has_labels(&self) -> bool {
+        self.rows().has_labels()
+    }
+
+    fn note(&self) -> Option<String> {
+        self.rows().note()
     }
 }
 

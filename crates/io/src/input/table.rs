@@ -150,7 +150,19 @@ impl Table {
 
     #[inline]
     pub fn cell(&self, column: usize) -> &[u8] {
-        self.cells.get(self.header.places[column])
+        self.place(column).map_or(&[], |place| self.cells.get(place))
+    }
+
+    #[inline]
+    fn place(&self, column: usize) -> Option<usize> {
+        let Header { places, optional, .. } = &self.header;
+        places.get(column).copied().or_else(|| *optional.get(column - places.len())?)
+    }
+
+    /// Whether the header has an optional `column`.
+    #[inline]
+    pub fn has(&self, column: usize) -> bool {
+        self.place(column).is_some()
     }
 
     pub fn time(&mut self) -> Result<Time, Error> {
@@ -213,7 +225,12 @@ impl Table {
 
     #[cold]
     pub fn bad_cell(&self, column: usize, problem: impl Display) -> Error {
-        let name = self.layout.columns().nth(column).unwrap_or_default();
+        let name = self
+            .layout
+            .columns()
+            .chain(self.layout.optional.iter().copied())
+            .nth(column)
+            .unwrap_or_default();
         let cell = self.cell(column);
         match cell {
             [] => self.error(format!("`{name}` is empty")),

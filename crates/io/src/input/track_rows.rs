@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::vec;
 
-use dynvis_estimator::{Time, TrackId};
+use dynvis_estimator::{ObjectId, Time, TrackId};
 use dynvis_geometry::Pixel;
 use rustc_hash::FxHashSet;
 
+use super::labels::read_label;
 use super::layouts;
 use super::sorted::{RUN_ROWS, Sorted};
 use super::table::Table;
@@ -17,57 +18,84 @@ const PROBE_CHANGES: usize = 4096;
 
 pub(super) type Row = (Time, Sighting);
 
-pub(super) struct TrackRows {
+const OBJECT: usize = 4;
+
+/// The table, and the first line whose `object` is no label.
+struct Reader {
     table: Table,
+    unlabelled: Option<u64>,
+}
+
+pub(super) struct TrackRows {
+    reader: Reader,
     /// Rows that come before any still in the table.
     ahead: vec::IntoIter<Row>,
-    sorted: Option<Sorted<5>>,
+    sorted: Option<Sorted<7>>,
 }
 
 impl TrackRows {
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let mut table = Table::open(path, &layouts::TRACKS)?;
+        let mut reader = Reader { table: Table::open(path, &layouts::TRACKS)?, unlabelled: None };
         let (mut rows, mut changes) = (Vec::<Row>::new(), 0);
         while changes < PROBE_CHANGES && rows.len() < RUN_ROWS {
-            let Some(row) = read_row(&mut table)? else { break };
+            let Some(row) = reader.next_row()? else { break };
             changes += usize::from(rows.last().is_some_and(|last| last.1.id != row.1.id));
             rows.push(row);
         }
         let mut sorted = None;
         if is_in_another_order(&rows) {
-            let rest = std::iter::from_fn(|| read_row(&mut table).transpose());
+            let rest = std::iter::from_fn(|| reader.next_row().transpose());
             let all = std::mem::take(&mut rows).into_iter().map(Ok).chain(rest);
             sorted = Some(Sorted::new(path, all.map(|row| Ok(pack(&row?))))?);
         }
-        Ok(Self { table, ahead: rows.into_iter(), sorted })
+        Ok(Self { reader, ahead: rows.into_iter(), sorted })
     }
 
     #[inline]
     pub fn next_row(&mut self) -> Result<Option<Row>, Error> {
         match (self.ahead.next(), &mut self.sorted) {
             (Some(row), _) => Ok(Some(row)),
-            (None, None) => read_row(&mut self.table),
+            (None, None) => self.reader.next_row(),
             (None, Some(sorted)) => Ok(sorted.pop()?.map(unpack)),
         }
     }
 
     pub fn path(&self) -> &Path {
-        self.table.path()
+        self.reader.table.path()
+    }
+
+    pub fn has_labels(&self) -> bool {
+        self.reader.table.has(OBJECT)
+    }
+
+    pub fn note(&self) -> Option<String> {
+        let line = self.reader.unlabelled?;
+        Some(format!(
+            "an `object` that is no whole number was taken for the background (first on line {line})"
+        ))
     }
 
     pub fn progress(&self) -> f64 {
-        self.sorted.as_ref().map_or_else(|| self.table.progress(), Sorted::progress)
+        self.sorted.as_ref().map_or_else(|| self.reader.table.progress(), Sorted::progress)
     }
 }
 
-#[inline]
-fn read_row(table: &mut Table) -> Result<Option<Row>, Error> {
-    if !table.advance()? {
-        return Ok(None);
+impl Reader {
+    #[inline]
+    fn next_row(&mut self) -> Result<Option<Row>, Error> {
+        let table = &mut self.table;
+        if !table.advance()? {
+            return Ok(None);
+        }
+        let (time, line) = (table.time()?, table.line());
+        let (id, pixel) = (table.id(1)?, Pixel::new(table.number(2)?, table.number(3)?));
+        // A recording may use a column of this name for notes of its own, and must still open.
+        let label = if table.has(OBJECT) { read_label(table, OBJECT) } else { Ok(None) };
+        if label.is_err() {
+            self.unlabelled.get_or_insert(line);
+        }
+        Ok(Some((time, Sighting { id, pixel, object: label.unwrap_or(None), line })))
     }
-    let time = table.time()?;
-    let (id, pixel) = (table.id(1)?, Pixel::new(table.number(2)?, table.number(3)?));
-    Ok(Some((time, Sighting { id, pixel, line: table.line() })))
 }
 
 /// Whether the rows are grouped by track, newest first or shuffled.
@@ -84,16 +112,32 @@ fn is_in_another_order(rows: &[Row]) -> bool {
     (is_grouped && has_tracks) || (back > 0 && forward == 0) || (back > 2 && 2 * back >= forward)
 }
 
-/// A row as it sorts and is stored: time, id, line and the bits of the pixel.
-type Packed = [u64; 5];
+/// A row as it sorts and is stored: time, id, line, the bits of the pixel, whether it has an object, and that.
+type Packed = [u64; 7];
 
-fn pack(&(time, Sighting { id, pixel, line }): &Row) -> Packed {
+fn pack(&(time, Sighting { id, pixel, object, line }): &Row) -> Packed {
     let time = time.nanos().abs_diff(i64::MIN);
-    [time, id.0, line, pixel.u.to_bits(), pixel.v.to_bits()]
+    [
+        time,
+        id.0,
+        line,
+        pixel.u.to_bits(),
+        pixel.v.to_bits(),
+        object.is_some().into(),
+        object.unwrap_or_default().0,
+    ]
 }
 
-fn unpack([time, id, line, u, v]: Packed) -> Row {
+fn unpack([time, id, line, u, v, has_object, object]: Packed) -> Row {
     let pixel = Pixel::new(f64::from_bits(u), f64::from_bits(v));
     let time = Time::from_nanos(i64::MIN.wrapping_add_unsigned(time));
-    (time, Sighting { id: TrackId(id), pixel, line })
+    (
+        time,
+        Sighting {
+            id: TrackId(id),
+            pixel,
+            object: (has_object > 0).then_some(ObjectId(object)),
+            line,
+        },
+    )
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use dynvis_estimator::{Time, TrackId};
+use dynvis_estimator::{ObjectId, Time, TrackId};
 use dynvis_geometry::Pixel;
 
 use super::track_rows::{Row, TrackRows};
@@ -20,6 +20,8 @@ pub struct Sighting {
     pub id: TrackId,
     /// Where it was seen.
     pub pixel: Pixel,
+    /// The moving object that it lies on.
+    pub object: Option<ObjectId>,
     /// The row's line in the file.
     pub line: u64,
 }
@@ -27,7 +29,7 @@ pub struct Sighting {
 impl Sighting {
     /// A point that comes from no line of a file, and so has line 0.
     pub fn new(id: TrackId, pixel: Pixel) -> Self {
-        Self { id, pixel, line: 0 }
+        Self { id, pixel, object: None, line: 0 }
     }
 }
 
@@ -90,6 +92,10 @@ impl TrackReader {
     /// An error at the first row of the last frame.
     pub(super) fn frame_error(&self, cause: impl Display) -> Error {
         Error::new(self.path(), cause).at(self.sightings.first().map(|seen| seen.line))
+    }
+
+    pub(super) fn rows(&self) -> &TrackRows {
+        &self.rows
     }
 
     pub(super) fn path(&self) -> &Path {

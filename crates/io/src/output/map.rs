@@ -1,6 +1,6 @@
 //! `map.ply`: each track's last converged position in the world, written once the track has ended.
 
-use dynvis_estimator::{PointEstimate, PointStatus, TrackId};
+use dynvis_estimator::{Frame, PointEstimate, PointStatus, TrackId};
 use dynvis_geometry::Pose;
 use nalgebra::Point3;
 use rustc_hash::FxHashMap;
@@ -27,9 +27,17 @@ impl Map {
         Ok(Self { rows, open: FxHashMap::default(), ended: Vec::new(), frames: 0, vertices: 0 })
     }
 
-    pub fn add(&mut self, points: &[PointEstimate], world_from_camera: &Pose) -> Result<(), Error> {
+    pub fn add(
+        &mut self,
+        frame: &Frame,
+        points: &[PointEstimate],
+        world_from_camera: &Pose,
+    ) -> Result<(), Error> {
         self.frames += 1;
-        for point in points {
+        // A moving object is no part of a map.
+        for (_, point) in
+            points.iter().enumerate().filter(|(index, _)| frame.label(*index).is_none())
+        {
             if let (PointStatus::Converged, Some(position)) = (point.status(), point.position()) {
                 self.open.insert(point.id(), (world_from_camera * position, self.frames));
             } else if let Some((_, last_seen)) = self.open.get_mut(&point.id()) {

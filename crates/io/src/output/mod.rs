@@ -3,6 +3,7 @@
 mod learnt;
 mod map;
 mod navigation;
+mod ranges;
 pub(crate) mod results;
 mod rows;
 mod sensors;

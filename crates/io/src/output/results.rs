@@ -9,6 +9,7 @@ use dynvis_geometry::NormalisedPoint;
 use super::learnt::Learnt;
 use super::map::Map;
 use super::navigation::NavigationRows;
+use super::ranges::RangeRows;
 use super::rows::Rows;
 use super::stage::Stage;
 use crate::input::layouts;
@@ -21,6 +22,7 @@ pub struct Results {
     velocities: Option<Rows>,
     motion_and_trajectory: Option<(Rows, Rows)>,
     navigation: NavigationRows,
+    ranges: RangeRows,
     learnt: Option<Learnt>,
     map: Option<Map>,
     written: Written,
@@ -53,7 +55,7 @@ impl fmt::Debug for Results {
 impl Results {
     /// Prepares the files for `outputs`: `points.csv` for depth, `motion.csv` and `trajectory.txt`
     /// for motion, `map.ply` for both, and `velocities.csv` for point velocity. The folder is made
-    /// if need be. `navigation.csv` and `inertial.csv` follow from the estimates that have them.
+    /// if need be. `navigation.csv`, `inertial.csv` and `ranges.csv` follow from the estimates that have them.
     pub fn create(folder: impl AsRef<Path>, outputs: &[Output]) -> Result<Self, Error> {
         let stage = Stage::new(folder.as_ref(), names::RESULTS)?;
         let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
@@ -69,6 +71,7 @@ impl Results {
                 .transpose()?,
             motion_and_trajectory: motion.then(motion_files).transpose()?,
             navigation: NavigationRows::default(),
+            ranges: RangeRows::default(),
             learnt: None,
             map: (depth && motion).then(|| Map::create(&stage)).transpose()?,
             written: Written::default(),
@@ -96,6 +99,7 @@ impl Results {
         self.write_points(recorded, points)?;
         self.write_velocities(estimate)?;
         self.navigation.write(&self.stage, estimate)?;
+        self.ranges.write(&self.stage, estimate)?;
         self.learnt.iter_mut().for_each(|learnt| learnt.add(estimate));
         let Some(motion) = estimate.motion() else { return Ok(()) };
         if let Some((twists, poses)) = &mut self.motion_and_trajectory {
@@ -110,7 +114,7 @@ impl Results {
         if estimate.corrections().is_some_and(|found| found.is_repeated) {
             return Ok(());
         }
-        self.map.as_mut().map_or(Ok(()), |map| map.add(points, &motion.world_from_camera))
+        self.map.as_mut().map_or(Ok(()), |map| map.add(frame, points, &motion.world_from_camera))
     }
 
     /// Adds a row for each point of `estimate` that has a velocity.
@@ -176,6 +180,7 @@ impl Results {
             .chain(motion_files)
             .try_for_each(Rows::finish)?;
         self.navigation.finish()?;
+        self.ranges.finish()?;
         self.learnt.map_or(Ok(()), |learnt| learnt.finish(&self.stage))?;
         self.written.map_points = self.map.map(Map::finish).transpose()?;
         self.written.files = self.stage.commit()?;

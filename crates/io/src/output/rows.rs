@@ -48,7 +48,12 @@ impl Rows {
 
     #[inline]
     pub fn id(&mut self, id: TrackId) -> &mut Self {
-        self.text(itoa::Buffer::new().format(id.0))
+        self.whole(id.0)
+    }
+
+    #[inline]
+    pub fn whole(&mut self, number: u64) -> &mut Self {
+        self.text(itoa::Buffer::new().format(number))
     }
 
     /// A number to seven significant digits or more, at any scale.

@@ -118,7 +118,7 @@ impl SimulatedRecording {
     ) -> Result<(), Error> {
         let header = layouts::TRUE_VELOCITIES.header;
         let rows = self.stage.rows_in(&mut self.true_velocities, TRUE_VELOCITIES, header)?;
-        rows.time(time).id(id).text(itoa::Buffer::new().format(object));
+        rows.time(time).id(id).whole(object as u64);
         rows.rounded(x).rounded(y).rounded(z).end_row()
     }
 

@@ -81,3 +81,20 @@ fn a_guessed_direction_gives_depth_but_never_converges() {
     assert!(rows.iter().all(|row| !row.is(PointStatus::Converged)));
     assert!(rows.last().unwrap().error() < 0.03);
 }
+
+#[test]
+fn the_intervals_hold_and_are_not_idle() {
+    let (mut scenario, direction) = (following([1.0, 0.0, 0.0]), [1.0, 0.0, 0.0]);
+    let (mut held, mut widths, mut count) = (0.0, 0.0, 0.0);
+    for seed in 0..20 {
+        scenario.seed = seed;
+        for row in
+            run(&scenario, &along(direction)).iter().filter(|row| row.is(PointStatus::Converged))
+        {
+            let (interval, depth) = (row.point.interval().unwrap(), row.truth.position.z);
+            held += f64::from(interval.contains(depth));
+            (widths, count) = (widths + 0.5 * (interval.far - interval.near) / depth, count + 1.0);
+        }
+    }
+    assert!(held / count > 0.93 && widths / count < 0.08, "{} {}", held / count, widths / count);
+}

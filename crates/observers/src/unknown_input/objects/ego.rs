@@ -15,7 +15,9 @@ const NORMAL_MEMORY: f64 = 0.5;
 /// Radians by which the ground between the camera and an object departs from the vehicle's travel, and
 /// from a user's rough normal.
 const SLOPE: f64 = 0.008;
-const ROUGH_NORMAL: f64 = 0.02;
+const ROUGH_NORMAL: f64 = 0.015;
+/// Travel that leaves the rough plane by more radians than this is no vehicle's.
+const OFF_THE_GROUND: f64 = 0.1;
 /// In rad/s: the error of a rotation that is found before the translation is.
 const UNSURE_ROTATION: f64 = 0.05;
 
@@ -226,8 +228,7 @@ impl Ego {
     ) -> Floor {
         let rough = Vector3::from(ground.normal).normalize();
         let heading = velocity.try_normalize(0.0).unwrap_or_default();
-        // Travel far out of the plane is no vehicle's.
-        let sureness = sureness * f64::from(heading.dot(&rough).abs() < 5.0 * ROUGH_NORMAL);
+        let sureness = sureness * f64::from(heading.dot(&rough).abs() < OFF_THE_GROUND);
         let newest = rough - heading * (heading.dot(&rough) * sureness);
         let share = weight(seconds, NORMAL_MEMORY);
         let (down, told) = self.down.map_or((newest, sureness), |(down, told)| {

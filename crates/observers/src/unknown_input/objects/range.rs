@@ -30,11 +30,11 @@ const VELOCITY_WALK: [f64; 2] = [2.0, 0.5];
 const SIZE_WALK: f64 = 0.02;
 /// That of an object's height on uneven ground, as a share of the camera's above it.
 const DROP_WALK: f64 = 0.03;
-/// Seconds for which a slope lasts.
-const TILT_MEMORY: f64 = 3.0;
+/// Seconds for which a slope lasts: much of it is the camera's mounting and the road's camber.
+const TILT_MEMORY: f64 = 20.0;
 /// The camera's pitch shakes by this many radians more than its motion tells.
 const SHAKE: f64 = 0.002;
-/// The camera's travel across the line shows parallax from this many sigmas of its noise. Noise alone would
+/// The camera's travel across the line shows parallax from this many sigmas of its error. That alone would
 /// drag the object to infinity.
 const PLAIN_TRAVEL: f64 = 4.0;
 
@@ -123,7 +123,8 @@ impl RangeFilter {
         let mut has_parallax = false;
         for axis in across.axes.iter().flatten() {
             let steady = axis.dot(&travel.steady);
-            let is_plain = steady * steady > PLAIN_TRAVEL.powi(2) * travel.noise[1];
+            let doubt = travel.noise[1] + across.variance * travel.steady.norm_squared();
+            let is_plain = steady * steady > PLAIN_TRAVEL.powi(2) * doubt;
             let steady = steady * f64::from(is_plain);
             let rest = axis.dot(&travel.velocity) - steady;
             let mut slopes = Vector::ith(NEARNESS, steady);
@@ -178,16 +179,23 @@ impl RangeFilter {
     /// `ρ` and its variance, were the ground `height` metres below the camera and `below` the middle, with
     /// `variance`. That error never changes, so it is not kept.
     pub fn nearness_on_ground(mut self, height: f64, below: f64, variance: f64) -> [f64; 2] {
-        self.measure(&(Vector::ith(NEARNESS, height) - Vector::ith(DROP, 1.0)), below, variance);
-        self.nearness()
+        let surprise = self.measure(
+            &(Vector::ith(NEARNESS, height) - Vector::ith(DROP, 1.0)),
+            below,
+            variance,
+        );
+        // Where the ground contradicts another cue, one of them is wrong, and the interval must hold both.
+        let [nearness, variance] = self.nearness();
+        [nearness, variance * surprise.max(1.0)]
     }
 
-    fn measure(&mut self, slopes: &Vector, value: f64, variance: f64) {
+    /// Gives the squared surprise, in sigmas.
+    fn measure(&mut self, slopes: &Vector, value: f64, variance: f64) -> f64 {
         let shared = self.covariance * slopes;
-        let expected = slopes.dot(&shared) + variance;
-        if expected > 0.0 {
-            self.state += shared * ((value - slopes.dot(&self.state)) / expected);
-            self.covariance -= shared * shared.transpose() / expected;
-        }
+        let expected = (slopes.dot(&shared) + variance).max(f64::MIN_POSITIVE);
+        let surprise = value - slopes.dot(&self.state);
+        self.state += shared * (surprise / expected);
+        self.covariance -= shared * shared.transpose() / expected;
+        surprise * surprise / expected
     }
 }
