@@ -62,9 +62,9 @@ fn allocating_frames(
         add_imu(&mut frame, scenario, &simulated);
         for seen in &simulated.observations {
             let (id, point) = (TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
-            match seen.id % 8 {
-                object if object < objects => frame.push_labelled(id, point, ObjectId(object)),
-                _ => frame.push(id, point),
+            match seen.id.checked_rem(objects) {
+                Some(object) => frame.push_labelled(id, point, ObjectId(object)),
+                None => frame.push(id, point),
             }
         }
         let before = ALLOCATIONS.get();
@@ -78,7 +78,7 @@ fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>)
     assert_steady_with(estimators, sensor, imu, 0);
 }
 
-/// Each of the `objects` has an eighth of the tracks.
+/// If there are `objects`, they share all the tracks.
 fn assert_steady_with(
     estimators: &[Build],
     sensor: Sensor,

@@ -156,6 +156,9 @@ impl Frame {
         (self.motion, self.speed) = (other.motion, other.speed);
         self.imu_from_camera = other.imu_from_camera;
         self.imu_samples.extend_from_slice(&other.imu_samples);
+        if self.observations.capacity() < other.observations.len() {
+            self.observations.reserve(2 * other.observations.len());
+        }
     }
 
     /// Says what is known of the motion since the last frame.

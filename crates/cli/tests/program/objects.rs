@@ -5,7 +5,7 @@ use crate::{Desk, number};
 /// A recording of `crossing`, with its object's line in the settings and its labels beside it.
 fn crossing() -> (Desk, Vec<String>) {
     let desk = Desk::new();
-    desk.run("simulate crossing --frames 90 --out rec");
+    desk.run("simulate crossing --out rec");
     desk.append("rec/dynvis.toml", "[unknown-input]\ndirection = [1, 0, 0]\n");
     let ids: Vec<_> =
         desk.rows("rec/truth/velocities.csv").iter().take(4).map(|row| row[1].clone()).collect();
@@ -19,7 +19,7 @@ fn labels_from_a_file_or_a_column_give_the_same_ranges() {
     let (desk, ids) = crossing();
     let printed = desk.run("run rec --objects labels.csv --out out");
     assert!(
-        printed.contains("objects  90 sightings") && printed.contains("by parallax"),
+        printed.contains("objects  300 sightings") && printed.contains("by parallax"),
         "{printed}"
     );
     assert!(desk.read("out/report.html").contains("Object 7: velocity"));
@@ -45,7 +45,7 @@ fn labels_from_a_file_or_a_column_give_the_same_ranges() {
     desk.run("run rec --out column");
     assert_eq!(desk.read("column/ranges.csv"), desk.read("out/ranges.csv"));
     desk.run("run rec --estimator unknown-input --out column");
-    assert_eq!(desk.rows("column/ranges.csv").len(), 90);
+    assert_eq!(desk.rows("column/ranges.csv").len(), 300);
     desk.warns("run rec --estimator independent --out column", "takes labelled tracks for still");
     assert!(!desk.path("column/ranges.csv").exists());
 }
@@ -53,7 +53,7 @@ fn labels_from_a_file_or_a_column_give_the_same_ranges() {
 #[test]
 fn an_object_that_nothing_ranges_is_unobservable_and_off_the_map() {
     let (desk, ids) = crossing();
-    desk.write("plain.toml", "");
+    desk.write("plain.toml", &desk.read("rec/dynvis.toml").replace("direction", "# direction"));
     desk.warns(
         "run rec --config plain.toml --objects labels.csv --out out",
         "nothing showed an object's range",

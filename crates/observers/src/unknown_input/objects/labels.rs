@@ -38,8 +38,13 @@ impl Labels {
         let time = frame.time();
         let is_live = |label: &&Label| time.seconds_since(label.given) < LABEL_LIFE;
         self.still.copy_without_points(frame);
-        self.moving.reset(time);
+        self.moving.copy_without_points(frame);
         self.next.clear();
+        let most = self.held.len() + frame.observations().len();
+        if self.next.capacity() < most {
+            // With room to spare, so that a steady step allocates nothing.
+            self.next.reserve(4 * most);
+        }
         for (index, seen) in frame.observations().iter().enumerate() {
             let given =
                 frame.label(index).map(|object| Label { track: seen.id, object, given: time });
@@ -71,10 +76,8 @@ impl Labels {
 
     /// Remembers the labels of the last split, now that its frame has been taken.
     pub fn keep(&mut self) {
-        std::mem::swap(&mut self.held, &mut self.next);
-        // Room for the tracks that end within a label's life, so that a steady step allocates nothing.
-        if self.next.capacity() < self.held.len() * 3 / 2 {
-            self.next.reserve(2 * self.held.len());
-        }
+        self.held.clear();
+        self.held.reserve(self.next.capacity());
+        self.held.extend_from_slice(&self.next);
     }
 }

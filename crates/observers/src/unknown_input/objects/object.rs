@@ -233,12 +233,13 @@ impl Object {
         let (height, count) =
             (drop(&(foot.position - top.position())), sound(members).count() as f64);
         let [clearance, doubt] = if foot.is_cut_off { CUT_OFF } else { CLEARANCE };
+        let overhang = OVERHANG / tuning.camera.focal_length();
         let lone = drop(&foot.position) / (count * count);
-        let gap = height * (clearance + 0.5 / count) - OVERHANG / tuning.camera.focal_length();
+        let gap = height * (clearance + 0.5 / count) - overhang;
         let variance = (height * doubt).powi(2)
             + (height / count).powi(2)
             + (0.4 * lone).powi(2)
-            + tuning.bearing;
+            + overhang * overhang;
         self.filter.nearness_on_ground(
             floor.height,
             drop(&(foot.position - self.middle)) + gap,

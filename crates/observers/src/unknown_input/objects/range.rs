@@ -25,7 +25,7 @@ const SCALED: [usize; 5] = [NEARNESS, RATE, RATE + 1, RATE + 2, DROP];
 /// The sigmas of `ρ`, `τ` and the drop before any evidence.
 const UNKNOWN: [f64; 3] = [3.0, 1.0, 3.0];
 /// The walk of the relative velocity in one second: in m/s, and as a share of itself.
-const VELOCITY_WALK: [f64; 2] = [2.0, 0.5];
+const VELOCITY_WALK: [f64; 2] = [2.0, 0.2];
 /// That of the range over the size in the image, as an object turns, bends and its tracks slide.
 const SIZE_WALK: f64 = 0.02;
 /// That of an object's height on uneven ground, as a share of the camera's above it.
