@@ -20,6 +20,11 @@ const TYPICAL_DISTANCE: f64 = 1.3;
 /// A drifting tracker's residuals are smaller than its model's, whose walk must stand for their
 /// persistence too. This is the typical squared length of their fading sum, in sigmas, at which it does.
 const TYPICAL_DRIFT: f64 = 0.5;
+/// A track seems to move from this misfit over the typical one, or this squared length of that sum: three
+/// times the usual residual, and a chance of one in a hundred for white ones.
+const MOVING: [f64; 2] = [9.0, 9.0];
+/// With this much suspicion a depth is not `converged`. That of one new start takes most of a second to fade.
+const SUSPECT: f64 = 0.5;
 
 /// What holds for all points in this frame.
 pub(super) struct Rules {
@@ -223,7 +228,27 @@ impl Rules {
         history.updates = (updates + seen * f64::from(self.heading.is_some())).store();
         // Early on, the fault is as likely in the sightings that set the depth.
         let trusted = at_least(updates, CONFIRMED) - at_least(strikes, MAX_STRIKES) - moves;
-        (outlier, outlier.choose(trusted.max(zero), seen))
+        let lasting = outlier.choose(trusted.max(zero), seen);
+        // A failed first update is the prior's fault.
+        self.suspect(group, seen, (seen - lasting) * at_least(updates, 1.0));
+        (outlier, lasting)
+    }
+
+    /// Gathers the evidence that no still point explains a track: it `restarts`, or its residuals stay large or
+    /// keep to one side. The drift model would take those in, and a new start would forget them.
+    #[inline(always)]
+    fn suspect<P: Pack, R: Lanes<P>>(&self, group: &mut PointGroup<P>, seen: R, restarts: R) {
+        let history = &mut group.history;
+        let misfit = seen.load(&history.misfit) * self.per_typical_misfit;
+        let mut is_odd = misfit.exceeds(seen.splat(MOVING[0]));
+        if self.slide_variance > 0.0 {
+            let drift = seen.load_all(&history.drift);
+            is_odd = is_odd.max(dot(drift, drift).exceeds(seen.splat(MOVING[1])));
+        }
+        // It rises eight times as fast as it fades.
+        let kept = seen * (-0.5 * self.newest_share) + 1.0;
+        let signs = restarts.add_product(seen * is_odd, seen.splat(4.0 * self.newest_share));
+        history.suspicion = signs.add_product(seen.load(&history.suspicion), kept).store();
     }
 
     #[inline(always)]
@@ -278,6 +303,7 @@ impl Rules {
         let converged = confirmed * (inverse_depth * CONVERGED_SHARE).exceeds(half_width);
         let begun = starts * f64::from(self.heading.is_some());
         let converging = converging.max(converged).max(begun);
+        let converged = converged * zero.splat(SUSPECT).exceeds(zero.load(&history.suspicion));
         report.set_status(converging, converged * f64::from(self.settled), outlier);
         report.point = store_all([x, y]);
         report.depth = inverse_depth.recip().store();

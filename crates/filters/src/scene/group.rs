@@ -41,10 +41,13 @@ pub(super) struct History<P> {
     pub misfit: P,
     /// The sigma of the inverse depth when parallax last revealed it.
     pub earned_sigma: P,
+    /// The fading evidence that it moves. It outlasts a new start.
+    pub suspicion: P,
 }
 
 packed!(History<P> {
-    placed, prior_sigma, retry, strikes, sightings, updates, last_residual, drift, misfit, earned_sigma
+    placed, prior_sigma, retry, strikes, sightings, updates, last_residual, drift, misfit, earned_sigma,
+    suspicion
 });
 
 /// The points that share a register.
@@ -194,6 +197,7 @@ impl<P: Pack> PointGroup<P> {
             placed: P::all(1.0),
             retry: retry.store(),
             earned_sigma: P::all(f64::INFINITY),
+            suspicion: (start.load(&self.seen) * start.load(&self.history.suspicion)).store(),
             ..History::default()
         };
         self.history.replace_where(start, &history);

@@ -5,7 +5,7 @@ use dynvis_estimator::{Motion, PointStatus, Time};
 use dynvis_filters::Settings;
 use dynvis_geometry::Twist;
 
-use crate::support::{BOTH, EXACT, NOISY, frame_of, paired, scenario, stated, steady};
+use crate::support::{BOTH, EXACT, Filter, NOISY, frame_of, paired, scenario, stated, steady};
 
 #[test]
 fn turning_on_the_spot_or_standing_still_converges_nothing() {
@@ -217,5 +217,30 @@ fn depths_survive_a_gap_of_two_seconds_and_a_wrong_twist() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn a_point_that_moves_across_its_line_of_parallax_is_not_called_converged() {
+    for climb in [0.1, 0.2, 0.5] {
+        let mut object = dynvis_dynamics::MovingObject::default();
+        object.points = (0..8).map(|step| [0.2 * f64::from(step), 0.8, 5.0]).collect();
+        object.velocity = [0.5, -climb, 0.0];
+        let mut scenario = scenario("sideways", 120, [0.02, 0.002]);
+        scenario.objects = vec![object];
+        let mut counts = [[0.0; 2]; 2];
+        Filter::Connected.run(&scenario, &Settings::default(), |number, truth, estimate| {
+            for (seen, point) in
+                truth.observations.iter().zip(estimate.points()).filter(|_| number > 30)
+            {
+                let count = &mut counts[usize::from(seen.object.is_some())];
+                *count = [
+                    count[0] + f64::from(point.status() == PointStatus::Converged),
+                    count[1] + 1.0,
+                ];
+            }
+        });
+        let [still, moving] = counts.map(|[converged, all]| converged / all);
+        assert!(still > 0.8 && moving < 0.03, "{climb}: {still} {moving}");
     }
 }
