@@ -20,9 +20,10 @@ const TYPICAL_DISTANCE: f64 = 1.3;
 /// A drifting tracker's residuals are smaller than its model's, whose walk must stand for their
 /// persistence too. This is the typical squared length of their fading sum, in sigmas, at which it does.
 const TYPICAL_DRIFT: f64 = 0.5;
-/// A track seems to move from this misfit over the typical one, or this squared length of that sum: three
-/// times the usual residual, and a chance of one in a hundred for white ones.
-const MOVING: [f64; 2] = [9.0, 9.0];
+/// A track seems to move from this misfit over the typical one: three times the usual residual.
+const MOVING_MISFIT: f64 = 9.0;
+/// Or from this squared length of that sum, with a white tracker and with a drifting one: nine times its mean.
+const MOVING_DRIFT: [f64; 2] = [18.0, 6.0];
 /// With this much suspicion a depth is not `converged`. That of one new start takes most of a second to fade.
 const SUSPECT: f64 = 0.5;
 
@@ -36,6 +37,8 @@ pub(super) struct Rules {
     pub speed_variance: f64,
     /// Of the distance from a track's patch to the feature that it follows.
     pub slide_variance: f64,
+    /// From zero for a white tracker to one for a drifting one.
+    pub drift_share: f64,
     /// That of a sighting in its track's running means.
     pub newest_share: f64,
     pub per_typical_misfit: f64,
@@ -229,8 +232,8 @@ impl Rules {
         // Early on, the fault is as likely in the sightings that set the depth.
         let trusted = at_least(updates, CONFIRMED) - at_least(strikes, MAX_STRIKES) - moves;
         let lasting = outlier.choose(trusted.max(zero), seen);
-        // A failed first update is the prior's fault.
-        self.suspect(group, seen, (seen - lasting) * at_least(updates, 1.0));
+        // A failed first update is more likely the prior's fault.
+        self.suspect(group, seen, (seen - lasting) * (at_least(updates, 1.0) * 0.7 + 0.3));
         (outlier, lasting)
     }
 
@@ -240,10 +243,11 @@ impl Rules {
     fn suspect<P: Pack, R: Lanes<P>>(&self, group: &mut PointGroup<P>, seen: R, restarts: R) {
         let history = &mut group.history;
         let misfit = seen.load(&history.misfit) * self.per_typical_misfit;
-        let mut is_odd = misfit.exceeds(seen.splat(MOVING[0]));
+        let mut is_odd = misfit.exceeds(seen.splat(MOVING_MISFIT));
         if self.slide_variance > 0.0 {
             let drift = seen.load_all(&history.drift);
-            is_odd = is_odd.max(dot(drift, drift).exceeds(seen.splat(MOVING[1])));
+            let limit = MOVING_DRIFT[0] + (MOVING_DRIFT[1] - MOVING_DRIFT[0]) * self.drift_share;
+            is_odd = is_odd.max(dot(drift, drift).exceeds(seen.splat(limit)));
         }
         // It rises eight times as fast as it fades.
         let kept = seen * (-0.5 * self.newest_share) + 1.0;

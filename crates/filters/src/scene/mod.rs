@@ -289,6 +289,7 @@ impl<P: Pack> Scene<P> {
             outlier_distance: self.outlier_distance,
             speed_variance: self.speed_variance + confidence.scale_variance,
             slide_variance: self.noise.slide_variance(),
+            drift_share: self.noise.drift_share.min(1.0),
             newest_share: share(seconds, 0.6 * TRACK_LIFE),
             per_typical_misfit: self.noise.typical_misfit.recip(),
             inverse_depth_cap: self.prior.cap(),

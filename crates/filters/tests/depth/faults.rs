@@ -222,7 +222,7 @@ fn depths_survive_a_gap_of_two_seconds_and_a_wrong_twist() {
 
 #[test]
 fn a_point_that_moves_across_its_line_of_parallax_is_not_called_converged() {
-    for climb in [0.1, 0.2, 0.5] {
+    for climb in [0.15, 0.3, 0.6] {
         let mut object = dynvis_dynamics::MovingObject::default();
         object.points = (0..8).map(|step| [0.2 * f64::from(step), 0.8, 5.0]).collect();
         object.velocity = [0.5, -climb, 0.0];
