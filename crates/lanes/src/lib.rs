@@ -3,6 +3,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod pack;
 mod real;
 mod triple;
@@ -23,6 +25,8 @@ pub enum Instructions {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
 }
 
 impl Instructions {
@@ -30,6 +34,10 @@ impl Instructions {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
             return Self::Avx2(simd);
+        }
+        #[cfg(target_arch = "aarch64")]
+        if let Some(simd) = pulp::aarch64::Neon::try_new() {
+            return Self::Neon(simd);
         }
         Self::Portable
     }
@@ -42,6 +50,8 @@ impl Instructions {
             Self::Portable => work(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(simd) => simd.vectorize(work),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => simd.vectorize(work),
         }
     }
 
@@ -56,6 +66,11 @@ impl Instructions {
                     std::hint::black_box(&mut P::default());
                     kernel.run(P::avx2(simd))
                 },
+            ),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => simd.vectorize(
+                #[inline(always)]
+                || kernel.run(P::neon(simd)),
             ),
         }
     }

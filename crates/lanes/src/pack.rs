@@ -20,6 +20,8 @@ pub trait Pack: Copy + Debug + Default + Lanes<Self> + Packed<Self> {
 
     #[cfg(target_arch = "x86_64")]
     fn avx2(simd: pulp::x86::V3) -> impl Lanes<Self>;
+    #[cfg(target_arch = "aarch64")]
+    fn neon(simd: pulp::aarch64::Neon) -> impl Lanes<Self>;
 
     #[inline(always)]
     fn sum(&self) -> f64 {
@@ -126,7 +128,7 @@ macro_rules! operators {
 }
 
 macro_rules! pack {
-    ($(#[$doc:meta])* $name:ident([$float:ident; $lanes:literal]), $avx2:ident, $rounding:expr) => {
+    ($(#[$doc:meta])* $name:ident([$float:ident; $lanes:literal]), $register:ident, $rounding:expr) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq)]
         #[repr(align(32))]
@@ -155,7 +157,12 @@ macro_rules! pack {
             #[cfg(target_arch = "x86_64")]
             #[inline(always)]
             fn avx2(simd: pulp::x86::V3) -> impl Lanes<Self> {
-                super::avx2::$avx2::zero(simd)
+                super::avx2::$register::zero(simd)
+            }
+            #[cfg(target_arch = "aarch64")]
+            #[inline(always)]
+            fn neon(simd: pulp::aarch64::Neon) -> impl Lanes<Self> {
+                super::neon::$register::zero(simd)
             }
         }
 
