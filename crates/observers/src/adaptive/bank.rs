@@ -83,6 +83,11 @@ impl ObserverBank {
         (missed.get(lane) == 0.0).then(|| (ray, inverse_range.get(lane)))
     }
 
+    /// Of the difference between two sightings, per axis: as stated, or as seen if that is more.
+    pub fn pair_variance(&self) -> f64 {
+        self.usual_mismatch.max(2.0 * self.variance)
+    }
+
     pub fn update(&mut self, interval: &Interval) {
         let seconds = interval.seconds;
         self.monitor.advance(&interval.velocity, seconds);
@@ -102,6 +107,15 @@ impl ObserverBank {
         (self.converged, self.behind) = (totals.inverse_range[1] as usize, totals.behind as usize);
         draw(&mut self.usual_mismatch, totals.mismatch);
         draw(&mut self.typical, totals.inverse_range);
+    }
+
+    /// Starts every point again, from the inverse range and information that `seed` gives its place.
+    pub fn restart(&mut self, seed: impl Fn(&Slots<Quad>, (usize, usize)) -> (f64, f64)) {
+        for (block, points) in self.points.iter_mut().enumerate() {
+            let seeds = std::array::from_fn(|lane| seed(&self.slots, (block, lane)));
+            points.restart(Quad(seeds.map(|seed| seed.0)), Quad(seeds.map(|seed| seed.1)));
+        }
+        (self.converged, self.behind) = (0, 0);
     }
 
     /// Reports the depths as they are now, times `scale`, in place of those of the last update.

@@ -10,6 +10,7 @@
 
 mod bank;
 mod law;
+mod model;
 mod motion;
 mod motion_law;
 mod observer;
@@ -17,8 +18,11 @@ mod point;
 pub mod problems;
 mod settings;
 mod structure;
+mod two_view;
 mod update;
+mod witness;
 
+pub use model::Term;
 pub use motion::AdaptiveMotion;
 pub use observer::{Observer, Problem, State};
 pub use settings::Settings;

@@ -9,6 +9,7 @@ use nalgebra::{Matrix1, Matrix3, Rotation3, SMatrix, SVector, Vector3, Vector6, 
 
 use super::bank::ObserverBank;
 use super::law::{Gains, Law};
+use super::model::Prediction;
 use super::point::{Step, across, bearing, flag_of};
 
 /// With automatic gains, the rate per second at which one point alone corrects the motion.
@@ -49,13 +50,22 @@ pub(super) struct Path {
     pub twist: Twist,
     pub turn: Vector3<f64>,
     pub seconds: f64,
+    /// What the rest of the user's model adds to the displacement.
+    pub bend: Option<Pose>,
 }
 
 impl Path {
+    /// The path that ends as `prediction` does.
+    pub fn modelled(prediction: &Prediction, turn: Vector3<f64>, seconds: f64) -> Self {
+        let plain = Self { twist: prediction.twist, turn, seconds, bend: None };
+        let bend = prediction.current_from_previous * plain.current_from_previous().inverse();
+        Self { bend: Some(bend), ..plain }
+    }
+
     pub fn current_from_previous(&self) -> Pose {
         let pieces = (self.turn.norm() * self.seconds / MAX_TURN).ceil().clamp(1.0, MAX_PIECES);
         let length = self.seconds / pieces;
-        (0..pieces as usize).fold(Pose::identity(), |later, piece| {
+        (0..pieces as usize).fold(self.bend.unwrap_or_default(), |later, piece| {
             let back = Rotation3::new(self.turn * (-length * (piece as f64 + 0.5)));
             later * Twist::new(back * self.twist.linear, self.twist.angular).exp(-length)
         })
@@ -63,7 +73,7 @@ impl Path {
 
     /// The constant twist with the same displacement.
     pub fn mean_twist(&self) -> Twist {
-        if self.turn == Vector3::zeros() || self.seconds == 0.0 {
+        if (self.turn == Vector3::zeros() && self.bend.is_none()) || self.seconds == 0.0 {
             return self.twist;
         }
         Twist::log(&self.current_from_previous(), -self.seconds)

@@ -121,6 +121,12 @@ impl Points {
         vectors.chain([&mut self.inverse_range]).for_each(|quad| *quad = -*quad);
     }
 
+    /// Forgets all but where the points were last seen.
+    pub fn restart(&mut self, inverse_range: Quad, information: Quad) {
+        let (ray, missed) = (self.ray, self.missed);
+        *self = Self { ray, missed, inverse_range, information, ..Self::default() };
+    }
+
     /// Compares `bearing` with the points, whose inverse ranges are greater by `shift`.
     #[inline(always)]
     pub fn compare<R: Lanes<Quad>>(

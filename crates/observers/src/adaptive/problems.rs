@@ -3,7 +3,9 @@
 //! These follow the paper's signs, `ṗ = ω × p + b`:
 //! [`Twist::to_scene_motion`](dynvis_geometry::Twist::to_scene_motion) gives `b` and `ω`.
 
-use nalgebra::{Matrix3, Matrix3x4, Matrix3x6, Vector1, Vector3, Vector4, Vector6, stack};
+use nalgebra::{
+    Matrix3, Matrix3x4, Matrix3x6, SMatrix, SVector, Vector1, Vector3, Vector4, Vector6, stack,
+};
 
 use super::Problem;
 
@@ -50,6 +52,16 @@ pub struct Angular {
     pub linear: Vector3<f64>,
 }
 
+impl Angular {
+    /// The same with `ω̇ = μ_ω(ω)`. Where points share `ω̂`, give the model to one of them.
+    pub fn with_model(
+        self,
+        mu_omega: impl Fn(&Vector3<f64>) -> Vector3<f64>,
+    ) -> impl Problem<3, 4> {
+        Modelled(self, move |parameters: &Vector4<f64>| mu_omega(&parameters.xyz()).push(0.0))
+    }
+}
+
 impl Problem<3, 4> for Angular {
     fn drift(&self, _: &Vector3<f64>) -> Vector3<f64> {
         Vector3::zeros()
@@ -74,6 +86,13 @@ pub struct Linear {
     pub model: Matrix3<f64>,
 }
 
+impl Linear {
+    /// The same with any `μ_β(β)`, which adds to `B β`.
+    pub fn with_model(self, mu_beta: impl Fn(&Vector3<f64>) -> Vector3<f64>) -> impl Problem<3, 3> {
+        Modelled(self, mu_beta)
+    }
+}
+
 impl Problem<3, 3> for Linear {
     fn drift(&self, bearing: &Vector3<f64>) -> Vector3<f64> {
         self.angular.cross(bearing)
@@ -95,6 +114,21 @@ pub struct Full {
     pub model: Matrix3<f64>,
 }
 
+impl Full {
+    /// The same with `ω̇ = μ_ω(ω)`, and any `μ_β(β)`, which adds to `B β`.
+    pub fn with_models(
+        self,
+        mu_omega: impl Fn(&Vector3<f64>) -> Vector3<f64>,
+        mu_beta: impl Fn(&Vector3<f64>) -> Vector3<f64>,
+    ) -> impl Problem<3, 6> {
+        Modelled(self, move |parameters: &Vector6<f64>| {
+            let (omega, beta) =
+                (mu_omega(&parameters.xyz()), mu_beta(&parameters.fixed_rows::<3>(3).into()));
+            stack![omega; beta]
+        })
+    }
+}
+
 impl Problem<3, 6> for Full {
     fn drift(&self, _: &Vector3<f64>) -> Vector3<f64> {
         Vector3::zeros()
@@ -108,6 +142,31 @@ impl Problem<3, 6> for Full {
         let linear = Linear { angular: parameters.xyz(), model: self.model };
         let beta = parameters.fixed_rows::<3>(3).into();
         stack![Vector3::zeros(); linear.parameter_rate(bearing, &beta)]
+    }
+}
+
+/// A problem, and a function of its parameters that adds to their rate.
+struct Modelled<P, F>(P, F);
+
+impl<P, F, const M: usize> Problem<3, M> for Modelled<P, F>
+where
+    P: Problem<3, M>,
+    F: Fn(&SVector<f64, M>) -> SVector<f64, M>,
+{
+    fn drift(&self, bearing: &Vector3<f64>) -> Vector3<f64> {
+        self.0.drift(bearing)
+    }
+
+    fn regressor(&self, bearing: &Vector3<f64>) -> SMatrix<f64, 3, M> {
+        self.0.regressor(bearing)
+    }
+
+    fn parameter_rate(
+        &self,
+        bearing: &Vector3<f64>,
+        parameters: &SVector<f64, M>,
+    ) -> SVector<f64, M> {
+        self.0.parameter_rate(bearing, parameters) + self.1(parameters)
     }
 }
 

@@ -4,6 +4,7 @@ use dynvis_estimator::{KnownDistance, SettingsError};
 use dynvis_synthesis::AdaptiveGains;
 use serde::{Deserialize, Serialize};
 
+use super::Term;
 use super::law::Gains;
 
 /// Settings of [`Adaptive`](super::Adaptive) and [`AdaptiveMotion`](super::AdaptiveMotion).
@@ -32,6 +33,13 @@ pub struct Settings {
     /// The rate at which an unmeasured linear velocity turns in the camera's frame, in rad/s
     /// about each axis: the model `v̇ = velocity_turn × v`.
     pub velocity_turn: [f64; 3],
+    /// `μ_β` of (21) as a polynomial, which adds to `velocity_turn`: the rate of an unmeasured
+    /// linear velocity. Both are the camera's own, in its frame, and divided by the scene's range.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub linear_acceleration: Vec<Term>,
+    /// `μ_ω` as a polynomial: the rate of the camera's unmeasured rotation rate, in rad/s².
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub angular_acceleration: Vec<Term>,
     /// Makes an unmeasured linear velocity metric.
     pub known_distance: Option<KnownDistance>,
 }
@@ -47,6 +55,8 @@ impl Default for Settings {
             pixel_sigma: None,
             depth_guess: None,
             velocity_turn: [0.0; 3],
+            linear_acceleration: Vec::new(),
+            angular_acceleration: Vec::new(),
             known_distance: None,
         }
     }
@@ -72,6 +82,14 @@ impl Settings {
         }
         if !self.velocity_turn.iter().all(|rate| rate.abs() < 1e6) {
             return Err(SettingsError::new("velocity_turn", "must be three finite rates in rad/s"));
+        }
+        for (key, terms) in [
+            ("linear_acceleration", &self.linear_acceleration),
+            ("angular_acceleration", &self.angular_acceleration),
+        ] {
+            if !terms.iter().all(Term::is_finite) {
+                return Err(SettingsError::new(key, "must have finite coefficients"));
+            }
         }
         self.known_distance.as_ref().map_or(Ok(()), KnownDistance::check)?;
         let given = pair(("f", self.f), ("q", self.q))?;

@@ -52,6 +52,7 @@ impl Estimator for Adaptive {
             first: None,
             first_information: 0.0,
             shift: 0.0,
+            in_doubt: false,
         };
         self.bank.update(&interval);
         self.bank.report(frame, &mut self.estimate);

@@ -28,6 +28,8 @@ pub(super) struct Interval {
     /// What a new point starts with, and what has just been added to every inverse range.
     pub first_information: f64,
     pub shift: f64,
+    /// Whether the motion may be a wrong solution, so that no depth is reported as converged.
+    pub in_doubt: bool,
 }
 
 pub(super) struct Update<'a> {
@@ -77,7 +79,7 @@ impl Kernel<Quad> for Update<'_> {
             let sighting = slots.sightings[index].load(zero);
             let free = flag_of(zero, interval.first, index).not();
             let outlier = rules.observe(points, sighting, free, interval, &mut totals);
-            rules.judge(points, sighting, outlier, &mut totals, report);
+            rules.judge(points, sighting, outlier, interval, &mut totals, report);
         }
         Totals {
             mismatch: store_all(totals.mismatch).map(|sum| sum.sum()),
@@ -141,6 +143,7 @@ impl Rules<'_> {
         points: &mut Points,
         sighting: Sighting<R>,
         outlier: R,
+        interval: &Interval,
         totals: &mut Totals<R>,
         report: &mut Report<Quad>,
     ) {
@@ -161,7 +164,8 @@ impl Rules<'_> {
         let share = converged.choose(inverse_range.min(most), zero);
         totals.inverse_range = [sum + share, count + converged];
         totals.behind = totals.behind.add_product(sighting.present, zero.exceeds(inverse_range));
-        report.set_status(persistent, converged, outlier);
+        let trusted = converged * f64::from(!interval.in_doubt);
+        report.set_status(persistent.max(converged), trusted, outlier);
         report.point = store_all(sighting.point);
         report.depth = points.depth(zero).store();
         report.interval = [Quad::all(f64::NAN); 2];
