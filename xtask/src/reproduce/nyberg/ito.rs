@@ -15,7 +15,7 @@ use crate::{
 const RUNS: usize = 500;
 const START: Vector3<f64> = Vector3::new(-1.0, 0.5, 3.0);
 const SIGMA: f64 = 0.5;
-/// In standard errors.
+/// In standard errors. Chance exceeds it once in 16,000 comparisons.
 const AGREEMENT: f64 = 4.0;
 
 /// One point after a step, three ways under the same noise.
@@ -31,7 +31,8 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     report.note(format!(
         "A point 3 m deep under the same motion, with σ = {SIGMA} on its position. Each of {RUNS} \
          Wiener paths drives both (23), whose result is then transformed, and (26). Their gap \
-         after 0.4 s should have a mean of zero."
+         after 0.4 s should have a mean of zero, and their variances should agree, to {AGREEMENT} \
+         standard errors."
     ));
     let paths: Option<Vec<_>> = runs(RUNS, 3, path).into_iter().collect();
     let paths = paths.ok_or("a Euclidean path went behind the camera")?;
@@ -47,14 +48,16 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
         let claim = format!("(26) has the mean of {name}: gap in standard errors");
         report.check(Check::at_most(claim, AGREEMENT, with));
         report.check(Check::at_least("  and without its Itô term it has not", AGREEMENT, without));
-        let reference = variance(&sample(end, &|s| s.euclidean[axis]));
-        let ours = variance(&sample(end, &|s| s.with_term[axis]));
-        report.check(Check::relative(
-            format!("(26) has the variance of {name}"),
-            reference,
-            ours,
-            0.01,
-        ));
+        let [reference, ours] =
+            [sample(end, &|s| s.euclidean[axis]), sample(end, &|s| s.with_term[axis])];
+        // The variances differ by the mean of these.
+        let centres = [mean(&reference), mean(&ours)];
+        let gaps = sample(end, &|s| {
+            (s.with_term[axis] - centres[1]).powi(2) - (s.euclidean[axis] - centres[0]).powi(2)
+        });
+        let tolerance = AGREEMENT * (variance(&gaps) / RUNS as f64).sqrt();
+        let claim = format!("(26) has the variance of {name}");
+        report.check(Check::absolute(claim, variance(&reference), variance(&ours), tolerance));
     }
 
     let curve = |gap: fn(&States) -> f64| {

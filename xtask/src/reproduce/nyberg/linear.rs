@@ -11,7 +11,10 @@ use crate::{
 const GROWTH: f64 = -10.0;
 const PROCESS: f64 = 1e-2;
 const MEASUREMENT: f64 = 1e-4;
-const RATIOS: [(usize, f64); 5] =
+/// The solver's absolute tolerance of 1e-10 over the least variance here, 2e-4, with room for
+/// twenty steps' errors to add up before they decay.
+const SOLVER_ERROR: f64 = 1e-5;
+pub(super) const RATIOS: [(usize, f64); 5] =
     [(2, 0.883663), (3, 0.804738), (4, 0.746033), (5, 0.699876), (10, 0.559283)];
 
 pub(super) fn run(report: &mut Report) -> Outcome<()> {
@@ -31,7 +34,11 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     ] {
         let closed = model.stationary_covariance(points, coupling);
         let gap = (riccati(model, points, coupling)? - &closed).amax() / closed.amax();
-        report.check(Check::at_most(format!("{name}: relative gap to Riccati's P"), 1e-5, gap));
+        report.check(Check::at_most(
+            format!("{name}: relative gap to Riccati's P"),
+            SOLVER_ERROR,
+            gap,
+        ));
     }
 
     let alone = riccati(stable, 1, Coupling::Independent)?[0];

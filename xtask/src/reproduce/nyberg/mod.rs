@@ -2,6 +2,7 @@
 
 mod ito;
 mod linear;
+mod noiseless;
 mod perspective;
 mod realisation;
 mod rigid;
@@ -28,12 +29,20 @@ const STEPS: usize = 400;
 /// The paper gives no points either. These are states, `(x/z, y/z, 1/z)`.
 const POINTS: [[f64; 3]; 5] =
     [[-1.0, 0.5, 3.0], [-0.8, 0.8, 3.5], [-1.2, 0.3, 2.5], [-0.6, 0.4, 4.0], [-1.0, 1.0, 3.0]];
+const MEASUREMENT_NOISE: f64 = 0.01;
+const START_VARIANCE: f64 = 300.0;
 
 fn run(report: &mut Report) -> Outcome<()> {
+    noiseless::run(report)?;
     perspective::run(report)?;
     linear::run(report)?;
     ito::run(report)?;
     rigid::run(report)
+}
+
+/// Nor does it give a first estimate. Ours has half the true inverse depth.
+fn first_guess(state: Vector3<f64>) -> Vector3<f64> {
+    state.xy().push(0.5 * state.z)
 }
 
 /// The motion of section 3.3.

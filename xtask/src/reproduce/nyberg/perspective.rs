@@ -1,14 +1,14 @@
 //! Section 3.3: the Monte Carlo comparison of connected and independent filters, figures 2 and 3.
 
-use rand::{Rng, seq::IndexedRandom};
+use rand::Rng;
 
-use super::{POINTS, STEPS, realisation::Realisation, time_after};
+use super::{POINTS, STEPS, linear::RATIOS, realisation::Realisation, time_after};
 use crate::{
     Outcome,
     reproduce::{
         Check, Figure, Panel, Report,
         check::{listed, rounded},
-        monte_carlo::runs,
+        monte_carlo::{runs, spread},
     },
     statistics::{mean, quantile},
 };
@@ -16,7 +16,10 @@ use crate::{
 const RUNS: usize = 160;
 /// The reference values come from a discrete filter's 60 runs, less two that left the domain.
 const REFERENCE_RUNS: usize = 58;
-const RESAMPLES: usize = 2000;
+const REFERENCE_LEFT_OUT: usize = 2;
+const DIFFERENCE_REFERENCES: [(usize, f64); 3] = [(2, 0.37), (3, 0.35), (5, 0.35)];
+/// The paper finds figure 3 similar to figure 4, so five points must gain as much as they do there.
+const FIVE_POINT_RATIO: f64 = RATIOS[3].1;
 
 /// What is compared, from the inverse depths of the first two points.
 type Quantity = fn([f64; 2]) -> f64;
@@ -32,12 +35,23 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          inverse depths start at half the truth; {RUNS} runs of 0.4 s. V₀ is the variance of the \
          error over the second half, connected over independent. The reference is a discrete \
          filter's V₀ from {REFERENCE_RUNS} runs. It must lie among the central 99 % of the values \
-         that samples of that size from our runs give."
+         that samples of that size from our runs give. A bound must hold at the far end of that \
+         spread for all our runs. The paper likens figure 3 to figure 4, whose V₀ for five points is \
+         the bound on ours."
     ));
     let all = runs(RUNS, 1, |random| Realisation::new(random.random()));
-    let kept: Vec<_> = all.into_iter().filter_map(Result::transpose).collect::<Result<_, _>>()?;
-    let left_out = format!("{} of {RUNS}", RUNS - kept.len());
-    report.check(Check::text("Runs left out, as a point left the domain", "2 of 60", left_out));
+    let all = all.into_iter().collect::<Result<Vec<_>, _>>()?;
+    let size = REFERENCE_RUNS + REFERENCE_LEFT_OUT;
+    let left_out = |sample: &[&Option<Realisation>]| {
+        (size * sample.iter().filter(|run| run.is_none()).count()) as f64 / sample.len() as f64
+    };
+    report.check(Check::sampled(
+        format!("Runs in {size} left out, as a point left the domain"),
+        REFERENCE_LEFT_OUT as f64,
+        left_out(&Vec::from_iter(&all)),
+        spread(&all, size, left_out),
+    ));
+    let kept: Vec<_> = all.into_iter().flatten().collect();
 
     let mut figure = Figure::new(
         "figure-3",
@@ -46,7 +60,7 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     );
     let [single, difference] = [
         ("z₃", INVERSE_DEPTH, [(2, 0.78), (3, 0.54), (5, 0.27)]),
-        ("z₃ difference", INVERSE_DIFFERENCE, [(2, 0.37), (3, 0.35), (5, 0.35)]),
+        ("z₃ difference", INVERSE_DIFFERENCE, DIFFERENCE_REFERENCES),
     ]
     .map(|(name, quantity, references)| {
         let ours = compare(report, name, &Moments::of(&kept, quantity), references);
@@ -54,21 +68,24 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
         (ours, ratio_panel(name, &ours).scatter("reference", references))
     });
     report.check(Check::falling("Each further point helps z₃: V₀, 1 to 5 points", &single.0));
-    let share = (1.0 - difference.0[1]) / (1.0 - difference.0[4]);
-    report.check(Check::at_least("For the difference, 2 points give most of 5's gain", 0.9, share));
+    // "More modest" beyond two points: in the linear example, the difference gains nothing there.
+    let share = |sample: &[&Moments]| {
+        let ratios = ratios(sample.iter().copied());
+        (1.0 - ratios[1]) / (1.0 - ratios[4])
+    };
+    let moments = Moments::of(&kept, INVERSE_DIFFERENCE);
+    report.check(Check::sampled(
+        "For the difference, the share of 5 points' gain that 2 give",
+        (1.0 - DIFFERENCE_REFERENCES[0].1) / (1.0 - DIFFERENCE_REFERENCES[2].1),
+        share(&Vec::from_iter(&moments)),
+        spread(&moments, REFERENCE_RUNS, share),
+    ));
     figure = figure.panel(single.1).panel(difference.1);
     for (name, quantity) in [("depth", DEPTH), ("depth difference", DEPTH_DIFFERENCE)] {
-        let ratios = ratios(Moments::of(&kept, quantity).iter());
-        let claim = format!("V₀ of {name}, 2 to 5 points (heavy-tailed)");
-        report.check(Check::text(claim, "", listed(&ratios[1..], 2)));
+        let ratios = in_depth(report, name, &Moments::of(&kept, quantity));
         figure = figure.panel(ratio_panel(name, &ratios).log_y());
     }
-    let bias = [0, POINTS.len() - 1].map(|filter| {
-        let of_run = |run| (STEPS / 2..STEPS).map(move |step| error(run, filter, step, DEPTH));
-        rounded(quantile(&kept.iter().flat_map(of_run).collect::<Vec<_>>(), 0.5), 2)
-    });
-    let claim = "Median depth error: independent, connected";
-    report.check(Check::text(claim, "connected nearer 0", bias.join(", ")));
+    centring(report, &kept);
     report.figure(errors_in_time(&kept))?;
     report.figure(figure.columns(2))
 }
@@ -80,26 +97,63 @@ fn compare(
     references: [(usize, f64); 3],
 ) -> Ratios {
     let ours = ratios(moments.iter());
-    let resampled = |size: usize| {
-        runs(RESAMPLES, 2, |random| ratios((0..size).filter_map(|_| moments.choose(random))))
+    let central = |size, points: usize| {
+        spread(moments, size, |sample| ratios(sample.iter().copied())[points - 1])
     };
-    let central = |samples: &[Ratios], points: usize| {
-        let values: Vec<_> = samples.iter().map(|ratios| ratios[points - 1]).collect();
-        [0.005, 0.995].map(|fraction| quantile(&values, fraction))
-    };
-    let like_reference = resampled(REFERENCE_RUNS);
     for (points, reference) in references {
         let claim = format!("V₀ of {name}, {points} points");
-        let spread = central(&like_reference, points);
+        let spread = central(REFERENCE_RUNS, points);
         report.check(Check::sampled(claim, reference, ours[points - 1], spread));
     }
-    let [_, worst] = central(&resampled(moments.len()), POINTS.len());
-    report.check(Check::at_most(
-        format!("Connecting 5 helps {name}: V₀'s upper bound"),
-        1.0,
-        worst,
+    let claim = format!("5 points help {name} as in figure 4: V₀ at most");
+    report.check(Check::at_most(claim, FIVE_POINT_RATIO, central(moments.len(), POINTS.len())[1]));
+    ours
+}
+
+/// Figure 3 as the paper takes it. It fails if any V₀ is above 1, so the largest is the evidence.
+fn in_depth(report: &mut Report, name: &str, moments: &[Moments]) -> Ratios {
+    let ours = ratios(moments.iter());
+    let is_above_one =
+        ours.iter().all(|ratio| ratio.is_finite()) && ours[1..].iter().any(|&ratio| ratio > 1.0);
+    let claim = format!("Connecting lowers the variance of {name}: V₀, 2 to 5 points");
+    report.check(
+        Check::holds(claim, "all below 1", listed(&ours[1..], 2), is_above_one).refutes_claim(),
+    );
+    let worst = (0..ours.len())
+        .fold(0, |worst, filter| if ours[filter] > ours[worst] { filter } else { worst });
+    let squares = || moments.iter().map(|run| run.0[worst][1]);
+    let share = squares().fold(0.0, f64::max) / squares().sum::<f64>();
+    report.check(Check::at_least(
+        "  as one run outweighs all others: its share in the largest",
+        0.5,
+        share,
     ));
     ours
+}
+
+/// Figure 2's claim, by the median over the runs of each run's median, since depth has no mean.
+fn centring(report: &mut Report, kept: &[Realisation]) {
+    let of_run = |run: &Realisation| {
+        [0, POINTS.len() - 1].map(|filter| {
+            let errors = (STEPS / 2..STEPS).map(|step| error(run, filter, step, DEPTH));
+            quantile(&errors.collect::<Vec<_>>(), 0.5)
+        })
+    };
+    let medians: Vec<_> = kept.iter().map(of_run).collect();
+    let centre = |sample: &[&[f64; 2]], filter: usize| {
+        quantile(&sample.iter().map(|run| run[filter]).collect::<Vec<_>>(), 0.5)
+    };
+    let [independent, connected] =
+        [0, 1].map(|filter| spread(&medians, medians.len(), |sample| centre(sample, filter)));
+    let shown = |[low, high]: [f64; 2]| format!("{} to {}", rounded(low, 2), rounded(high, 2));
+    let ours = centre(&Vec::from_iter(&medians), 0);
+    let claim = "Independent filters drift: their median depth error is not zero";
+    report.check(Check::sampled(claim, 0.0, ours, independent).refutes_claim());
+    let claim = "Connecting centres the depth error: its median's spread";
+    report.check(
+        Check::holds(claim, "includes 0", shown(connected), connected[0] * connected[1] > 0.0)
+            .refutes_claim(),
+    );
 }
 
 /// V₀ for 1 to 5 points.

@@ -4,11 +4,11 @@ use dynvis_dynamics::{SharedNoise, StochasticScene};
 use dynvis_filters::continuous::{Coupling, Filter, Perspective};
 use nalgebra::{Matrix3, Vector2, Vector3};
 
-use super::{POINTS, STEP, STEPS, twist, twist_over};
+use super::{
+    MEASUREMENT_NOISE, POINTS, START_VARIANCE, STEP, STEPS, first_guess, twist, twist_over,
+};
 use crate::Outcome;
 
-const MEASUREMENT_NOISE: f64 = 0.01;
-const START_VARIANCE: f64 = 300.0;
 /// A point this far out in the image, 87° off the axis, is about to pass the camera's plane.
 const DOMAIN: f64 = 20.0;
 
@@ -35,7 +35,7 @@ impl Realisation {
             }
             truth.push([scene.states()[0].z, scene.states()[1].z]);
         }
-        let guesses: Vec<_> = start.iter().map(|state| state.xy().push(0.5 * state.z)).collect();
+        let guesses = start.map(first_guess);
         let estimate = |points| match points {
             1 => filtered(noise, Coupling::Independent, &guesses[..2], &measurements),
             _ => filtered(noise, Coupling::Connected, &guesses[..points], &measurements),

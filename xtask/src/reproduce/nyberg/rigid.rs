@@ -7,15 +7,27 @@ use rand::Rng;
 
 use crate::{
     Outcome,
-    reproduce::{Check, Figure, Panel, Report, check::listed, monte_carlo::runs},
+    reproduce::{
+        Check, Figure, Panel, Report,
+        monte_carlo::{runs, spread},
+    },
     statistics::variance,
 };
 
 const RUNS: usize = 200;
 const FRAMES: usize = 30;
 const COUNTS: [usize; 4] = [2, 5, 15, 50];
+/// Fewer points give under twice as many measurements a frame as there are errors in a twist, which
+/// is far from the linear example's one shared error.
+const FEWEST_BOUNDED: usize = 6;
 const LINEAR_SIGMA: f64 = 0.05;
 const ANGULAR_SIGMA: f64 = 0.02;
+
+/// The errors of the two oldest tracks: for `Connected`, for `Independent`, and at the floor.
+type Errors = [[f64; 2]; 3];
+type Quantity = fn([f64; 2]) -> f64;
+const QUANTITIES: [(&str, Quantity); 2] =
+    [("z₃", |[first, _]| first), ("z₃ difference", |[first, second]| first - second)];
 
 pub(super) fn run(report: &mut Report) -> Outcome<()> {
     report.section("The open problem: rigid-body noise");
@@ -24,23 +36,36 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          frames, none left out. The measured velocity is off by {LINEAR_SIGMA} m/s each frame, \
          which is the noise of (23); in the second case the rotation rate is also off by \
          {ANGULAR_SIGMA} rad/s. V₀ is taken at the last frame, on the relative error of inverse \
-         depth of the two oldest tracks."
+         depth of the two oldest tracks. No filter goes below a floor: the errors of one that is told \
+         the true twist but for its scale, which images cannot show. Of the variance above that floor, \
+         the paper's linear example leaves 1/√n when the shared noise dominates. That sets the bound \
+         on V₀, to which the runs' sampling error at 99 % is added."
     ));
     let caption = "Variance of the error under rigid-body noise, Connected over Independent.";
     let mut figure = Figure::new("rigid", caption).columns(2);
     for (case, angular_sigma) in [("Linear noise", 0.0), ("With angular noise", ANGULAR_SIGMA)] {
-        let ratios = COUNTS.iter().map(|&count| ratios(count, angular_sigma));
-        let ratios = ratios.collect::<Outcome<Vec<_>>>()?;
+        let samples = COUNTS.iter().map(|&count| {
+            runs(RUNS, 4, |random| final_errors(count, angular_sigma, random.random()))
+                .into_iter()
+                .collect()
+        });
+        let samples: Vec<Vec<Errors>> = samples.collect::<Outcome<_>>()?;
         let mut panel = Panel::new("points", "V₀").title(case).log_x().log_y();
-        for (index, name) in ["z₃", "z₃ difference"].into_iter().enumerate() {
-            let ratios: Vec<_> = ratios.iter().map(|both| both[index]).collect();
-            let (most, best) = (COUNTS[COUNTS.len() - 1], ratios[COUNTS.len() - 1]);
-            report.check(Check::at_most(format!("{case}: V₀ of {name}, {most} points"), 1.0, best));
-            report.check(Check::text(
-                format!("  and for {COUNTS:?} points"),
-                "",
-                listed(&ratios, 3),
-            ));
+        for (name, quantity) in QUANTITIES {
+            let mut ratios = Vec::new();
+            for (&count, sample) in COUNTS.iter().zip(&samples) {
+                let [ours, bound] = ratio_and_bound(&Vec::from_iter(sample), count, quantity);
+                ratios.push(ours);
+                if count >= FEWEST_BOUNDED {
+                    let [least, _] = spread(sample, RUNS, |sample| {
+                        let [ratio, bound] = ratio_and_bound(sample, count, quantity);
+                        ratio - bound
+                    });
+                    let claim = format!("{case}: V₀ of {name}, {count} points");
+                    report.check(Check::at_most(claim, bound + (ours - bound - least), ours));
+                }
+            }
+            report.check(Check::falling(format!("  and more points help: {COUNTS:?}"), &ratios));
             let points = COUNTS.map(|count| count as f64).into_iter().zip(ratios);
             panel = panel.line(name, points.clone()).scatter("", points).same_colour();
         }
@@ -49,21 +74,16 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
     report.figure(figure)
 }
 
-/// V₀ of one point's error, and of the difference between two points' errors.
-fn ratios(count: usize, angular_sigma: f64) -> Outcome<[f64; 2]> {
-    let errors = runs(RUNS, 4, |random| final_errors(count, angular_sigma, random.random()));
-    let errors = errors.into_iter().collect::<Result<Vec<_>, _>>()?;
-    let ratio = |quantity: fn([f64; 2]) -> f64| {
-        let [connected, independent] = [0, 1].map(|filter| {
-            variance(&errors.iter().map(|run| quantity(run[filter])).collect::<Vec<_>>())
-        });
-        connected / independent
-    };
-    Ok([ratio(|[first, _]| first), ratio(|[first, second]| first - second)])
+/// V₀, and what the linear example's law makes of the floor.
+fn ratio_and_bound(sample: &[&Errors], count: usize, quantity: Quantity) -> [f64; 2] {
+    let [connected, independent, floor] = [0, 1, 2].map(|filter| {
+        variance(&sample.iter().map(|run| quantity(run[filter])).collect::<Vec<_>>())
+    });
+    [connected, floor + (independent - floor) / (count as f64).sqrt()]
+        .map(|value| value / independent)
 }
 
-/// For `Connected` and then `Independent`, the errors of the two oldest tracks.
-fn final_errors(count: usize, angular_sigma: f64, seed: u64) -> Outcome<[[f64; 2]; 2]> {
+fn final_errors(count: usize, angular_sigma: f64, seed: u64) -> Outcome<Errors> {
     let mut scenario = Scenario::preset("orbit")?;
     (scenario.seed, scenario.frames, scenario.points.count) = (seed, FRAMES, count);
     (scenario.noise.linear_sigma, scenario.noise.angular_sigma) = (LINEAR_SIGMA, angular_sigma);
@@ -73,22 +93,34 @@ fn final_errors(count: usize, angular_sigma: f64, seed: u64) -> Outcome<[[f64; 2
 
     let simulator = Simulator::new(&scenario)?;
     let camera = simulator.camera().clone();
-    let mut filters: [&mut dyn Estimator; 2] =
-        [&mut Connected::new(&camera, &settings)?, &mut Independent::new(&camera, &settings)?];
-    let mut errors = [[f64::NAN; 2]; 2];
+    let mut exact = settings.clone();
+    (exact.linear_sigma, exact.angular_sigma) = (Some(0.0), Some(0.0));
+    let mut filters: [&mut dyn Estimator; 3] = [
+        &mut Connected::new(&camera, &settings)?,
+        &mut Independent::new(&camera, &settings)?,
+        &mut Independent::new(&camera, &exact)?,
+    ];
+    let mut errors = [[f64::NAN; 2]; 3];
+    let (mut measured_along, mut true_along) = (0.0, 0.0);
     for mut truth in simulator {
         truth.observations.sort_by_key(|seen| seen.id);
         let mut frame = Frame::new(Time::from_nanos(truth.time_ns));
-        frame.set_motion(Motion::Twist(truth.measured_twist));
+        measured_along +=
+            truth.measured_twist.linear.dot(&truth.true_twist.linear) * truth.interval;
+        true_along += truth.true_twist.linear.norm_squared() * truth.interval;
         for seen in &truth.observations {
             frame.push(TrackId(seen.id), camera.normalise(seen.pixel)?);
         }
-        for (filter, errors) in filters.iter_mut().zip(&mut errors) {
+        let twists = [truth.measured_twist, truth.measured_twist, truth.true_twist];
+        for ((filter, errors), twist) in filters.iter_mut().zip(&mut errors).zip(twists) {
+            frame.set_motion(Motion::Twist(twist));
             let pairs = filter.step(&frame)?.points().iter().zip(&truth.observations);
             for (error, (point, seen)) in errors.iter_mut().zip(pairs) {
                 *error = seen.position.z / point.depth().unwrap_or(f64::INFINITY) - 1.0;
             }
         }
     }
+    // The least-squares scale is the best that the measured speeds allow.
+    errors[2] = errors[2].map(|error| (1.0 + error) * true_along / measured_along - 1.0);
     Ok(errors)
 }

@@ -8,7 +8,7 @@ use ode_solvers::{Rk4, System};
 
 use crate::Outcome;
 
-const STEP: f64 = 0.01;
+pub const STEP: f64 = 0.01;
 /// `ω`, in the paper's sign.
 const ANGULAR: Vector3<f64> = Vector3::new(0.0, 0.0, 1.0);
 

@@ -1,19 +1,19 @@
 //! Dani, Kan, Fischer and Dixon: the range to an object that moves at an unknown speed.
 
 mod example;
+mod polytopic;
 
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use dynvis_synthesis::unknown_input::{
-    Demands, Design, Gains, LineBounds, LineDesign, Obstacle, System, design_line,
-    design_lipschitz, maximise_beta,
+    Demands, Design, Gains, LineBounds, Obstacle, System, design_line, design_lipschitz,
+    maximise_beta,
 };
 use nalgebra::{DMatrix, Vector3, dmatrix};
-use rand::Rng;
 
-use super::{Check, Figure, Panel, Paper, Report, monte_carlo};
+use super::{Check, Figure, Panel, Paper, Report};
 use crate::Outcome;
-use example::{Sample, at, follow, invert};
+use example::{STEP, Sample, at, follow, invert};
 
 pub(super) const PAPER: Paper = Paper {
     name: "unknown-input",
@@ -37,7 +37,7 @@ fn run(report: &mut Report) -> Outcome<()> {
     reference_errors(report, &printed)?;
     figures(report, &printed, ours.gains())?;
     lipschitz(report, &printed)?;
-    envelope(report, &ours)?;
+    polytopic::run(report, &ours)?;
     ground_plane(report)
 }
 
@@ -84,16 +84,16 @@ fn figures(report: &mut Report, printed: &Gains, ours: &Gains) -> Outcome<()> {
     const SECONDS: f64 = 100.0;
     const SHOWN: f64 = 12.0;
     report.section("Figures 2 and 3");
-    report.note("Ours is the polytopic design below.");
+    report.note(
+        "Ours is the polytopic design below. An error that decays exponentially is gone by the end, \
+         but for the solver's own: the fourth power of its step, times the range.",
+    );
     let mut runs = Vec::new();
     for (name, gains) in [("printed gains", printed), ("our gains", ours)] {
         let samples = follow(gains, POINT, GUESS, SECONDS, |_| Vector3::x() * 0.5)?;
         let last = at(&samples, SECONDS).position_error().norm();
-        report.check(Check::at_most(
-            format!("Position error at t = {SECONDS}, {name}"),
-            1e-6,
-            last,
-        ));
+        let claim = format!("Position error at t = {SECONDS}, {name}");
+        report.check(Check::at_most(claim, STEP.powi(4) * POINT.norm(), last));
         runs.push((name, samples));
     }
     let caption = "Figure 2. The object in the camera frame: true (solid) and estimated (dashed).";
@@ -132,96 +132,35 @@ fn verdict(outcome: &Result<Design, Obstacle>) -> &'static str {
     }
 }
 
-fn expect_lipschitz(
-    report: &mut Report,
-    system: &System,
-    beta: f64,
-    expected: &str,
-) -> Outcome<()> {
+fn expect_lipschitz(claim: &str, system: &System, beta: f64, expected: &str) -> Outcome<Check> {
     let found = verdict(&design_lipschitz(system, beta)?);
-    report.check(Check::holds(
-        format!("LMI (28) at β = {beta}"),
-        expected,
-        found,
-        found == expected,
-    ));
-    Ok(())
+    Ok(Check::holds(format!("{claim} at β = {beta}"), expected, found, found == expected))
 }
 
 fn lipschitz(report: &mut Report, printed: &Gains) -> Outcome<()> {
+    /// `γ₂ = ‖A‖`, which is the least that the paper's `β` and `γ₁ + γ₂` can be.
+    const NORM_OF_A: f64 = 2.449;
     report.section("LMI (28)");
     report.note(
-        "The paper's β is at least γ₂ = ‖A‖ = 2.449, so (28) certifies no gains for its example.",
+        "The paper's β is at least γ₂ = ‖A‖ = 2.449, so (28) certifies no gains for its example. \
+         The printed N is diagonal, so the limit of (24) is its slowest pole over ‖M‖.",
     );
     let system = printed.system();
     let largest = maximise_beta(system)?.certificate().beta().unwrap_or(f64::NAN);
-    report.check(Check::absolute("The largest β is 1/√2", FRAC_1_SQRT_2, largest, 1e-3));
-    for (beta, expected) in [(0.706, "feasible"), (0.708, "β too large"), (2.449, "β too large")]
-    {
-        expect_lipschitz(report, system, beta, expected)?;
-    }
-    report.check(Check::value(
+    report.check(Check::three_digits("The largest β is 1/√2", FRAC_1_SQRT_2, largest));
+    report.check(expect_lipschitz("LMI (28)", system, 0.706, "feasible")?);
+    report.check(expect_lipschitz("LMI (28)", system, 0.708, "β too large")?);
+    let claim = "The gains come from (28), with the paper's ‖A‖:";
+    report.check(expect_lipschitz(claim, system, NORM_OF_A, "β too large")?.refutes_claim());
+    let (limit, closed_form) = (printed.lipschitz_limit(), 0.8278 / 1.5374_f64.hypot(1.0));
+    report.check(Check::three_digits(
         "(24) lets the printed gains have γ₁ + γ₂ up to",
-        printed.lipschitz_limit(),
+        closed_form,
+        limit,
     ));
+    let claim = "The printed gains meet (24): that limit against γ₂";
+    report.check(Check::at_most(claim, NORM_OF_A, limit).refutes_claim());
     Ok(())
-}
-
-fn envelope(report: &mut Report, design: &LineDesign) -> Outcome<()> {
-    const MOTIONS: usize = 100;
-    const SECONDS: f64 = 10.0;
-    report.section("The polytopic design");
-    report.note(
-        "For |x₁|, |x₂| ≤ 0.5, depths of 4 to 50 m and the example's camera. Each object has a \
-         random start, and a speed that is a constant and two sinusoids. The first estimate is off \
-         by up to 0.05 in the image, at a depth of 6 to 16 m.",
-    );
-    let (certificate, model) = (design.certificate(), design.model());
-    report.check(Check::at_least("Feasible: the certified λ", 1.0, certificate.decay_rate()));
-    report.check(Check::value("The norm of [K Y]", design.gains().norm()));
-    report.check(Check::value("The certified overshoot", certificate.overshoot()));
-    let runs = monte_carlo::runs(MOTIONS, 4, |random| {
-        let mut draw = |low: f64, high: f64| random.random_range(low..high);
-        let point = Vector3::new(draw(-2.0, 2.0), draw(-2.0, 2.0), draw(20.0, 30.0));
-        let mut guess = invert(&point) + Vector3::new(draw(-0.05, 0.05), draw(-0.05, 0.05), 0.0);
-        guess.z = draw(6.0, 16.0).recip();
-        let mean = draw(-0.5, 2.0);
-        let waves = [(); 2].map(|()| (draw(0.0, 1.5), draw(1.8, 8.0), draw(0.0, TAU)));
-        let speed = |t: f64| {
-            mean + waves.iter().map(|(a, w, phase)| a * (w * t + phase).sin()).sum::<f64>()
-        };
-        follow(design.gains(), point, guess, SECONDS, |t| Vector3::x() * speed(t))
-    });
-    let mut panel = Panel::new("t, s", "‖e(t)‖ / ‖e(0)‖")
-        .log_y()
-        .dashed("certified envelope", [0.0, SECONDS].map(|t| (t, certificate.envelope(t))));
-    let [far, near] = model.inverse_depth();
-    let (mut covered, mut enveloped, mut closest) = (0, 0, 0.0_f64);
-    for (index, samples) in runs.into_iter().enumerate() {
-        let samples = samples?;
-        let size = |sample: &Sample| (sample.estimate - sample.truth).norm();
-        let relative = |sample: &Sample| size(sample) / size(&samples[0]);
-        let share = |sample: &Sample| relative(sample) / certificate.envelope(sample.t);
-        covered += usize::from(samples.iter().all(|sample| {
-            model.bounds().contains_point(&invert(&sample.truth))
-                && (far..=near).contains(&sample.estimate.z)
-        }));
-        enveloped += usize::from(samples.iter().all(|sample| share(sample) <= 1.0));
-        closest = closest.max(share(at(&samples, 1.0)));
-        panel = match index {
-            0 => panel.line("simulated", curve(&samples, SECONDS, relative)),
-            _ => panel.line("", curve(&samples, SECONDS, relative)).same_colour(),
-        };
-    }
-    for (claim, count) in
-        [("Motions that keep to the bounds", covered), ("Motions inside the envelope", enveloped)]
-    {
-        report.check(Check::holds(claim, MOTIONS, count, count == MOTIONS));
-    }
-    report.check(Check::value("The largest error at t = 1, over the envelope", closest));
-    report.figure(
-        Figure::new("envelope", "The error of the state for 100 object motions.").panel(panel),
-    )
 }
 
 fn ground_plane(report: &mut Report) -> Outcome<()> {
@@ -234,17 +173,20 @@ fn ground_plane(report: &mut Report) -> Outcome<()> {
     let hidden = system.obstacle() == Some(Obstacle::Unobservable { hidden: 1 });
     report.check(Check::holds("Rank condition (25) fails for one state", true, hidden, hidden));
     for beta in [0.001, 0.1, 2.449] {
-        expect_lipschitz(report, &system, beta, "unobservable")?;
+        report.check(expect_lipschitz("LMI (28)", &system, beta, "unobservable")?);
     }
     let gains = Gains::new(system, DMatrix::identity(3, 2), DMatrix::zeros(3, 2))?;
     let wander = |t: f64| Vector3::new(0.5 + (2.0 * t).sin(), (3.0 * t).cos(), 0.0);
     let mut panel = Panel::new("t, s", "Ẑ − Z, m").y_range(-12.0, 4.0);
-    for (start, guess, error) in
-        [("10 m too near", GUESS, -10.0), ("the true depth", invert(&POINT), 0.0)]
-    {
+    for (claim, start, guess, error) in [
+        ("The depth is recovered", "10 m too near", GUESS, -10.0),
+        ("It is carried forward", "the true depth", invert(&POINT), 0.0),
+    ] {
         let samples = follow(&gains, POINT, guess, SECONDS, wander)?;
-        let claim = format!("Ẑ − Z at t = {SECONDS}, from {start}");
-        report.check(Check::absolute(claim, error, depth_error(at(&samples, SECONDS)), 1e-4));
+        let claim = format!("{claim}: Ẑ − Z at t = {SECONDS}, from {start}");
+        let tolerance = STEP.powi(4) * POINT.norm();
+        let check = Check::absolute(claim, error, depth_error(at(&samples, SECONDS)), tolerance);
+        report.check(if error == 0.0 { check } else { check.refutes_claim() });
         panel = panel.line(format!("from {start}"), curve(&samples, SECONDS, depth_error));
     }
     report.figure(

@@ -2,6 +2,9 @@
 
 #![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to it")]
 
+mod frames;
+mod models;
+
 use std::f64::consts::TAU;
 
 use dynvis_observers::adaptive::problems::{Full, Relative, Structure, first_range};
@@ -23,6 +26,12 @@ pub(super) const PAPER: Paper = Paper {
 const STEP: f64 = 1e-3;
 /// Steps between the samples of a plot.
 const PLOT_STRIDE: usize = 20;
+const FIRST_POINT: Vector3<f64> = Vector3::new(-0.5, 0.5, 1.0);
+const SECOND_POINTS: [Vector3<f64>; 2] = [Vector3::new(2.0, 2.0, 4.0), Vector3::new(2.0, 2.0, 2.0)];
+/// Times, and `γ̂ − γ` in the first example or `‖ω̂ − ω‖` in the second.
+const FIRST_REFERENCES: [(f64, f64); 3] =
+    [(0.5, -0.2311275), (1.0, -0.02848228), (2.0, 1.537925e-4)];
+const SECOND_REFERENCES: [(f64, f64); 3] = [(10.0, 0.3604), (20.0, 0.1137), (60.0, 8.777e-5)];
 const AXES: [&str; 3] = ["₁", "₂", "₃"];
 
 fn run(report: &mut Report) -> Outcome<()> {
@@ -31,7 +40,9 @@ fn run(report: &mut Report) -> Outcome<()> {
     report.check(Check::three_digits("(24) gives P = 37.5 I", 37.5, gains.p()[0]));
     report.check(Check::three_digits("(32) reads γ zᵀb < 5", 5.0, gains.recession_limit()));
     structure(report, &gains)?;
-    structure_and_motion(report, &gains)
+    structure_and_motion(report, &gains)?;
+    frames::run(report)?;
+    models::run(report, &Observer::new(&gains)?)
 }
 
 /// The states of one example, a [`STEP`] apart.
@@ -85,17 +96,18 @@ fn structure(report: &mut Report, gains: &AdaptiveGains) -> Outcome<()> {
     const SECONDS: f64 = 8.0;
     report.section("Example 1: structure");
     report.note("The observer starts at ẑ = z and γ̂ = 0, which the paper leaves open.");
-    let point = Vector3::new(-0.5, 0.5, 1.0);
-    let start = stack![point; point.normalize(); Vector1::zeros()];
+    let start = stack![FIRST_POINT; FIRST_POINT.normalize(); Vector1::zeros()];
     let solution = Solution::new(Circling(Observer::new(gains)?), start, SECONDS)?;
     let gamma = |y: &SVector<f64, 7>| triple(y, 0).norm().recip();
-    for (t, reference) in [(0.5, -0.2311275), (1.0, -0.02848228), (2.0, 1.537925e-4)] {
+    for (t, reference) in FIRST_REFERENCES {
         let y = solution.at(t);
         report.check(Check::three_digits(format!("γ̂ − γ at t = {t}"), reference, y[6] - gamma(y)));
     }
     let nearest = solution.0.iter().map(gamma).fold(0.0, f64::max).recip();
     let margin = gains.margin(&MotionBounds::new(nearest, 1.0)?);
-    report.check(Check::at_least("(32) holds throughout: its margin", 0.0, margin));
+    // The point circles the x axis at a radius of 0.5, and the camera is 1 from that axis.
+    let closed_form = 1.0 - 0.5_f64.hypot(0.5).recip() / 5.0;
+    report.check(Check::three_digits("(32) holds throughout: its margin", closed_form, margin));
 
     let curve = |value: &dyn Fn(&SVector<f64, 7>) -> f64| solution.curve(SECONDS, value);
     let gammas = compare(Panel::new("t, s", "γ"), "", curve(&gamma), curve(&|y| y[6]));
@@ -115,21 +127,26 @@ fn structure(report: &mut Report, gains: &AdaptiveGains) -> Outcome<()> {
 type Pair = SVector<f64, 19>;
 const OMEGA: Vector3<f64> = Vector3::new(-0.4, 0.5, 4.0);
 const DISTANCE: f64 = 2.0;
+/// The rate at which [`second_b`] turns.
+const TURN: Vector3<f64> = Vector3::new(-TAU, 0.0, 0.0);
+
+fn second_b(t: f64) -> Vector3<f64> {
+    Vector3::new(0.0, (TAU * t).sin(), (TAU * t).cos()) * TAU
+}
 
 /// The second example.
 struct Tumbling(Observer<3>);
 
 impl System<f64, Pair> for Tumbling {
     fn system(&self, t: f64, y: &Pair, dy: &mut Pair) {
-        let b = Vector3::new(0.0, (TAU * t).sin(), (TAU * t).cos()) * TAU;
         let [first_bearing, bearing] = [0, 1].map(|i| triple(y, i).normalize());
         let (angular, beta) = (triple(y, 4), triple(y, 5));
-        let full = Full { model: (Vector3::x() * -TAU).cross_matrix() };
+        let full = Full { model: TURN.cross_matrix() };
         let state = State { output: triple(y, 2), parameters: stack![angular; beta] };
         let first = self.0.rate(&full, &first_bearing, &state);
         let state = State { output: triple(y, 3), parameters: Vector1::new(y[18]) };
         let second = self.0.rate(&Relative { angular, beta, first_bearing }, &bearing, &state);
-        let [x1, x2] = [0, 1].map(|i| OMEGA.cross(&triple(y, i)) + b);
+        let [x1, x2] = [0, 1].map(|i| OMEGA.cross(&triple(y, i)) + second_b(t));
         *dy = stack![x1; x2; first.output; second.output; first.parameters; second.parameters];
     }
 }
@@ -145,11 +162,11 @@ fn structure_and_motion(report: &mut Report, gains: &AdaptiveGains) -> Outcome<(
     const SHOWN: f64 = 30.0;
     report.section("Example 2: structure and motion");
     report.note("The observer starts at ẑ = z, ω̂ = 0, β̂ = 0 and α̂ = 1. It knows how b turns.");
-    let (x1, x2) = (Vector3::new(2.0, 2.0, 4.0), Vector3::new(2.0, 2.0, 2.0));
+    let [x1, x2] = SECOND_POINTS;
     let zeros = SVector::<f64, 6>::zeros();
     let start = stack![x1; x2; x1.normalize(); x2.normalize(); zeros; Vector1::new(1.0)];
     let solution = Solution::new(Tumbling(Observer::new(gains)?), start, SECONDS)?;
-    for (t, reference) in [(10.0, 0.3604), (20.0, 0.1137), (SECONDS, 8.777e-5)] {
+    for (t, reference) in SECOND_REFERENCES {
         let error = (triple(solution.at(t), 4) - OMEGA).norm();
         report.check(Check::three_digits(format!("‖ω̂ − ω‖ at t = {t}"), reference, error));
     }
