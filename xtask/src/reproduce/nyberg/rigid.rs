@@ -39,7 +39,7 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          depth of the two oldest tracks. No filter goes below a floor: the errors of one that is told \
          the true twist but for its scale, which images cannot show. Of the variance above that floor, \
          the paper's linear example leaves 1/√n when the shared noise dominates. That sets the bound \
-         on V₀, to which the runs' sampling error at 99 % is added."
+         on V₀, taken at the top of its 99 % sampling spread."
     ));
     let caption = "Variance of the error under rigid-body noise, Connected over Independent.";
     let mut figure = Figure::new("rigid", caption).columns(2);
@@ -54,15 +54,14 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
         for (name, quantity) in QUANTITIES {
             let mut ratios = Vec::new();
             for (&count, sample) in COUNTS.iter().zip(&samples) {
-                let [ours, bound] = ratio_and_bound(&Vec::from_iter(sample), count, quantity);
+                let [ours, _] = ratio_and_bound(&Vec::from_iter(sample), count, quantity);
                 ratios.push(ours);
                 if count >= FEWEST_BOUNDED {
-                    let [least, _] = spread(sample, RUNS, |sample| {
-                        let [ratio, bound] = ratio_and_bound(sample, count, quantity);
-                        ratio - bound
-                    });
+                    // The sampling error is the bound's own. That of V₀ would grow with a fault.
+                    let [_, bound] =
+                        spread(sample, RUNS, |sample| ratio_and_bound(sample, count, quantity)[1]);
                     let claim = format!("{case}: V₀ of {name}, {count} points");
-                    report.check(Check::at_most(claim, bound + (ours - bound - least), ours));
+                    report.check(Check::at_most(claim, bound, ours));
                 }
             }
             report.check(Check::falling(format!("  and more points help: {COUNTS:?}"), &ratios));

@@ -150,7 +150,7 @@ fn lipschitz(report: &mut Report, printed: &Gains) -> Outcome<()> {
     report.check(Check::three_digits("The largest β is 1/√2", FRAC_1_SQRT_2, largest));
     report.check(expect_lipschitz("LMI (28)", system, 0.706, "feasible")?);
     report.check(expect_lipschitz("LMI (28)", system, 0.708, "β too large")?);
-    let claim = "The gains come from (28), with the paper's ‖A‖:";
+    let claim = "The printed gains come from LMI (28)";
     report.check(expect_lipschitz(claim, system, NORM_OF_A, "β too large")?.refutes_claim());
     let (limit, closed_form) = (printed.lipschitz_limit(), 0.8278 / 1.5374_f64.hypot(1.0));
     report.check(Check::three_digits(
