@@ -14,7 +14,7 @@ macro_rules! filter {
                 Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError,
             };
             use dynvis_geometry::{Camera, Essential};
-            use $crate::essential::{Pipeline, Settings};
+            use $crate::essential::{Fallbacks, Pipeline, Settings};
 
             impl $filter {
                 /// What it needs, gives and guarantees.
@@ -35,6 +35,11 @@ macro_rules! filter {
                 /// little parallax.
                 pub fn relative_motion(&self) -> (&Essential, &nalgebra::Matrix5<f64>) {
                     (self.0.belief().state(), self.0.belief().covariance())
+                }
+
+                /// How many frames so far had their motion from this filter's own update.
+                pub fn fallbacks(&self) -> Fallbacks {
+                    self.0.fallbacks
                 }
             }
 

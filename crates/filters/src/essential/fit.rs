@@ -4,8 +4,8 @@ use dynvis_geometry::Essential;
 use dynvis_lanes::Real;
 use nalgebra::{Matrix3, Matrix5, UnitQuaternion, Vector3, Vector5};
 
-use super::Belief;
-use super::pairs::{Gate, Pairs};
+use super::pairs::{Gate, Pairs, Sums};
+use super::{Belief, Prediction, Scheme, Update};
 use crate::implicit::{Factor, NormalEquations};
 
 /// A residual of this many sigmas, squared, has no weight.
@@ -52,10 +52,46 @@ pub(super) struct Verdict {
 }
 
 impl Fit {
-    /// Corrects `prior`. The gate starts as wide as the innovations, and closes on the noise.
+    /// Corrects `prior` in local coordinates. The gate starts as wide as the innovations, and
+    /// closes on the noise.
     ///
     /// `variance` and `parallax` are those expected from earlier frames.
     pub fn new(prior: &Belief, pairs: &mut Pairs, variance: f64, parallax: f64) -> Option<Self> {
+        let (mut fit, mut gate) = Self::open(prior, pairs, variance, parallax)?;
+        let mut belief = prior.clone();
+        let update = belief.update_iterated(MAX_PASSES, TOLERANCE, |motion| {
+            let sums = fit.reweigh(pairs, motion, &mut gate, variance);
+            NormalEquations::from_sums(sums.information / variance, sums.gradient / variance)
+        });
+        update.ok().map(|_| Self { belief, ..fit })
+    }
+
+    /// As [`new`](Self::new), with the update of `scheme` in each pass.
+    pub fn by(
+        scheme: &mut impl Scheme,
+        prediction: &Prediction,
+        pairs: &mut Pairs,
+        variance: f64,
+        parallax: f64,
+    ) -> Option<Self> {
+        let (mut fit, mut gate) = Self::open(&prediction.belief, pairs, variance, parallax)?;
+        for _ in 0..MAX_PASSES {
+            let about = &fit.belief.state().to_owned();
+            fit.reweigh(pairs, about, &mut gate, variance);
+            let update = Update { pairs, variance, prediction, about, published: false };
+            fit.belief = scheme.update(&update)?;
+            let step = about.coordinates_of(fit.belief.state());
+            let moved = Factor::new(fit.belief.covariance()).map(|factor| factor.distance(&step));
+            if moved.is_none_or(|moved| moved <= TOLERANCE * TOLERANCE) {
+                break;
+            }
+        }
+        Some(fit)
+    }
+
+    /// The fit before any pass, and a gate as wide as the innovations.
+    #[inline]
+    fn open(prior: &Belief, pairs: &Pairs, variance: f64, parallax: f64) -> Option<(Self, Gate)> {
         if pairs.len() == 0 {
             return None;
         }
@@ -65,24 +101,30 @@ impl Fit {
         let expected = (spread[0] + spread[1]) * parallax * parallax + spread[2] + spread[3];
         let width =
             (9.0 * error * error).max(expected.min(parallax * parallax) / 4.0).max(variance);
-        let mut gate = gate_for(pairs, width, parallax);
+        let fit = Self { belief: prior.clone(), variance, weight: 0.0, parallax };
+        Some((fit, gate_for(pairs, width, parallax)))
+    }
 
-        let mut fit = Self { belief: prior.clone(), variance, weight: 0.0, parallax };
-        let mut belief = prior.clone();
-        let update = belief.update_iterated(MAX_PASSES, TOLERANCE, |motion| {
-            let sums = pairs.linearise(motion, gate);
-            let information = sums.information + Matrix5::identity() * variance;
-            let explained =
-                Factor::new(&information).map_or(0.0, |factor| factor.distance(&sums.gradient));
-            let squares = (sums.squares - explained).max(0.0) / KEPT_VARIANCE;
-            let spare = (sums.weight - 5.0).max(0.0);
-            fit.variance = (squares + NOISE_MEMORY * variance) / (spare + NOISE_MEMORY);
-            fit.weight = sums.weight;
-            fit.parallax = sums.parallax / sums.weight.max(f64::MIN_POSITIVE);
-            gate = gate_for(pairs, fit.variance.max(gate.limit / LIMIT / 16.0), fit.parallax);
-            NormalEquations::from_sums(sums.information / variance, sums.gradient / variance)
-        });
-        update.ok().map(|_| Self { belief, ..fit })
+    /// Weighs the pairs at `motion`, notes the noise that they show, and closes the gate on it.
+    #[inline]
+    fn reweigh(
+        &mut self,
+        pairs: &mut Pairs,
+        motion: &Essential,
+        gate: &mut Gate,
+        variance: f64,
+    ) -> Sums<5> {
+        let sums = pairs.linearise(motion, *gate);
+        let information = sums.information + Matrix5::identity() * variance;
+        let explained =
+            Factor::new(&information).map_or(0.0, |factor| factor.distance(&sums.gradient));
+        let squares = (sums.squares - explained).max(0.0) / KEPT_VARIANCE;
+        let spare = (sums.weight - 5.0).max(0.0);
+        self.variance = (squares + NOISE_MEMORY * variance) / (spare + NOISE_MEMORY);
+        self.weight = sums.weight;
+        self.parallax = sums.parallax / sums.weight.max(f64::MIN_POSITIVE);
+        *gate = gate_for(pairs, self.variance.max(gate.limit / LIMIT / 16.0), self.parallax);
+        sums
     }
 
     /// Gives the pairs this fit's weights again.

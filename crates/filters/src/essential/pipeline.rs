@@ -8,6 +8,7 @@ use dynvis_geometry::{Camera, Pose, Twist};
 use dynvis_lanes::{Pack, Quad};
 use nalgebra::UnitQuaternion;
 
+use super::fallbacks::{Fallbacks, Source};
 use super::motion::{MotionFilter, Outcome, Phase};
 use super::pairs::Pairs;
 use super::scale::{Measure, Ruler};
@@ -30,6 +31,7 @@ pub(super) struct Pipeline<S> {
     tracks: Vec<Track>,
     pub pairs: Pairs,
     motion: MotionFilter<S>,
+    pub fallbacks: Fallbacks,
     rulers: Vec<Ruler>,
     /// The seconds since the reference frame, and since the last pair.
     pub span: f64,
@@ -58,6 +60,7 @@ impl<S: Scheme> Pipeline<S> {
             tracks: Vec::new(),
             pairs: Pairs::new(),
             motion: MotionFilter::new(scheme, camera.focal_length(), settings),
+            fallbacks: Fallbacks::default(),
             rulers: Vec::new(),
             span: 0.0,
             blind_for: 0.0,
@@ -78,6 +81,11 @@ impl<S: Scheme> Pipeline<S> {
         &self.motion.belief
     }
 
+    /// Where the last frame's motion came from.
+    pub fn source(&self) -> Source {
+        self.motion.source
+    }
+
     pub fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let seconds = self.slots.admit(frame)?;
         self.pair(seconds);
@@ -92,7 +100,9 @@ impl<S: Scheme> Pipeline<S> {
         self.span += seconds;
         let (before, capacity) = (self.motion.phase, self.slots.capacity() * Quad::LANES);
         let outcome = if seconds > 0.0 {
-            self.motion.step(&mut self.pairs, capacity, self.span, seconds)
+            let outcome = self.motion.step(&mut self.pairs, capacity, self.span, seconds);
+            self.fallbacks.count(self.motion.source);
+            outcome
         } else {
             Outcome::Blind
         };

@@ -24,6 +24,10 @@ pub struct Settings {
     pub rotation_walk: f64,
     /// Whether the noise and the walks are learnt, starting from the values above.
     pub adapt: bool,
+    /// Whether the paper's recursion runs alone once it has started: one update about the
+    /// prediction for each two consecutive frames, with no outlier weights, no learning and no
+    /// search for a better motion. It is for comparing with the paper, on clean tracks.
+    pub published: bool,
     /// Two tracks that give the scale.
     pub known_distance: Option<KnownDistance>,
 }
@@ -35,6 +39,7 @@ impl Default for Settings {
             heading_walk: 0.1,
             rotation_walk: 0.01,
             adapt: true,
+            published: false,
             known_distance: None,
         }
     }

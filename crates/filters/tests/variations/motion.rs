@@ -3,7 +3,7 @@
 use dynvis_dynamics::{MotionProfile, Scenario};
 use dynvis_estimator::{Estimator, MotionStatus, StepError, TrackId};
 use dynvis_filters::essential::{HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter};
-use dynvis_geometry::{Camera, NormalisedPoint};
+use dynvis_geometry::{Camera, NormalisedPoint, Twist};
 
 use crate::{errors, frame, run, simulate};
 
@@ -69,6 +69,14 @@ fn weak_perspective_claims_no_motion_into_the_scene() {
         let steps = run(WEAK(&camera).as_mut(), &camera, frames);
         let claimed = steps.iter().filter(|step| step.1.status == MotionStatus::UpToScale).count();
         assert!(if claims { claimed > 270 } else { claimed < 10 }, "{preset}: {claimed}");
+        // Nor does the full constraint's motion show under this filter's name.
+        for pair in steps.windows(2).filter(|pair| pair[1].1.status == MotionStatus::Lost) {
+            let moved = pair[0].1.world_from_camera.inv_mul(&pair[1].1.world_from_camera);
+            assert!(moved.translation.vector.norm() + moved.rotation.angle() < 1e-12);
+            assert_eq!(pair[1].1.twist, Twist::zero());
+        }
+        let lost = steps.iter().filter(|step| step.1.status == MotionStatus::Lost).count();
+        assert_eq!(lost > 280, !claims, "{preset}: {lost}");
     }
 }
 

@@ -71,6 +71,19 @@ fn critical_motions_leave_the_focal_length_unobservable_however_long_they_last()
 }
 
 #[test]
+fn a_drive_leaves_a_true_focal_length_alone_and_its_sigma_covers_a_false_one() {
+    for seed in 0..3 {
+        let mut scenario = Scenario::preset("drive").unwrap();
+        scenario.seed = seed;
+        for start in [TRUTH[0], 1.15 * TRUTH[0]] {
+            let [fx, fy] = calibrate(&scenario, start, &Default::default()).0.focal;
+            assert_eq!((fx.value, fy.value, fx.observable), (start, start, false));
+            assert!((fx.value - TRUTH[0]).abs() < fx.sigma, "{fx:?}");
+        }
+    }
+}
+
+#[test]
 fn a_setting_that_is_no_share_is_refused() {
     let (camera, _) = simulate(&Scenario::default());
     for value in [-0.1, 20.0, f64::NAN] {

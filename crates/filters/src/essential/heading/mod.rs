@@ -5,7 +5,7 @@ mod model;
 
 use nalgebra::{Matrix5, UnitQuaternion, Vector5};
 
-use super::{Belief, Scheme, Update, filter};
+use super::{Belief, Scheme, Update, Weighing, filter};
 use crate::implicit::{ImplicitFilter, NormalEquations};
 use flow::Flow;
 use model::State;
@@ -31,17 +31,19 @@ struct Subspace;
 
 impl Scheme for Subspace {
     const KEEPS_REFERENCE: bool = true;
+    /// With no model of the rotation, its own prediction is too vague to find the outliers by.
+    const WEIGHING: Weighing = Weighing::Screened;
 
     fn update(&mut self, update: &Update) -> Option<Belief> {
         if update.pairs.len() <= ROTATION_POINTS {
             return None;
         }
-        let guess = update.screened.state().rotation();
+        let guess = update.about.rotation();
         let rotation = guess.to_rotation_matrix();
         let mut prior = Matrix5::identity();
-        let heading = update.predicted.covariance().fixed_view::<2, 2>(0, 0);
+        let heading = update.prediction.belief.covariance().fixed_view::<2, 2>(0, 0);
         prior.fixed_view_mut::<2, 2>(0, 0).copy_from(&heading);
-        let start = update.predicted.state().with_rotation(UnitQuaternion::identity());
+        let start = update.prediction.belief.state().with_rotation(UnitQuaternion::identity());
         let mut filter = ImplicitFilter::new(State::new(&start), prior);
         let residuals = |state: &State| {
             let constraint = state.constraint();

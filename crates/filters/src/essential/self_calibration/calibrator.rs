@@ -5,9 +5,11 @@
 
 use dynvis_estimator::{Frame, StepError, Tracks};
 use dynvis_geometry::{Essential, Homography, HomographyFit, Match, NormalisedPoint, Pose};
-use nalgebra::{Matrix4, SMatrix, Vector4};
+use nalgebra::{SMatrix, Vector4};
 
+use super::REFUTED;
 use super::model::{Correction, Fundamental, State};
+use super::pool::{Evidence, Gaussian, Pool};
 use crate::implicit::{ImplicitFilter, Robust};
 
 /// In radians: the turn that ends a pair, and the least that makes one worth using.
@@ -18,16 +20,13 @@ const LONGEST: f64 = 3.0;
 const LEAST_MATCHES: usize = 15;
 /// A homography must miss by this many standard deviations of one coordinate. Noise alone gives 2.
 const LEAST_PARALLAX: f64 = 4.0;
-/// The squared length, in standard deviations, beyond which a pair's correction is distrusted.
-const SURPRISE: f64 = 9.0;
 const ITERATIONS: usize = 30;
 
 #[derive(Clone, Debug)]
 pub(super) struct Calibrator {
-    pub correction: Correction,
-    pub covariance: Matrix4<f64>,
-    /// The variance that each pair adds to each coordinate.
-    drift: Vector4<f64>,
+    pub pool: Pool,
+    /// Where the pairs are linearised: at the camera's intrinsics, until the pool refutes them.
+    anchor: Correction,
     /// Of one normalised coordinate.
     variance: f64,
     /// Where the keyframe saw each track, how many it saw, and its age in seconds.
@@ -42,9 +41,8 @@ pub(super) struct Calibrator {
 impl Calibrator {
     pub fn new(sigmas: Vector4<f64>, drift: f64, variance: f64) -> Self {
         Self {
-            correction: Correction::default(),
-            covariance: Matrix4::from_diagonal(&sigmas.map(|sigma| sigma * sigma)),
-            drift: sigmas.map(|sigma| (drift * sigma).powi(2)),
+            pool: Pool::new(sigmas, drift),
+            anchor: Correction::default(),
             variance,
             key: Tracks::default(),
             key_count: 0,
@@ -88,43 +86,44 @@ impl Calibrator {
     /// `None` if the pair tells nothing.
     fn update(&mut self, guess: &Pose) -> Option<()> {
         let motion = Essential::new(guess.rotation, &guess.translation.vector)?;
-        let prior = self.covariance + Matrix4::from_diagonal(&self.drift);
-        // The motion alone first: the guess's error must not move the intrinsics.
-        let motion = self.fit(motion, &Matrix4::zeros(), 1.0)?.state().motion;
-        let mut filter = self.fit(motion, &prior, 1.0)?;
-        let variance = self.variance * self.robust.inflation();
-        if !self.keep_inliers_with_parallax(variance) {
-            return None;
-        }
-        let step = filter.state().correction.0 - self.correction.0;
-        let surprise = step.dot(&(prior + Matrix4::identity() * 1e-18).cholesky()?.solve(&step));
-        if surprise > SURPRISE {
-            let doubt = surprise / SURPRISE * variance / self.variance;
-            filter = self.fit(motion, &prior, doubt)?;
-        }
-        self.correction = filter.state().correction;
-        self.covariance = filter.covariance().fixed_view::<4, 4>(0, 0).into_owned();
-        Some(())
-    }
-
-    /// Each pair has a motion of its own, on which the prior says next to nothing.
-    fn fit(
-        &mut self,
-        motion: Essential,
-        prior: &Matrix4<f64>,
-        doubt: f64,
-    ) -> Option<ImplicitFilter<State, 9>> {
+        // Only the motion is iterated. A short lens gives a pair more information than a long one,
+        // so pairs linearised at their own intrinsics would count for more when they err short.
+        let correction = self.anchor;
         let mut covariance = SMatrix::<f64, 9, 9>::identity();
-        covariance.fixed_view_mut::<4, 4>(0, 0).copy_from(prior);
-        let mut filter =
-            ImplicitFilter::new(State { correction: self.correction, motion }, covariance);
-        let (matches, variance) = (&self.matches, self.variance * doubt);
+        covariance.fixed_view_mut::<4, 4>(0, 0).fill(0.0);
+        let mut filter = ImplicitFilter::new(State { correction, motion }, covariance);
+        let (matches, variance) = (&self.matches, self.variance);
         let linearise = |state: &State| {
             let fundamental = Fundamental::new(state);
             matches.iter().map(move |pair| fundamental.residual(pair, variance))
         };
         self.robust.update(&mut filter, ITERATIONS, linearise).ok()?;
-        Some(filter)
+        let equations = self.robust.sum(linearise(filter.state()));
+        if !self.keep_inliers_with_parallax(self.variance * self.robust.inflation()) {
+            return None;
+        }
+
+        // Each pair has a motion of its own, which the Schur complement eliminates.
+        let (information, gradient) = (equations.information(), equations.gradient());
+        let cross = information.fixed_view::<5, 4>(4, 0).into_owned();
+        let follows = information.fixed_view::<5, 5>(4, 4).cholesky()?.solve(&cross);
+        self.pool.add(&Evidence {
+            about: correction.0,
+            gradient: gradient.fixed_rows::<4>(0) - follows.tr_mul(&gradient.fixed_rows::<5>(4)),
+            information: information.fixed_view::<4, 4>(0, 0) - follows.tr_mul(&cross),
+        })?;
+        let Gaussian { mean, covariance } = self.pool.pooled;
+        let squares = (mean - self.anchor.0).map(|by| by * by) / (REFUTED * REFUTED);
+        if squares.iter().zip(&covariance.diagonal()).any(|(square, variance)| square > variance) {
+            // What was linearised that far off is itself off by a part of the way. That spills
+            // into the principal point as far as the points lie from it.
+            let radii =
+                self.matches.iter().map(|pair| pair.current.x.powi(2) + pair.current.y.powi(2));
+            let spill = squares[0] * radii.sum::<f64>() / self.matches.len() as f64;
+            self.pool.widen(&(squares + Vector4::new(0.0, 0.0, spill, spill)));
+            self.anchor = Correction(mean);
+        }
+        Some(())
     }
 
     /// A plane or a turn on the spot fits a whole family of fundamental matrices, and so any

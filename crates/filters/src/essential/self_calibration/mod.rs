@@ -2,16 +2,18 @@
 
 mod calibration;
 mod calibrator;
+mod lens;
 mod model;
+mod pool;
 
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Needs, Output, SettingsError, StepError, Time,
 };
-use dynvis_geometry::Camera;
+use dynvis_geometry::{Camera, Pixel};
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::{EssentialFilter, Settings};
+use super::{EssentialFilter, Fallbacks, Settings};
 pub use calibration::{Calibration, Intrinsic};
 use calibrator::Calibrator;
 use model::{Correction, mapped};
@@ -100,7 +102,7 @@ impl SelfCalibrationFilter {
         let calibrator = Calibrator::new(sigmas, calibration.drift, variance);
         Ok(Self {
             camera: camera.clone(),
-            prior: calibrator.covariance,
+            prior: calibrator.pool.pooled.covariance,
             calibrator,
             applied: Correction::default(),
             motion,
@@ -110,21 +112,42 @@ impl SelfCalibrationFilter {
 
     /// The intrinsics as estimated so far, and which of them the motion has shown.
     pub fn calibration(&self) -> Calibration {
-        let Calibrator { correction, covariance, .. } = &self.calibrator;
-        Calibration::new(&self.camera, correction, covariance, &self.prior)
+        self.shown().0
     }
 
-    /// Takes up the latest intrinsics if they matter, behind an empty frame: a point paired across
+    /// The camera with the intrinsics of [`calibration`](Self::calibration), for a later run. Its
+    /// distortion coefficients are restated to suit them. `None` if no such lens is valid.
+    pub fn calibrated_camera(&self) -> Option<Camera> {
+        let (Calibration { focal, centre: [u, v] }, correction) = self.shown();
+        let (old, focal) = (&self.camera, focal.map(|entry| entry.value));
+        let pinhole = Camera::new(old.width(), old.height(), focal, Pixel::new(u.value, v.value));
+        let pinhole = pinhole.ok()?.with_skew(old.skew() * correction.zoom()[1]).ok()?;
+        lens::with_lens(pinhole, old, &correction)
+    }
+
+    fn shown(&self) -> (Calibration, Correction) {
+        Calibration::new(&self.camera, &self.calibrator.pool.pooled, &self.prior)
+    }
+
+    /// How many frames so far had their motion from the filter's own update. Taking up new
+    /// intrinsics adds two predictions, one of them between frames.
+    pub fn fallbacks(&self) -> Fallbacks {
+        self.motion.fallbacks()
+    }
+
+    /// Takes up the observable intrinsics if they matter, behind an empty frame: a point paired across
     /// the change would seem to move.
     fn apply(&mut self, time: Time) -> Result<(), StepError> {
-        let change = self.calibrator.correction.0 - self.applied.0;
-        let limits = self.calibrator.covariance.diagonal().map(|p| REFUTED * p.sqrt());
-        if change.iter().zip(&limits).any(|(by, limit)| by.abs() > limit.max(WORTH_APPLYING)) {
+        let (shown, pooled) = (self.shown().1, &self.calibrator.pool.pooled);
+        // Both must differ, or a value on the edge of being observable would come and go.
+        let change = (shown.0 - self.applied.0).abs().inf(&(pooled.mean - self.applied.0).abs());
+        let limits = pooled.covariance.diagonal().map(|p| REFUTED * p.sqrt());
+        if change.iter().zip(&limits).any(|(by, limit)| *by > limit.max(WORTH_APPLYING)) {
             let last = self.corrected.time();
             let between = Time::from_nanos(last.nanos().midpoint(time.nanos()));
             if last < between && between < time {
                 self.motion.step(&Frame::new(between))?;
-                self.applied = self.calibrator.correction;
+                self.applied = shown;
             }
         }
         Ok(())

@@ -33,6 +33,18 @@ pub(super) struct Constraint {
 }
 
 impl Constraint {
+    /// As [`new`](Self::new), but the published filters take `χ` at the measured pair.
+    #[inline]
+    pub fn of(update: &Update, matrix: &Matrix3<f64>, pair: &Match) -> Self {
+        let mut constraint = Self::new(matrix, pair);
+        if update.published {
+            let [reference, current] =
+                [pair.reference, pair.current].map(|p| p.at_depth(1.0).coords);
+            constraint.by_entries = entries(&(current * reference.transpose()));
+        }
+        constraint
+    }
+
     #[inline]
     pub fn new(matrix: &Matrix3<f64>, pair: &Match) -> Self {
         let [reference, current] =
@@ -48,11 +60,11 @@ impl Constraint {
 }
 
 /// The frame's weighted constraints, in the local coordinates of `motion`.
-pub(super) fn linearise(update: &Update, motion: &Essential) -> NormalEquations<5> {
+pub(in crate::essential) fn linearise(update: &Update, motion: &Essential) -> NormalEquations<5> {
     let (matrix, lift) = (motion.matrix(), lift(motion));
     let mut equations = NormalEquations::new();
     for (_, pair, weight) in update.pairs.iter() {
-        let Constraint { value, by_entries, slope, .. } = Constraint::new(&matrix, &pair);
+        let Constraint { value, by_entries, slope, .. } = Constraint::of(update, &matrix, &pair);
         let (by_state, variance) = (lift.tr_mul(&by_entries), slope * update.variance);
         equations.add_weighted(&Residual { value, by_state, variance }, weight);
     }

@@ -7,7 +7,8 @@ use dynvis_geometry::{Match, NormalisedPoint};
 use nalgebra::{Matrix2, Matrix5, SMatrix, SVector, Vector2, Vector5};
 
 use super::constraint::{Constraint, lift};
-use crate::essential::{Belief, Scheme, Update};
+use super::whiteness::{Distance, Whiteness};
+use crate::essential::{Belief, Prediction, Scheme, Update};
 use crate::implicit::{NormalEquations, Residual};
 
 /// The shared Gaussians that are kept: five for the motion, and five for its past.
@@ -16,6 +17,8 @@ const KEPT: usize = 10;
 const SHARED: usize = KEPT + 5;
 /// Pairs above this weight count in full. Lesser weights act as noise that no later pair cancels.
 const FULL_WEIGHT: f64 = 0.25;
+/// The white share is known to 0.03, and too high a one counts on errors cancelling that do not.
+const MOST_WHITE: f64 = 0.9;
 
 /// What is known of one sighting's noise: `z = gain (mean + loading · shared) + own`.
 #[derive(Clone, Copy, Debug)]
@@ -24,17 +27,21 @@ struct Noise {
     gain: Vector2<f64>,
     mean: f64,
     loading: SVector<f64, KEPT>,
-    own: Matrix2<f64>,
+    /// What has been learnt of the covariance of `own`: the prior's less its own.
+    known: Matrix2<f64>,
+    distance: Option<Distance>,
 }
 
 /// One pair's constraint on the shared Gaussians.
 #[derive(Clone, Copy, Debug)]
 struct Row {
     slot: usize,
-    sighting: NormalisedPoint,
+    pair: Match,
     residual: Residual<SHARED>,
     /// From the residual to the new sighting's noise: `K` of (49), for the whole variance.
     gain: Vector2<f64>,
+    /// For an inlier.
+    distance: Option<Distance>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -44,59 +51,90 @@ pub(super) struct Correlated {
     /// By slot.
     noises: Vec<Option<Noise>>,
     rows: Vec<Row>,
+    whiteness: Whiteness,
+    /// What the last update made of `rows`.
+    solution: Option<Solution>,
+}
+
+#[derive(Clone, Debug)]
+struct Solution {
+    /// The mean of the shared Gaussians.
+    shared: SVector<f64, SHARED>,
+    /// Takes new unit Gaussians to the errors that remain in the old ones.
+    root: SMatrix<f64, SHARED, SHARED>,
+    /// The motion's loadings on the new ones.
+    motion: SMatrix<f64, 5, SHARED>,
+    /// The information that the rows gave.
+    evidence: SMatrix<f64, SHARED, SHARED>,
 }
 
 impl Scheme for Correlated {
+    /// Its corrections are about as large as it expects, whatever the walk, so a gain above one
+    /// would keep the walk high. Below one it sinks until the corrections, or a manoeuvre, object.
+    const WALK_GAINS: [f64; 2] = [0.8; 2];
+
     fn restart(&mut self, belief: &Belief) {
         self.motion = belief.covariance().cholesky().map(|root| root.l().fixed_resize(0.0));
         self.noises.clear();
     }
 
     fn update(&mut self, update: &Update) -> Option<Belief> {
-        let stretch = Vector5::new(1.0, 1.0, update.stretch, update.stretch, update.stretch);
+        let Prediction { belief, stretch, walk } = update.prediction;
+        let stretch = Vector5::new(1.0, 1.0, *stretch, *stretch, *stretch);
         let mut motion =
             (Matrix5::from_diagonal(&stretch) * self.motion?).fixed_resize::<5, SHARED>(0.0);
-        motion.fixed_columns_mut::<5>(KEPT).set_diagonal(&update.walk.map(f64::sqrt));
+        motion.fixed_columns_mut::<5>(KEPT).set_diagonal(&walk.map(f64::sqrt));
         self.linearise(update, &motion);
 
         let equations: NormalEquations<SHARED> = self.rows.iter().map(|row| row.residual).collect();
-        let (evidence, identity) = (equations.information(), SMatrix::identity());
+        let (evidence, identity) = (*equations.information(), SMatrix::identity());
         let factor = (evidence + identity).cholesky()?;
         let shared = -factor.solve(equations.gradient());
-        // Takes new unit Gaussians to the errors that remain in the old ones.
         let root = factor.l_dirty().tr_solve_lower_triangular(&identity)?;
-        let kept = root * directions_to_keep(&(motion * root), root.tr_mul(&(evidence * root)));
-        if !shared.iter().chain(&kept).all(|value| value.is_finite()) {
+        if !shared.iter().chain(&root).all(|value| value.is_finite()) {
             return None;
         }
+        let (state, motion) = (belief.state().moved(&(motion * shared)), motion * root);
+        self.solution = Some(Solution { shared, root, motion, evidence });
+        Some(Belief::new(state, motion * motion.transpose()))
+    }
 
+    fn accept(&mut self) {
+        let Some(Solution { shared, root, motion, evidence }) = self.solution.take() else {
+            return;
+        };
+        let directions = directions_to_keep(&motion, root.tr_mul(&(evidence * root)));
+        let kept = root * directions;
+        for row in &self.rows {
+            let before = self.noise_of(row.slot, &row.pair).and_then(|noise| noise.distance);
+            before.zip(row.distance).inspect(|(before, now)| self.whiteness.add(before, now));
+        }
         let slots = self.rows.iter().map(|row| row.slot + 1).max().unwrap_or(0);
         empty_for(&mut self.noises, slots);
         self.noises.resize(slots, None);
-        for &Row { slot, sighting, residual, gain } in &self.rows {
+        for &Row { slot, pair, residual, gain, distance } in &self.rows {
             let loading = kept.tr_mul(&residual.by_state);
             let dropped = root.tr_mul(&residual.by_state).norm_squared() - loading.norm_squared();
-            let explained = gain * gain.transpose() * (residual.variance - dropped.max(0.0));
+            let known = gain * gain.transpose() * (residual.variance - dropped.max(0.0));
             let mean = residual.value + residual.by_state.dot(&shared);
-            let own = Matrix2::identity() * update.variance - explained;
-            self.noises[slot] = Some(Noise { sighting, gain, mean, loading, own });
+            self.noises[slot] =
+                Some(Noise { sighting: pair.current, gain, mean, loading, known, distance });
         }
-        let loadings = self.motion.insert(motion * kept);
-        let state = update.predicted.state().moved(&(motion * shared));
-        Some(Belief::new(state, *loadings * loadings.transpose()))
+        self.motion = Some(motion * directions);
     }
 }
 
 impl Correlated {
-    /// The last line of (44), about the screened motion.
+    /// The last line of (44).
     fn linearise(&mut self, update: &Update, motion: &SMatrix<f64, 5, SHARED>) {
-        let screened = update.screened.state();
-        let (matrix, lift) = (screened.matrix(), lift(screened));
-        let offset = update.predicted.state().coordinates_of(screened);
+        let (matrix, lift) = (update.about.matrix(), lift(update.about));
+        let offset = update.prediction.belief.state().coordinates_of(update.about);
+        let share = if update.published { 1.0 } else { self.whiteness.share().min(MOST_WHITE) };
+        let white = share * update.variance;
         empty_for(&mut self.rows, update.pairs.len());
         for (slot, pair, weight) in update.pairs.iter().filter(|pair| pair.2 > 1e-9) {
             let Constraint { value, by_entries, by_reference, by_current, slope } =
-                Constraint::new(&matrix, &pair);
+                Constraint::of(update, &matrix, &pair);
             let by_motion = lift.tr_mul(&by_entries);
             let mut residual = Residual {
                 value: value - by_motion.dot(&offset),
@@ -105,13 +143,20 @@ impl Correlated {
             };
             if let Some(noise) = self.noise_of(slot, &pair) {
                 let share = by_reference.dot(&noise.gain);
-                let known = Matrix2::identity() * update.variance - noise.own;
                 residual.value -= share * noise.mean;
                 residual.by_state -= noise.loading.fixed_resize(0.0) * share;
-                residual.variance -= by_reference.dot(&(known * by_reference));
+                // The noise level may have fallen since that was learnt.
+                let known = by_reference.dot(&(noise.known * by_reference));
+                residual.variance -= known.min(white * by_reference.norm_squared());
             }
-            let gain = by_current * (update.variance / residual.variance);
-            self.rows.push(Row { slot, sighting: pair.current, residual, gain });
+            let gain = by_current * (white / residual.variance);
+            let length = slope.sqrt();
+            let distance = (weight > FULL_WEIGHT).then(|| Distance {
+                value: value / (length * update.variance.sqrt()),
+                by_reference: by_reference / length,
+                by_current: by_current / length,
+            });
+            self.rows.push(Row { slot, pair, residual, gain, distance });
         }
     }
 
@@ -222,8 +267,9 @@ mod tests {
             scheme.restart(&belief);
             for frame in 0..30 {
                 let pairs = cloud.next_pairs();
-                belief =
-                    cloud.correct(&mut scheme, &belief, Vector5::repeat(walk), &pairs).unwrap();
+                belief = cloud
+                    .correct(&mut scheme, &belief, Vector5::repeat(walk), &pairs, true)
+                    .unwrap();
                 let (state, covariance) = dense.step(&cloud, &pairs, walk);
                 let information = covariance.try_inverse().unwrap();
                 let gap = cloud.motion.coordinates_of(belief.state()) - state;

@@ -4,27 +4,47 @@ use dynvis_geometry::Essential;
 use nalgebra::{Matrix3, SMatrix};
 
 use super::constraint::{Constraint, Entries, entries, lift};
-use crate::essential::{Belief, Scheme, Update};
+use crate::essential::{Belief, Prediction, Scheme, Update};
 use crate::implicit::{ImplicitFilter, NormalEquations, Residual};
 
+/// The variance of the walk across the manifold, over that along it. The projection ignores the
+/// covariance, so what a correction explains by leaving the manifold is lost.
+const ACROSS: f64 = 0.01;
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Embedding;
+pub(super) struct Embedding {
+    /// The published filter's `P` in ℝ⁹: that of the last frame, and of this frame's update.
+    covariance: Option<SMatrix<f64, 9, 9>>,
+    corrected: Option<SMatrix<f64, 9, 9>>,
+}
 
 impl Scheme for Embedding {
+    fn restart(&mut self, _: &Belief) {
+        self.covariance = None;
+    }
+
+    fn accept(&mut self) {
+        self.covariance = self.corrected;
+    }
+
     fn update(&mut self, update: &Update) -> Option<Belief> {
-        let mut filter = embedded(update)?;
-        // χ and the variances come from the screened motion, which is also right after a manoeuvre.
-        let screened = update.screened.state().matrix();
-        let offset = filter.state() - entries(&screened);
+        let mut filter = match self.covariance {
+            Some(last) => walked(&last, update.prediction),
+            None => embedded(update)?,
+        };
+        // The update is linear. Only χ and the residuals' variances depend on the motion.
+        let about = update.about.matrix();
+        let offset = filter.state() - entries(&about);
         let mut equations = NormalEquations::new();
         for (_, pair, weight) in update.pairs.iter() {
-            let Constraint { value, by_entries, slope, .. } = Constraint::new(&screened, &pair);
+            let Constraint { value, by_entries, slope, .. } = Constraint::of(update, &about, &pair);
             let (value, variance) = (value + by_entries.dot(&offset), slope * update.variance);
             equations.add_weighted(&Residual { value, by_state: by_entries, variance }, weight);
         }
         filter.update(&equations).ok()?;
+        self.corrected = update.published.then(|| *filter.covariance());
 
-        let motion = project_near(filter.state(), update.predicted.state())?;
+        let motion = project_near(filter.state(), update.prediction.belief.state())?;
         let length = filter.state().dot(&entries(&motion.matrix())).abs() / 2.0;
         let jacobian = projection_jacobian(&motion)? / length;
         let covariance = jacobian * filter.covariance() * jacobian.transpose();
@@ -32,16 +52,24 @@ impl Scheme for Embedding {
     }
 }
 
-/// The prediction in ℝ⁹, (30) and (31).
+/// (30) and (31), with `R_Q` a multiple of the identity.
+fn walked(last: &SMatrix<f64, 9, 9>, prediction: &Prediction) -> ImplicitFilter<Entries, 9> {
+    let covariance = last + SMatrix::<f64, 9, 9>::identity() * prediction.walk.min();
+    ImplicitFilter::new(entries(&prediction.belief.state().matrix()), covariance)
+}
+
+/// The prediction, lifted to ℝ⁹ through the tangent space at [`Update::about`].
 fn embedded(update: &Update) -> Option<ImplicitFilter<Entries, 9>> {
-    let (motion, covariance) = (update.predicted.state(), update.predicted.covariance());
+    let prediction = update.prediction;
+    let (motion, covariance) = (update.about, prediction.belief.covariance());
     let lift = lift(motion);
     let normal = SMatrix::<f64, 9, 9>::identity() - lift * projection_jacobian(motion)?;
-    // The walk leaves the manifold too, and the manifold bends away from its tangent space.
-    let bend = covariance.trace() * covariance.fixed_view::<3, 3>(2, 2).trace();
-    let across = update.walk.min() + bend;
+    let across = ACROSS * prediction.walk.min();
     let covariance = lift * covariance * lift.transpose() + normal * across;
-    Some(ImplicitFilter::new(entries(&motion.matrix()), covariance))
+    Some(ImplicitFilter::new(
+        entries(&motion.matrix()) - lift * prediction.belief.state().coordinates_of(motion),
+        covariance,
+    ))
 }
 
 /// The projection (10). Of the four motions that share it, this is the one that continues `last`,
@@ -91,12 +119,35 @@ mod tests {
     }
 
     #[test]
-    fn one_linear_step_corrects_a_guess_that_is_a_fifth_off() {
-        let mut cloud = TurningCloud::new(20, 1e-7, 4);
+    fn the_published_filter_follows_equations_30_to_36() {
+        let (mut cloud, walk) = (TurningCloud::new(12, 1e-3, 4), Vector5::repeat(1e-6));
         let guess = cloud.motion.moved(&Vector5::new(0.15, -0.15, 0.01, -0.01, 0.01));
-        let (last, pairs) = (Belief::new(guess, Matrix5::identity() * 0.01), cloud.next_pairs());
-        let found =
-            cloud.correct(&mut Embedding, &last, nalgebra::Vector5::zeros(), &pairs).unwrap();
-        assert!(cloud.motion.coordinates_of(found.state()).norm() < 1e-4);
+        let mut belief = Belief::new(guess, Matrix5::identity());
+        let identity = SMatrix::<f64, 9, 9>::identity();
+        let (mut q, mut p) = (guess.matrix(), identity * 0.01);
+        let mut scheme = Embedding { covariance: Some(p), corrected: None };
+        for _ in 0..30 {
+            let pairs = cloud.next_pairs();
+            belief = cloud.correct(&mut scheme, &belief, walk, &pairs, true).unwrap();
+
+            let (mut chi, mut r) =
+                (SMatrix::<f64, 12, 9>::zeros(), SMatrix::<f64, 12, 12>::zeros());
+            for (i, pair, _) in pairs.iter() {
+                let [x, next] = [pair.reference, pair.current].map(|at| at.at_depth(1.0).coords);
+                chi.set_row(i, &entries(&(next * x.transpose())).transpose());
+                r[(i, i)] = 1e-6 * Constraint::new(&cloud.motion.matrix(), &pair).slope;
+            }
+            p += identity * walk[0];
+            let gain =
+                -p * chi.transpose() * (chi * p * chi.transpose() + r).try_inverse().unwrap();
+            let gamma = identity + gain * chi;
+            p = gamma * p * gamma.transpose() + gain * r * gain.transpose();
+            let svd = Matrix3::from_column_slice((gamma * entries(&q)).as_slice()).svd(true, true);
+            q = svd.u.unwrap().fixed_columns::<2>(0) * svd.v_t.unwrap().fixed_rows::<2>(0);
+            assert!((belief.state().matrix() - q).norm() < 1e-6);
+        }
+        let [before, after] =
+            [&guess, belief.state()].map(|at| cloud.motion.coordinates_of(at).norm());
+        assert!(after < before / 2.0, "{after} from {before}");
     }
 }

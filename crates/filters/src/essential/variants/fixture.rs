@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::essential::pairs::{Gate, Pairs};
-use crate::essential::{Belief, Scheme, Update};
+use crate::essential::{Belief, Prediction, Scheme, Update};
 
 pub(super) struct TurningCloud {
     pub motion: Essential,
@@ -45,18 +45,19 @@ impl TurningCloud {
         pairs
     }
 
-    /// Predicts `last` and corrects it, with the true motion as the screened one.
+    /// Predicts `last` and corrects it, about the true motion. With `published`, as the paper does.
     pub fn correct(
         &self,
         scheme: &mut impl Scheme,
         last: &Belief,
         walk: Vector5<f64>,
         pairs: &Pairs,
+        published: bool,
     ) -> Option<Belief> {
-        let predicted =
-            &Belief::new(*last.state(), last.covariance() + Matrix5::from_diagonal(&walk));
-        let screened = &Belief::new(self.motion, *last.covariance());
+        let belief = Belief::new(*last.state(), last.covariance() + Matrix5::from_diagonal(&walk));
+        let (prediction, about) = (&Prediction { belief, stretch: 1.0, walk }, &self.motion);
         let variance = self.sigma.powi(2);
-        scheme.update(&Update { pairs, variance, stretch: 1.0, walk, predicted, screened })
+        let found = scheme.update(&Update { pairs, variance, prediction, about, published });
+        found.inspect(|_| scheme.accept())
     }
 }

@@ -19,9 +19,6 @@ const KEPT_STRETCH: f64 = 1.001;
 const HEADING_VARIANCE: f64 = 0.1;
 /// A sideways step can hide a turn of this many times the flow that the two leave.
 const HIDDEN_TURN: f64 = 5.0;
-const ITERATIONS: usize = 10;
-/// In standard deviations.
-const TOLERANCE: f64 = 0.3;
 
 /// A fading sum of the gradients that the corrections have left, and its covariance.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +47,8 @@ pub(super) struct Watched<S> {
 }
 
 impl<S: Scheme> Scheme for Watched<S> {
+    const WALK_GAINS: [f64; 2] = S::WALK_GAINS;
+
     fn restart(&mut self, belief: &Belief) {
         self.pulls = Default::default();
         self.waited |= belief.covariance()[(0, 0)] > HEADING_VARIANCE / 2.0;
@@ -57,26 +56,22 @@ impl<S: Scheme> Scheme for Watched<S> {
     }
 
     fn update(&mut self, update: &Update) -> Option<Belief> {
-        let equations = linearise(update, update.screened.state());
+        self.scheme.update(update)
+    }
+
+    fn accept(&mut self) {
+        self.scheme.accept();
+    }
+
+    fn manoeuvre(&mut self, update: &Update) -> Option<Vector5<f64>> {
+        let equations = linearise(update, update.about);
         let pulls = self.pulls.iter_mut().zip(MEMORIES);
         let worst = pulls.map(|(pull, memory)| pull.add(&equations, memory)).fold(0.0, f64::max);
-        let sets_off = self.waited && update.stretch < KEPT_STRETCH;
+        let sets_off = self.waited && update.prediction.stretch < KEPT_STRETCH;
         self.waited &= !sets_off;
-        if worst < ALARM && !sets_off {
-            return self.scheme.update(update);
-        }
-        self.pulls = Default::default();
-        let leap = leap(update);
-        let predicted = &Belief::new(
-            *update.predicted.state(),
-            update.predicted.covariance() + Matrix5::from_diagonal(&leap),
-        );
-        let mut screened = predicted.clone();
-        screened.update_iterated(ITERATIONS, TOLERANCE, |motion| linearise(update, motion)).ok()?;
-        let opened = Update { walk: update.walk + leap, predicted, screened: &screened, ..*update };
-        self.scheme.update(&opened).or_else(|| {
-            self.scheme.restart(&screened);
-            Some(screened)
+        (worst >= ALARM || sets_off).then(|| {
+            self.pulls = Default::default();
+            leap(update)
         })
     }
 }
@@ -89,8 +84,8 @@ fn leap(update: &Update) -> Vector5<f64> {
             weight * (pair.current.at_depth(1.0) - pair.reference.at_depth(1.0)).norm_squared();
         total += weight;
     }
-    let turn =
-        update.predicted.state().rotation().angle().powi(2) + HIDDEN_TURN.powi(2) * squares / total;
+    let turn = update.prediction.belief.state().rotation().angle().powi(2)
+        + HIDDEN_TURN.powi(2) * squares / total;
     let turn = turn.min(HEADING_VARIANCE);
     Vector5::new(HEADING_VARIANCE, HEADING_VARIANCE, turn, turn, turn)
 }
@@ -99,6 +94,7 @@ fn leap(update: &Update) -> Vector5<f64> {
 mod tests {
     use super::super::{embedding::Embedding, fixture::TurningCloud};
     use super::*;
+    use crate::essential::Prediction;
 
     /// The error left of a sure prediction that is `off` about x, and the final covariance's trace.
     fn follow(mut scheme: impl Scheme, off: f64) -> [f64; 2] {
@@ -106,24 +102,22 @@ mod tests {
         let guess = cloud.motion.moved(&Vector5::ith(2, off));
         let mut belief = Belief::new(guess, Matrix5::identity() * 1e-10);
         for _ in 0..30 {
-            let (pairs, walk) = (cloud.next_pairs(), Vector5::zeros());
-            let (predicted, variance) = (&belief, cloud.sigma.powi(2));
-            let update = Update {
-                pairs: &pairs,
-                variance,
-                stretch: 1.0,
-                walk,
-                predicted,
-                screened: predicted,
-            };
-            belief = scheme.update(&update).unwrap();
+            let (pairs, walk) = (&cloud.next_pairs(), Vector5::zeros());
+            let last = belief;
+            belief = cloud.correct(&mut scheme, &last, walk, pairs, false).unwrap();
+            let (about, variance) = (belief.state(), cloud.sigma.powi(2));
+            let prediction = &Prediction { belief: last.clone(), stretch: 1.0, walk };
+            let update = Update { pairs, variance, prediction, about, published: false };
+            if let Some(leap) = scheme.manoeuvre(&update) {
+                belief = cloud.correct(&mut scheme, &last, leap, pairs, false).unwrap();
+            }
         }
         [cloud.motion.coordinates_of(belief.state()).norm(), belief.covariance().trace()]
     }
 
     #[test]
     fn a_sure_prediction_is_given_up_only_if_it_is_wrong() {
-        assert!(follow(Embedding, 0.03)[0] > 0.025);
+        assert!(follow(Embedding::default(), 0.03)[0] > 0.025);
         assert!(follow(Watched::<Embedding>::default(), 0.03)[0] < 0.01);
         assert!(follow(Watched::<Embedding>::default(), 0.0)[1] < 1e-9);
     }

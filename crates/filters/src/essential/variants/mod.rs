@@ -7,8 +7,10 @@ mod embedding;
 mod fixture;
 mod iterated;
 mod manoeuvre;
+mod whiteness;
 
 use super::filter;
+pub(super) use constraint::linearise;
 use manoeuvre::Watched;
 
 filter! {
@@ -22,9 +24,9 @@ filter! {
 filter! {
     /// The double iteration: each pair of frames is solved alone, and a linear filter smooths the
     /// answers (Appendix A.D).
-    IteratedFilter(Watched<iterated::Iterated>),
+    IteratedFilter(iterated::Iterated),
     "essential-iterated",
-    "As `essential`, by smoothing two-view fits; it needs ample parallax in each frame."
+    "As `essential`, by smoothing two-view fits; no proof of convergence."
 }
 
 filter! {
@@ -32,5 +34,5 @@ filter! {
     /// (Appendix A.A and A.B).
     CorrelatedFilter(Watched<correlated::Correlated>),
     "essential-correlated",
-    "As `essential`; steadier if a small walk is stated and the tracker's errors do not persist."
+    "As `essential`; steadier as far as the tracker's errors do not persist; no proof of convergence."
 }

@@ -5,11 +5,12 @@ mod model;
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, MotionStatus, Needs, Output, SettingsError, StepError,
 };
-use dynvis_geometry::{Camera, Essential, NormalisedPoint};
+use dynvis_geometry::{Camera, Essential, NormalisedPoint, Pose, Twist};
 use nalgebra::{Matrix6, UnitQuaternion, Vector2};
 
+use super::fallbacks::Source;
 use super::heading::flow::Flow;
-use super::{Belief, Pipeline, Scheme, Settings, Update};
+use super::{Belief, Fallbacks, Pipeline, Scheme, Settings, Update, Weighing};
 use crate::implicit::{ImplicitFilter, NormalEquations};
 use model::State;
 
@@ -21,11 +22,17 @@ const TOLERANCE: f64 = 0.3;
 const FAR_EPIPOLE: f64 = 3.0;
 
 /// A filter for a scene that is shallow for its distance, such as an object seen through a long
-/// lens. The motion is `lost` while the camera heads into the scene, which the model cannot
-/// describe. Any motion input is ignored.
+/// lens. Any motion input is ignored.
+///
+/// It gives no result for a frame that the model cannot describe, as when the camera heads into
+/// the scene: the motion is `lost`, the twist is zero and the pose stays where it was.
 #[derive(Clone, Debug)]
 pub struct WeakPerspectiveFilter {
     pipeline: Pipeline<Affine>,
+    /// The pipeline's last pose. It follows the full constraint where the model fails.
+    followed: Pose,
+    world_from_camera: Pose,
+    withheld: u64,
     estimate: Estimate,
 }
 
@@ -41,7 +48,25 @@ impl WeakPerspectiveFilter {
     /// A filter for the tracks of `camera`.
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         let pipeline = Pipeline::new(Affine, camera, settings)?;
-        Ok(Self { pipeline, estimate: Estimate::default() })
+        let (followed, world_from_camera) = (Pose::identity(), Pose::identity());
+        Ok(Self {
+            pipeline,
+            followed,
+            world_from_camera,
+            withheld: 0,
+            estimate: Estimate::default(),
+        })
+    }
+
+    /// How many frames so far had their motion from this filter's own update. Those counted as
+    /// [`local`](Fallbacks::local) are among the [`withheld`](Self::withheld).
+    pub fn fallbacks(&self) -> Fallbacks {
+        self.pipeline.fallbacks
+    }
+
+    /// The frames so far that have no result because the model did not hold.
+    pub fn withheld(&self) -> u64 {
+        self.withheld
     }
 }
 
@@ -64,11 +89,20 @@ impl Estimator for WeakPerspectiveFilter {
         let motion = self.pipeline.step(frame)?.motion().copied();
         self.estimate.reset(frame.time());
         if let Some(mut motion) = motion {
-            let moving = matches!(motion.status, MotionStatus::UpToScale | MotionStatus::Metric);
+            let step = self.followed.inv_mul(&motion.world_from_camera);
+            self.followed = motion.world_from_camera;
+            let travels = motion.twist.linear.norm() > 0.0;
             let points = frame.observations().iter().map(|seen| seen.point);
-            if moving && heads_into(self.pipeline.belief().state(), points) {
-                motion.status = MotionStatus::Lost;
+            let fails = self.pipeline.source() == Source::Local
+                || heads_into(self.pipeline.belief().state(), points);
+            if travels && fails {
+                (motion.twist, motion.status) = (Twist::zero(), MotionStatus::Lost);
+                self.withheld += 1;
+            } else {
+                self.world_from_camera *= step;
+                self.world_from_camera.rotation.renormalize_fast();
             }
+            motion.world_from_camera = self.world_from_camera;
             self.estimate.set_motion(motion);
         }
         Ok(&self.estimate)
@@ -80,13 +114,15 @@ struct Affine;
 
 impl Scheme for Affine {
     const KEEPS_REFERENCE: bool = true;
+    /// Only the full constraint can tell whether the model holds.
+    const WEIGHING: Weighing = Weighing::Screened;
 
     fn update(&mut self, update: &Update) -> Option<Belief> {
         // The model would find some sideways motion even then, and would never come back.
-        if heads_into(update.screened.state(), update.pairs.iter().map(|pair| pair.1.current)) {
+        if heads_into(update.about, update.pairs.iter().map(|pair| pair.1.current)) {
             return None;
         }
-        let predicted = update.predicted.state();
+        let predicted = update.prediction.belief.state();
         let rotation = predicted.rotation().to_rotation_matrix();
         let flows = || {
             let pairs = update.pairs.iter();
@@ -109,7 +145,7 @@ impl Scheme for Affine {
         }
         let length = Some(product / square).filter(|&length| length > 0.0)?;
         let mut prior = Matrix6::identity() * (length * length);
-        prior.fixed_view_mut::<5, 5>(0, 0).copy_from(update.predicted.covariance());
+        prior.fixed_view_mut::<5, 5>(0, 0).copy_from(update.prediction.belief.covariance());
         let into = State::jacobian(&rest, length, &mean.at);
         let start = State::new(&rest, length, &mean.at);
         let mut filter = ImplicitFilter::new(start, into * prior * into.transpose());

@@ -1,14 +1,17 @@
 //! The motion from the reference frame to the current one: its prediction, the noise levels,
 //! and when to search, to stand still and to take a new reference.
 
+mod published;
+
 use dynvis_geometry::Essential;
 use nalgebra::{Matrix5, Vector5};
 
+use super::fallbacks::Source;
 use super::fit::{Fit, Verdict, vague};
 use super::pairs::Pairs;
 use super::settings::variance_of;
 use super::start::Search;
-use super::{Belief, Scheme, Settings, Update};
+use super::{Belief, Prediction, Scheme, Settings, Update, Weighing};
 use crate::implicit::Factor;
 
 /// Fewer pairs than this correct the motion, but cannot start it or overrule it.
@@ -16,9 +19,6 @@ const ENOUGH_PAIRS: usize = 8;
 /// The shares of one frame's evidence that the noise and the walk take up.
 const NOISE_RATE: f64 = 0.3;
 const WALK_RATE: f64 = 0.1;
-/// The heading's walk over what its corrections show: real headings change in bursts.
-const HEADING_GAIN: f64 = 1.5;
-
 /// No one correction counts as more than this many times the walk.
 const WALK_LEAP: f64 = 20.0;
 /// The least walk of the heading and of the rotation, in rad²/s.
@@ -82,6 +82,7 @@ pub(super) struct MotionFilter<S> {
     scheme: S,
     search: Search,
     pub belief: Belief,
+    pub source: Source,
     pub phase: Phase,
     /// Of one image coordinate.
     pub variance: f64,
@@ -90,6 +91,9 @@ pub(super) struct MotionFilter<S> {
     /// The variance per second of each local coordinate.
     walk: Vector5<f64>,
     adapt: bool,
+    /// Whether the paper's recursion is to run alone, and whether it has its start.
+    published: bool,
+    has_moved: bool,
     /// The seconds that `belief` covers.
     span: f64,
     /// The mean parallax over that span.
@@ -113,12 +117,15 @@ impl<S: Scheme> MotionFilter<S> {
             scheme,
             search: Search::default(),
             belief: vague(Essential::default()),
+            source: Source::Prediction,
             phase: Phase::Cold,
             variance: stated,
             least_variance: variance(0.0),
             most_variance: variance(SENSELESS[0]).max(stated * SENSELESS[1].powi(2)),
             walk: Vector5::new(heading, heading, rotation, rotation, rotation),
-            adapt: settings.adapt,
+            adapt: settings.adapt && !settings.published,
+            published: settings.published,
+            has_moved: false,
             span: 0.0,
             parallax: 0.0,
             support: 0.0,
@@ -131,7 +138,7 @@ impl<S: Scheme> MotionFilter<S> {
     /// Forgets the motion, and keeps the noise levels.
     pub fn forget(&mut self) {
         (self.belief, self.phase) = (vague(Essential::default()), Phase::Cold);
-        (self.parallax, self.support) = (0.0, 0.0);
+        (self.parallax, self.support, self.has_moved) = (0.0, 0.0, false);
     }
 
     /// Takes the pairs across `span` seconds, of which the last `seconds` are new.
@@ -144,20 +151,30 @@ impl<S: Scheme> MotionFilter<S> {
         self.span = span;
         self.parallax *= stretch;
         let carried = self.carried(stretch);
-        let mut walk = self.walk * seconds;
-        self.belief = diffused(&carried, &walk);
+        let walk = self.walk * seconds;
+        let prediction = Prediction { belief: diffused(&carried, &walk), stretch, walk };
+        self.belief = prediction.belief.clone();
+        self.has_moved |= self.phase == Phase::Moving;
+        if self.published && self.has_moved {
+            return self.correct_as_published(pairs, &prediction, seconds);
+        }
+        self.correct(pairs, &carried, prediction, seconds)
+    }
+
+    /// `carried` is the prediction without its walk.
+    fn correct(
+        &mut self,
+        pairs: &mut Pairs,
+        carried: &Belief,
+        mut prediction: Prediction,
+        seconds: f64,
+    ) -> Outcome {
         let enough = pairs.len() >= ENOUGH_PAIRS;
-        let Some(mut fit) = self.fit(pairs) else {
+        let Some((mut fit, mut source)) = self.fit_manoeuvre(pairs, carried, &mut prediction)
+        else {
             return self.coast();
         };
-        let mut step = carried.state().coordinates_of(fit.belief.state());
-        let surprise = Factor::new(self.belief.covariance()).map(|factor| factor.distance(&step));
-        if enough && surprise.is_some_and(|surprise| surprise > SURPRISE) {
-            walk += step.component_mul(&step) * 4.0;
-            self.belief = diffused(&carried, &walk);
-            fit = self.fit(pairs).unwrap_or(fit);
-            step = carried.state().coordinates_of(fit.belief.state());
-        }
+        let step = carried.state().coordinates_of(fit.belief.state());
         // Without translation the heading fits some of the noise, so one frame may show too little.
         let least = if self.phase == Phase::Turning { self.variance } else { 0.0 };
         let mut verdict = fit.judge(pairs, fit.variance.max(least));
@@ -187,34 +204,108 @@ impl<S: Scheme> MotionFilter<S> {
         }
         self.parallax = fit.parallax;
 
+        if !continues {
+            source = Source::Restart;
+        }
         if let (Phase::Turning, Some((rotation, spread))) = (self.phase, verdict.turn) {
             let mut covariance = Matrix5::identity() * IDLE_HEADING_VARIANCE;
             covariance.fixed_view_mut::<3, 3>(2, 2).copy_from(&spread);
             fit.belief = Belief::new(fit.belief.state().with_rotation(rotation), covariance);
-            continues = false;
+            source = Source::Turn;
         }
-        let (variance, predicted) = (self.variance, &self.belief);
-        let update = Update { pairs, variance, stretch, walk, predicted, screened: &fit.belief };
-        let own = if continues { self.scheme.update(&update) } else { None };
-        self.belief = own.unwrap_or_else(|| {
-            self.scheme.restart(&fit.belief);
-            fit.belief
-        });
+        if S::WEIGHING == Weighing::Screened && source == Source::Own {
+            let update = self.evidence(pairs, &prediction, &fit);
+            match self.scheme.update(&update) {
+                Some(belief) => fit.belief = belief,
+                None => source = Source::Local,
+            }
+        }
+        self.settle(fit.belief, source);
 
-        let ample = verdict.relief > AMPLE_RELIEF && verdict.in_front > CERTAIN;
+        let shows_enough = verdict.relief > AMPLE_RELIEF || !S::KEEPS_REFERENCE;
+        let ample = shows_enough && verdict.in_front > CERTAIN;
         // Old parallax must not hide a stop for long.
-        let stale = self.hidden_for == 0.0 && span > STALE * self.showed_after + GRACE;
-        let served = self.phase == Phase::Moving && (ample || stale || !S::KEEPS_REFERENCE);
-        if served || !enough || span > LONGEST_SPAN { Outcome::Served } else { Outcome::Keep }
+        let stale = self.hidden_for == 0.0 && self.span > STALE * self.showed_after + GRACE;
+        let served = self.phase == Phase::Moving && (ample || stale || self.published);
+        if served || !enough || self.span > LONGEST_SPAN { Outcome::Served } else { Outcome::Keep }
+    }
+
+    /// Ends the frame with `belief`.
+    fn settle(&mut self, belief: Belief, source: Source) {
+        match source {
+            Source::Own => self.scheme.accept(),
+            _ => self.scheme.restart(&belief),
+        }
+        (self.belief, self.source) = (belief, source);
     }
 
     fn coast(&mut self) -> Outcome {
-        self.scheme.restart(&self.belief);
+        self.settle(self.belief.clone(), Source::Prediction);
         Outcome::Blind
     }
 
-    fn fit(&self, pairs: &mut Pairs) -> Option<Fit> {
-        Fit::new(&self.belief, pairs, self.variance, self.parallax)
+    fn evidence<'a>(
+        &self,
+        pairs: &'a Pairs,
+        prediction: &'a Prediction,
+        fit: &'a Fit,
+    ) -> Update<'a> {
+        let (variance, about) = (self.variance, fit.belief.state());
+        Update { pairs, variance, prediction, about, published: false }
+    }
+
+    /// Fits, and fits again with a wider prediction if the result shows a manoeuvre.
+    fn fit_manoeuvre(
+        &mut self,
+        pairs: &mut Pairs,
+        carried: &Belief,
+        prediction: &mut Prediction,
+    ) -> Option<(Fit, Source)> {
+        let mut found = self.fit(pairs, prediction)?;
+        let step = carried.state().coordinates_of(found.0.belief.state());
+        let surprise = Factor::new(self.belief.covariance()).map(|factor| factor.distance(&step));
+        if pairs.len() >= ENOUGH_PAIRS && surprise.is_some_and(|surprise| surprise > SURPRISE) {
+            self.widen(prediction, carried, &(step.component_mul(&step) * 4.0));
+            found = self.refit(pairs, prediction, found);
+        }
+        let update = self.evidence(pairs, prediction, &found.0);
+        if let Some(leap) = self.scheme.manoeuvre(&update) {
+            self.widen(prediction, carried, &leap);
+            found = self.refit(pairs, prediction, found);
+        }
+        Some(found)
+    }
+
+    fn widen(&mut self, prediction: &mut Prediction, carried: &Belief, by: &Vector5<f64>) {
+        prediction.walk += by;
+        prediction.belief = diffused(carried, &prediction.walk);
+        self.belief = prediction.belief.clone();
+    }
+
+    /// If that fails, `first` stands, but the scheme no longer holds the update that gave it.
+    fn refit(
+        &mut self,
+        pairs: &mut Pairs,
+        prediction: &Prediction,
+        first: (Fit, Source),
+    ) -> (Fit, Source) {
+        self.fit(pairs, prediction).unwrap_or((first.0, Source::Restart))
+    }
+
+    fn fit(&mut self, pairs: &mut Pairs, prediction: &Prediction) -> Option<(Fit, Source)> {
+        let Self { variance, parallax, .. } = *self;
+        let source = match (S::WEIGHING, self.phase) {
+            (Weighing::Local | Weighing::Screened, _) => Source::Own,
+            // There is no heading to linearise about.
+            (Weighing::Own, Phase::Cold | Phase::Turning) => Source::Restart,
+            (Weighing::Own, Phase::Unsure | Phase::Moving) => {
+                match Fit::by(&mut self.scheme, prediction, pairs, variance, parallax) {
+                    Some(fit) => return Some((fit, Source::Own)),
+                    None => Source::Local,
+                }
+            }
+        };
+        Some((Fit::new(&prediction.belief, pairs, variance, parallax)?, source))
     }
 
     fn is_tight(&self, fit: &Fit) -> bool {
@@ -240,8 +331,7 @@ impl<S: Scheme> MotionFilter<S> {
     ) -> bool {
         let count = pairs.len() as f64;
         let trusted = self.phase == Phase::Moving;
-        let leniency = if trusted && !S::KEEPS_REFERENCE { ONE_STEP_LENIENCY } else { 1.0 };
-        let least_relief = leniency * (VISIBLE_RELIEF + CHANCE_RELIEF / count);
+        let least_relief = least_relief(pairs, trusted && !S::KEEPS_REFERENCE);
         let shows = |verdict: &Verdict| verdict.relief > least_relief;
         let troubled = fit.variance > NOISE_JUMP * self.variance
             || verdict.support[0] < SUPPORT_DROP * self.support * count;
@@ -257,7 +347,13 @@ impl<S: Scheme> MotionFilter<S> {
             }
         }
         self.support += WALK_RATE * (verdict.support[0] / count - self.support);
-        if shows(verdict) {
+        self.set_phase(shows(verdict), ambiguous, seconds);
+        stood
+    }
+
+    /// Notes whether a translation `shows`. A moving camera has stopped only after a while.
+    fn set_phase(&mut self, shows: bool, ambiguous: bool, seconds: f64) {
+        if shows {
             self.phase = if ambiguous { Phase::Unsure } else { Phase::Moving };
             if self.hidden_for > 0.0 || self.span == seconds {
                 self.showed_after = self.span;
@@ -269,7 +365,6 @@ impl<S: Scheme> MotionFilter<S> {
                 self.phase = Phase::Turning;
             }
         }
-        stood
     }
 
     /// `seen` is the walk that would have made this correction a typical one.
@@ -279,13 +374,20 @@ impl<S: Scheme> MotionFilter<S> {
         let Some(seen) = seen else { return };
         let heading = (seen[0] + seen[1]) / 2.0;
         for (index, walk) in self.walk.iter_mut().enumerate() {
-            let seen = if index < 2 { heading * HEADING_GAIN } else { seen[index] };
+            let seen = if index < 2 { heading } else { seen[index] };
+            let seen = seen * S::WALK_GAINS[usize::from(index >= 2)];
             if index >= 2 || self.phase == Phase::Moving {
                 *walk += WALK_RATE * (seen.min(*walk * WALK_LEAP).max(-2.0 * *walk) - *walk);
                 *walk = walk.max(LEAST_WALK[usize::from(index >= 2)]);
             }
         }
     }
+}
+
+/// The relief above which a translation shows.
+fn least_relief(pairs: &Pairs, in_one_step: bool) -> f64 {
+    let leniency = if in_one_step { ONE_STEP_LENIENCY } else { 1.0 };
+    leniency * (VISIBLE_RELIEF + CHANCE_RELIEF / pairs.len() as f64)
 }
 
 /// Adds the walk, short of a variance so large that it means nothing on the manifold.
