@@ -84,6 +84,10 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     let of_estimator =
         [report::inertial::warnings(&digest), report::corrections::warnings(&digest)];
     let warnings: Vec<_> = warnings.chain(check.warnings()?).chain(of_estimator.concat()).collect();
+    let warnings: Vec<_> = warnings.into_iter().chain(stepper.estimator().warning()).collect();
+    if let Some(camera) = stepper.estimator().learnt_camera() {
+        results.write_camera(&camera, &stepper.findings().unwrap_or_default())?;
+    }
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;

@@ -61,6 +61,10 @@ impl Stepper {
         used
     }
 
+    pub fn estimator(&self) -> &dyn Running {
+        self.estimator.as_ref()
+    }
+
     pub fn findings(&self) -> Option<String> {
         self.estimator.findings()
     }

@@ -39,10 +39,22 @@ pub const NAVIGATION: &str = "navigation.csv";
 pub const INERTIAL: &str = "inertial.csv";
 /// The settings, with what was learnt of an IMU.
 pub const LEARNT: &str = "learnt.toml";
+/// The camera, with the intrinsics that self-calibration found.
+pub const LEARNT_CAMERA: &str = "learnt-camera.yaml";
 /// The converged points in the world.
 pub const MAP: &str = "map.ply";
 /// The page of plots.
 pub const REPORT: &str = "report.html";
 /// Every file that a run replaces or removes.
-pub const RESULTS: &[&str] =
-    &[POINTS, VELOCITIES, MOTION, TRAJECTORY, NAVIGATION, INERTIAL, LEARNT, MAP, REPORT];
+pub const RESULTS: &[&str] = &[
+    POINTS,
+    VELOCITIES,
+    MOTION,
+    TRAJECTORY,
+    NAVIGATION,
+    INERTIAL,
+    LEARNT,
+    LEARNT_CAMERA,
+    MAP,
+    REPORT,
+];

@@ -29,6 +29,16 @@ pub trait Running: Estimator {
     fn findings(&self) -> Option<String> {
         None
     }
+
+    /// What the user must know about whose results these are.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+
+    /// The camera as it has calibrated it, for the next run.
+    fn learnt_camera(&self) -> Option<Camera> {
+        None
+    }
 }
 
 pub type Built = Result<Box<dyn Running>, Error>;

@@ -1,21 +1,108 @@
 //! The essential filters.
 
 use dynvis_filters::essential::{
-    CorrelatedFilter, EmbeddingFilter, EssentialFilter, HeadingFilter, IteratedFilter, Settings,
-    WeakPerspectiveFilter,
+    CorrelatedFilter, EmbeddingFilter, EssentialFilter, Fallbacks, HeadingFilter, IteratedFilter,
+    Settings, WeakPerspectiveFilter,
 };
 use dynvis_io::Noise;
 
-use super::{Entry, Plain, Table};
+use super::{Custom, Entry, Running, Table};
+use crate::console;
 
-pub const LOCAL: Entry = Entry::new(EssentialFilter::DESCRIPTION, &Plain(EssentialFilter::new));
-pub const EMBEDDING: Entry = Entry::new(EmbeddingFilter::DESCRIPTION, &Plain(EmbeddingFilter::new));
-pub const ITERATED: Entry = Entry::new(IteratedFilter::DESCRIPTION, &Plain(IteratedFilter::new));
-pub const CORRELATED: Entry =
-    Entry::new(CorrelatedFilter::DESCRIPTION, &Plain(CorrelatedFilter::new));
-pub const HEADING: Entry = Entry::new(HeadingFilter::DESCRIPTION, &Plain(HeadingFilter::new));
-pub const WEAK_PERSPECTIVE: Entry =
-    Entry::new(WeakPerspectiveFilter::DESCRIPTION, &Plain(WeakPerspectiveFilter::new));
+/// The entry of a filter, which is `Running` below.
+macro_rules! entry {
+    ($filter:ty) => {
+        Entry::new(
+            <$filter>::DESCRIPTION,
+            &Custom(|camera, settings: &Settings, config| {
+                let filter = <$filter>::new(camera, settings);
+                Ok(Box::new(filter.map_err(|error| config.locate(Settings::NAME, &error))?))
+            }),
+        )
+    };
+}
+
+pub const LOCAL: Entry = entry!(EssentialFilter);
+pub const EMBEDDING: Entry = entry!(EmbeddingFilter);
+pub const ITERATED: Entry = entry!(IteratedFilter);
+pub const CORRELATED: Entry = entry!(CorrelatedFilter);
+pub const HEADING: Entry = entry!(HeadingFilter);
+pub const WEAK_PERSPECTIVE: Entry = entry!(WeakPerspectiveFilter);
+
+macro_rules! report_fallbacks {
+    ($($filter:ty),*) => {$(
+        impl Running for $filter {
+            fn findings(&self) -> Option<String> {
+                Some(sources(self.fallbacks()))
+            }
+
+            fn warning(&self) -> Option<String> {
+                stood_in(Self::DESCRIPTION.name(), self.fallbacks())
+            }
+        }
+    )*};
+}
+
+report_fallbacks!(
+    EssentialFilter,
+    EmbeddingFilter,
+    IteratedFilter,
+    CorrelatedFilter,
+    HeadingFilter
+);
+
+impl Running for WeakPerspectiveFilter {
+    fn findings(&self) -> Option<String> {
+        // The local update only bridges those frames, and its motion is not given.
+        let mut counts = self.fallbacks();
+        counts.local = 0;
+        let note = withheld(self).map(|text| format!("\n  note     {text}"));
+        Some(sources(counts) + &note.unwrap_or_default())
+    }
+
+    /// A few lost frames are as any estimator's. When most are, it is the wrong estimator.
+    fn warning(&self) -> Option<String> {
+        withheld(self).filter(|_| 2 * self.withheld() > self.fallbacks().frames())
+    }
+}
+
+/// Where the frames' motion came from.
+pub(super) fn sources(counts: Fallbacks) -> String {
+    let Fallbacks { own, restarts, turns, local, predictions, .. } = counts;
+    let fallbacks = [
+        (restarts, "a start or restart"),
+        (turns, "a pure rotation"),
+        (local, "the update of `essential`"),
+        (predictions, "the prediction alone"),
+    ];
+    let lines = [(own, "its own update")]
+        .into_iter()
+        .chain(fallbacks.into_iter().filter(|&(count, _)| count > 0))
+        .map(|(count, source)| format!("\n  {count:<8} {source}"));
+    format!("The filter's steps, by their source{}", lines.collect::<String>())
+}
+
+fn stood_in(name: &str, counts: Fallbacks) -> Option<String> {
+    (counts.local > 0).then(|| {
+        format!(
+            "`{name}` had no result in {} of {}, for want of points or of parallax; the motion \
+             there is from the update of `essential`",
+            counts.local,
+            console::count(counts.frames(), "frame")
+        )
+    })
+}
+
+fn withheld(filter: &WeakPerspectiveFilter) -> Option<String> {
+    (filter.withheld() > 0).then(|| {
+        format!(
+            "weak perspective does not hold in {} of {}, as when the camera heads into the scene. \
+             They are `lost`, and the trajectory stands still there; `essential` has no such limit",
+            filter.withheld(),
+            console::count(filter.fallbacks().frames(), "frame")
+        )
+    })
+}
 
 impl Table for Settings {
     const NAME: &str = "essential";

@@ -1,13 +1,17 @@
 //! The essential filter that corrects the intrinsics. It takes that filter's settings too.
 
-use dynvis_filters::essential::{CalibrationSettings, SelfCalibrationFilter, Settings};
+use dynvis_filters::essential::{
+    Calibration, CalibrationSettings, SelfCalibrationFilter, Settings,
+};
 use dynvis_geometry::Camera;
-use dynvis_io::Config;
+use dynvis_io::{Config, names};
 
 use super::entry::Built;
+use super::essential;
 use super::{Custom, Entry, Running, Table};
 
-const REMEDY: &str = "\n  note     the motion has not shown what is unobservable. The camera must turn about more\n           than one axis while it travels, past a scene with depth";
+const REMEDY: &str = "\n  note     what is unobservable keeps the camera's value. To show it, the camera must turn\n           about more than one axis while it travels, past a scene with depth";
+const NO_LENS: &str = "saved    nothing, as the lens model cannot be restated for these values";
 
 pub const ENTRY: Entry = Entry::new(SelfCalibrationFilter::DESCRIPTION, &Custom(build));
 
@@ -26,6 +30,20 @@ impl Running for SelfCalibrationFilter {
         let calibration = self.calibration();
         let lines = calibration.to_string().replace('\n', "\n  ");
         let remedy = if calibration.is_observable() { "" } else { REMEDY };
-        Some(format!("Intrinsics at the last frame\n  {lines}{remedy}"))
+        let saved = match self.learnt_camera() {
+            Some(_) => {
+                format!("saved    give {} to the next run with --camera", names::LEARNT_CAMERA)
+            }
+            None if self.calibrated_camera().is_none() => NO_LENS.into(),
+            None => "saved    nothing, as no value is observable".into(),
+        };
+        let motion = essential::sources(self.fallbacks());
+        Some(format!("{motion}\nIntrinsics at the last frame\n  {lines}{remedy}\n  {saved}"))
+    }
+
+    fn learnt_camera(&self) -> Option<Camera> {
+        let Calibration { focal, centre, .. } = self.calibration();
+        let has_learnt = focal.iter().chain(&centre).any(|entry| entry.observable);
+        self.calibrated_camera().filter(|_| has_learnt)
     }
 }

@@ -1,6 +1,7 @@
 //! Writers. All rows go through `rows`, and all files through `stage`.
 
 mod learnt;
+mod learnt_camera;
 mod map;
 mod navigation;
 pub(crate) mod results;

@@ -25,7 +25,7 @@ pub struct Results {
     map: Option<Map>,
     written: Written,
     // Last, so that the files are closed before their folder goes.
-    stage: Stage,
+    pub(super) stage: Stage,
 }
 
 /// What a run wrote.
