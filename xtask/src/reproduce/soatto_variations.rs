@@ -1,16 +1,18 @@
 //! Soatto, Frezza and Perona, Section V. The paper runs no experiment on these three filters, so
-//! the cases and their bounds are ours.
+//! the cases are ours. The bounds come from the filters' own sigmas and from what one pair of
+//! frames can tell.
 
 use dynvis_dynamics::{MotionProfile, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Time, TrackId};
 use dynvis_filters::essential::{
-    Calibration, HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter,
+    Calibration, Fallbacks, HeadingFilter, SelfCalibrationFilter, WeakPerspectiveFilter,
 };
-use dynvis_geometry::{Camera, Pixel, Twist};
+use dynvis_geometry::{Camera, Essential, Match, Pixel, Twist};
+use nalgebra::{Matrix5, Vector5};
 
 use super::{Check, Figure, Panel, Paper, Report};
 use crate::Outcome;
-use crate::statistics::quantile;
+use crate::statistics::{mean, quantile};
 
 pub(super) const PAPER: Paper = Paper {
     name: "soatto-variations",
@@ -24,6 +26,10 @@ pub(super) const PAPER: Paper = Paper {
 
 const SEEDS: u64 = 10;
 const RATE: f64 = 30.0;
+/// χ² on `SEEDS` degrees of freedom exceeds this once in a thousand times.
+const CHI_SQUARE: f64 = 29.6;
+/// The frame from which the filters count as settled.
+const SETTLED: usize = 60;
 
 /// Runs each seed, and keeps what `read` makes of the filter and the true and estimated twists.
 fn runs<E: Estimator + Clone, T>(
@@ -60,7 +66,8 @@ fn self_calibration(report: &mut Report) -> Outcome<()> {
     report.note(
         "100 points at 2 to 10 m, 0.3 px of noise, 30 s at 30 Hz, 10 seeds. The focal length starts \
          20 % long, and the principal point 15 px off on each axis. The camera sways on all six \
-         axes as it travels, or only travels.",
+         axes as it travels, or only travels, or drives. An intrinsic must become observable, which \
+         puts its sigma below 2 % of the focal length, and its errors must fit that sigma by χ².",
     );
     let camera = Camera::new(752, 480, [552.0; 2], Pixel::new(390.5, 224.5))?;
     let filter = SelfCalibrationFilter::new(&camera, &Default::default(), &Default::default())?;
@@ -79,11 +86,12 @@ fn self_calibration(report: &mut Report) -> Outcome<()> {
     for (index, (name, truth)) in truth.into_iter().enumerate() {
         let entry = |all: &Calibration| [all.focal, all.centre][index / 2][index % 2];
         let error = |share| curve(&turning, share, |all| (entry(all).value - truth).abs());
-        let (worst, claim) = (error(1.0), format!("Final error of {name}, worst seed (px)"));
-        report.check(Check::at_most(claim, 0.01 * 460.0, worst[worst.len() - 1].1));
+        let last = turning.iter().filter_map(|run| run.last()).map(entry);
+        let ours = last.map(|entry| ((entry.value - truth) / entry.sigma).powi(2)).sum();
+        report.check(Check::at_most(format!("χ² of the final errors of {name}"), CHI_SQUARE, ours));
         let panel = Panel::new("time (s)", "error (px)").title(name).log_y();
         let sigma = curve(&turning, 0.5, |all| entry(all).sigma);
-        let panel = panel.line("median", error(0.5)).line("worst", worst);
+        let panel = panel.line("median", error(0.5)).line("worst", error(1.0));
         figure = figure.panel(panel.dashed("stated sigma", sigma));
     }
     let seeds = |runs: &[Vec<Calibration>], holds: fn(&Calibration) -> bool| {
@@ -93,7 +101,20 @@ fn self_calibration(report: &mut Report) -> Outcome<()> {
     report.check(Check::at_least("Seeds with all four observable", SEEDS as f64, all));
     let any = seeds(&travelling, |all| all.focal.iter().chain(&all.centre).any(|e| e.observable));
     report.check(Check::at_most("Seeds with any observable, without turning", 0.0, any));
-    report.figure(figure)
+    report.figure(figure)?;
+    driving(report)
+}
+
+/// A drive shows little of the focal length, and the filter starts from the true one.
+fn driving(report: &mut Report) -> Outcome<()> {
+    let scenario = Scenario::preset("drive")?;
+    let camera = Simulator::new(&scenario)?.camera().to_owned();
+    let filter = SelfCalibrationFilter::new(&camera, &Default::default(), &Default::default())?;
+    let focal = runs(&scenario, &camera, &filter, |filter, _, _| filter.calibration().focal[0])?;
+    let moves = focal.iter().flatten().map(|entry| (entry.value - camera.focal()[0]).abs());
+    let ours = quantile(&moves.collect::<Vec<_>>(), 1.0);
+    report.check(Check::at_most("Largest change of a true fx on a drive (px)", 0.0, ours));
+    Ok(())
 }
 
 fn weak_perspective(report: &mut Report) -> Outcome<()> {
@@ -109,7 +130,16 @@ fn weak_perspective(report: &mut Report) -> Outcome<()> {
         MotionProfile::Constant { linear: [3.0, 1.5, 0.5], angular: [0.25, -0.5, 0.1] };
     let camera = Simulator::new(&scenario)?.camera().to_owned();
     let filter = WeakPerspectiveFilter::new(&camera, &Default::default())?;
-    converges(report, &scenario, &camera, &filter, [2.0, 0.056])
+    converges(report, &scenario, &camera, &filter, WeakPerspectiveFilter::fallbacks)?;
+
+    let forward = Scenario::preset("forward")?;
+    let camera = Simulator::new(&forward)?.camera().to_owned();
+    let filter = WeakPerspectiveFilter::new(&camera, &Default::default())?;
+    let travels = runs(&forward, &camera, &filter, |_, _, ours| ours.linear.norm() > 0.0)?;
+    let ours = travels.iter().flat_map(|run| &run[SETTLED..]).filter(|&&travels| travels).count();
+    let claim = "Frames with a translation after 2 s, heading into the scene";
+    report.check(Check::at_most(claim, 0.0, ours as f64));
+    Ok(())
 }
 
 fn heading(report: &mut Report) -> Outcome<()> {
@@ -129,7 +159,40 @@ fn heading(report: &mut Report) -> Outcome<()> {
     };
     let camera = Simulator::new(&scenario)?.camera().to_owned();
     let filter = HeadingFilter::new(&camera, &Default::default())?;
-    converges(report, &scenario, &camera, &filter, [2.0, 0.02])
+    converges(report, &scenario, &camera, &filter, HeadingFilter::fallbacks)
+}
+
+/// The Cramér-Rao bound of two consecutive frames on the RMS error of the heading, in degrees, and
+/// of the rotation rate. It is the mean over a run.
+fn two_view_bounds(scenario: &Scenario) -> Outcome<[f64; 2]> {
+    let mut exact = scenario.clone();
+    (exact.noise.pixel_sigma, exact.noise.outliers) = (0.0, 0.0);
+    let simulator = Simulator::new(&exact)?;
+    let camera = simulator.camera().to_owned();
+    let sigma = scenario.noise.pixel_sigma / camera.focal_length();
+    let (frames, mut bounds): (Vec<_>, _) = (simulator.collect(), [Vec::new(), Vec::new()]);
+    for (before, now) in frames.iter().zip(&frames[1..]) {
+        let step = now.true_twist.exp(RATE.recip()).inverse();
+        let motion = Essential::new(step.rotation, &step.translation.vector).ok_or("no travel")?;
+        let mut information = Matrix5::zeros();
+        for seen in &now.observations {
+            let Some(last) = before.observations.iter().find(|last| last.id == seen.id) else {
+                continue;
+            };
+            let [reference, current] =
+                [camera.normalise(last.pixel)?, camera.normalise(seen.pixel)?];
+            let at = |index, by| {
+                motion.moved(&Vector5::ith(index, by)).error(&Match { reference, current })
+            };
+            let row =
+                Vector5::from_fn(|index, _| (at(index, 1e-6) - at(index, -1e-6)) / 2e-6) / sigma;
+            information += row * row.transpose();
+        }
+        let variances = information.try_inverse().ok_or("too few pairs")?.diagonal();
+        bounds[0].push(variances.rows(0, 2).sum().sqrt().to_degrees());
+        bounds[1].push(variances.rows(2, 3).sum().sqrt() * RATE);
+    }
+    Ok(bounds.map(|bounds| mean(&bounds)))
 }
 
 /// Checks and draws the errors of the heading and of the rotation rate, from no first guess.
@@ -138,18 +201,26 @@ fn converges<E: Estimator + Clone>(
     scenario: &Scenario,
     camera: &Camera,
     filter: &E,
-    bounds: [f64; 2],
+    fallbacks: fn(&E) -> Fallbacks,
 ) -> Outcome<()> {
-    let errors = runs(scenario, camera, filter, |_, truth, ours| {
+    let errors = runs(scenario, camera, filter, |filter, truth, ours| {
         let moves = ours.linear.norm() > 0.0;
         let heading = if moves { truth.linear.angle(&ours.linear).to_degrees() } else { 180.0 };
-        [heading, (truth.angular - ours.angular).norm()]
+        let counts = fallbacks(filter);
+        [heading, (truth.angular - ours.angular).norm(), (counts.frames() - counts.own) as f64]
     })?;
+    report.note(
+        "The motion that the filter remembers is constant, so its median error must be below the \
+         least RMS error that one pair of frames allows: the Cramér-Rao bound.",
+    );
+    let others = errors.iter().map(|run| run[run.len() - 1][2] - run[SETTLED][2]).sum();
+    report.check(Check::at_most("Fallbacks after 2 s, in all seeds", 0.0, others));
+    let bounds = two_view_bounds(scenario)?;
     let name = filter.description().name();
     let mut figure = Figure::new(name, format!("The errors of {name}, from no first guess."));
     for (kind, label) in ["Heading error (°)", "Rotation rate error (rad/s)"].iter().enumerate() {
-        let settled = |run: &Vec<[f64; 2]>| {
-            quantile(&run[run.len() / 2..].iter().map(|e| e[kind]).collect::<Vec<_>>(), 0.5)
+        let settled = |run: &Vec<[f64; 3]>| {
+            quantile(&run[SETTLED..].iter().map(|e| e[kind]).collect::<Vec<_>>(), 0.5)
         };
         let worst = quantile(&errors.iter().map(settled).collect::<Vec<_>>(), 1.0);
         let claim = format!("{label}, median after 2 s, worst seed");

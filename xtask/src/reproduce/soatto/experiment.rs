@@ -1,10 +1,13 @@
 //! The simulation of section VI-A: an orbit of a cloud, a turn on the spot, and the way back.
 
-use dynvis_estimator::{Estimator, Frame, MotionStatus, StepError, Time, TrackId};
+use dynvis_estimator::{Frame, MotionStatus, StepError, Time, TrackId};
+use dynvis_filters::essential::Fallbacks;
 use dynvis_geometry::{NormalisedPoint, Pose};
-use nalgebra::{Point3, UnitQuaternion, Vector3, Vector6};
+use nalgebra::{Matrix3, Point3, UnitQuaternion, Vector3, Vector6};
 use rand::Rng;
 use rand_distr::StandardNormal;
+
+use super::schemes::Filter;
 
 /// In pixels, for an image of 500 × 500.
 pub const FOCAL_LENGTH: f64 = 500.0;
@@ -40,6 +43,10 @@ pub struct Sample {
     pub truth: Pose,
     pub estimate: Pose,
     pub status: MotionStatus,
+    /// The filter's own `Q`.
+    pub matrix: Matrix3<f64>,
+    /// Up to this image.
+    pub fallbacks: Fallbacks,
 }
 
 impl Sample {
@@ -100,12 +107,10 @@ impl Setup {
     }
 
     /// One sample for each image, the first included, so that an index is an image's number.
-    /// `watch` sees the estimator after each.
-    pub fn run<E: Estimator>(
+    pub fn run(
         &self,
-        estimator: &mut E,
+        estimator: &mut dyn Filter,
         random: &mut impl Rng,
-        mut watch: impl FnMut(&E),
     ) -> Result<Vec<Sample>, StepError> {
         let mut cloud = self.cloud(random);
         let seconds = (FRAME_RATE * self.sampling as f64).recip();
@@ -127,8 +132,8 @@ impl Setup {
                 Some(motion) => (motion.twist.exp(seconds).inverse(), motion.status),
                 None => (Pose::identity(), MotionStatus::Lost),
             };
-            watch(estimator);
-            Ok(Sample { truth, estimate, status })
+            let (matrix, fallbacks) = estimator.inside();
+            Ok(Sample { truth, estimate, status, matrix, fallbacks })
         };
         (0..=self.frames * self.sampling).map(sample).collect()
     }
