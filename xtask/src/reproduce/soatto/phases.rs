@@ -23,6 +23,7 @@ const TURNS: [RangeInclusive<usize>; 2] = [61..=65, 71..=75];
 const WAY_BACK: RangeInclusive<usize> = 91..=100;
 /// A stop shows after 0.1 s and a frame and a half: 5 of the turn's 25 frames.
 const SHOWN_TURN: f64 = 0.8;
+const FORMS: [&str; 2] = ["published", "default"];
 const BACK: [&str; 2] = ["Ω on the way back", "T on the way back"];
 /// Where a published filter falls short at our speeds. The note gives the causes.
 const NOT_FOLLOWED: [(&str, &str); 3] =
@@ -38,12 +39,13 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
          and is not drawn. The published filters take a walk of {LOOSE_WALK} rad a frame here, as \
          the {WALK} that gives Table I cannot follow. The default forms, which notice manoeuvres, \
          keep that small walk. A filter follows if its mean error at the end of a phase is within \
-         the 5 % that the paper states for its rocket scene. The figures show the first run of the \
-         published form, with the truth in dashes. Each check takes {RUNS} runs."
+         the 5 % that the paper states for its rocket scene. The figures show the first run of \
+         each form. Each check takes {RUNS} runs."
     ));
     report.note(
         "Two published filters fall short on the way back. The embedding takes χ at the measured \
-         points, whose noise biases it when an image shows little parallax and the walk is loose. \
+         points, whose noise draws its heading towards the optical axis when an image shows little \
+         parallax and the walk is loose, in the orbit too. \
          The double iteration leaves the turn with an arbitrary heading, and in some runs its fits \
          then stay in another minimum. The default forms follow in most runs.",
     );
@@ -55,10 +57,10 @@ pub(super) fn run(report: &mut Report) -> Outcome<()> {
         let default = Scheme { published: false, ..stiff }.runs(Setup::PAPER, RUNS)?;
         follows(report, &format!("{name}, default form"), &default, stiff.sampling);
         let Some([first, second]) = numbers else { continue };
-        report.figure(velocity(first, name, &runs[0], 0))?;
-        report.figure(velocity(second, name, &runs[0], 3))?;
+        report.figure(velocity(first, name, [&runs[0], &default[0]], 0))?;
+        report.figure(velocity(second, name, [&runs[0], &default[0]], 3))?;
         if stiff.sampling > 1 {
-            matrix(report, &runs)?;
+            matrix(report, &runs, &default[0])?;
         }
     }
     let claim = "local: the walk that gives Table I follows the turn too; error of Ω";
@@ -118,26 +120,29 @@ fn bias(
 }
 
 /// The three components from `first` on.
-fn velocity(number: usize, scheme: &str, run: &[Sample], first: usize) -> Figure {
+fn velocity(number: usize, scheme: &str, forms: [&[Sample]; 2], first: usize) -> Figure {
     let (kind, unit) = if first == 0 { ("translational", "m") } else { ("rotational", "rad") };
     let caption = format!("Figure {number}: {kind} velocity from the {scheme} scheme.");
     let mut figure = Figure::new(format!("figure-{number}"), caption).columns(3);
     for (component, name) in NAMES.iter().enumerate().skip(first).take(3) {
-        let images = || (0u32..).map(f64::from).zip(run).skip(1);
-        let estimates = images().map(|(image, sample)| {
-            let has_unit = first > 0
-                || matches!(sample.status, MotionStatus::Metric | MotionStatus::RotationOnly);
-            (image, if has_unit { components(&sample.estimate)[component] } else { f64::NAN })
-        });
-        let truth = images().map(|(image, sample)| (image, components(&sample.truth)[component]));
-        let panel = Panel::new("image", format!("{name} ({unit})"));
-        figure = figure.panel(panel.line("", estimates).dashed("", truth));
+        let images = |run| (0u32..).map(f64::from).zip(run).skip(1);
+        let mut panel = Panel::new("image", format!("{name} ({unit})"));
+        for (form, run) in FORMS.into_iter().zip(forms) {
+            let estimates = images(run).map(|(image, sample): (f64, &Sample)| {
+                let has_unit = first > 0
+                    || matches!(sample.status, MotionStatus::Metric | MotionStatus::RotationOnly);
+                (image, if has_unit { components(&sample.estimate)[component] } else { f64::NAN })
+            });
+            panel = panel.line(form, estimates);
+        }
+        let truth = images(forms[0]).map(|(at, sample)| (at, components(&sample.truth)[component]));
+        figure = figure.panel(panel.dashed("truth", truth));
     }
     figure
 }
 
 /// Figure 9, and the absence of spikes.
-fn matrix(report: &mut Report, runs: &[Vec<Sample>]) -> Outcome<()> {
+fn matrix(report: &mut Report, runs: &[Vec<Sample>], default: &[Sample]) -> Outcome<()> {
     // A spike is a jump to the twisted motion, half a turn away. The bound lies half-way there.
     let samples = runs.iter().flat_map(|run| &run[1..]);
     let errors: Vec<_> = samples.map(|sample| sample.error().fixed_rows::<3>(3).norm()).collect();
@@ -155,11 +160,14 @@ fn matrix(report: &mut Report, runs: &[Vec<Sample>]) -> Outcome<()> {
     let mut figure = Figure::new("figure-9", caption).columns(3);
     for entry in (0..9).map(|index| (index / 3, index % 3)) {
         let images = || (0u32..).map(f64::from);
-        let estimates = images().zip(samples.iter().map(|sample| sample.matrix[entry]));
+        let estimates = |run: &[Sample]| {
+            images().zip(run.iter().map(|sample| sample.matrix[entry])).skip(1).collect::<Vec<_>>()
+        };
         let truth = images().zip(samples.iter().map(|sample| essential(&sample.truth)[entry]));
         let panel =
             Panel::new("image", format!("Q{}{}", entry.0 + 1, entry.1 + 1)).y_range(-1.1, 1.1);
-        figure = figure.panel(panel.line("", estimates.skip(1)).dashed("", truth.skip(1)));
+        let panel = panel.line(FORMS[0], estimates(samples)).line(FORMS[1], estimates(default));
+        figure = figure.panel(panel.dashed("truth", truth.skip(1)));
     }
     report.figure(figure)
 }
