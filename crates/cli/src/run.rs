@@ -89,7 +89,11 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
         .chain(of_estimator.concat())
         .chain(unused_labels)
         .chain(digest.objects.warning())
+        .chain(stepper.estimator().warning())
         .collect();
+    if let Some(camera) = stepper.estimator().learnt_camera() {
+        results.write_camera(&camera, &stepper.findings().unwrap_or_default())?;
+    }
     let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
     results.write_report(&page)?;
     interrupt::check()?;
