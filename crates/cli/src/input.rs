@@ -33,6 +33,9 @@ pub struct Args {
     /// A folder of PNG or JPEG frames to track, in place of tracks.csv
     #[arg(long, value_name = "DIR", requires = "fps")]
     images: Option<PathBuf>,
+    /// An image of the frames' size that is black where no track may lie
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
     /// Frames a second; the first frame is at time 0
     #[arg(long, value_name = "N", value_parser = parse_rate)]
     fps: Option<f64>,
@@ -85,6 +88,9 @@ impl Args {
     /// `z_up` is the flag of the commands that estimate.
     pub fn open(&self, z_up: bool) -> Result<Input, Failure> {
         let input = self.open_any(z_up)?;
+        if self.mask.is_some() && !input.is_images {
+            return Err(Failure::Usage("--mask is for images, and these are tracks".into()));
+        }
         let for_imu = [("--z-up", z_up), ("--imu-calibration", self.imu_calibration.is_some())];
         match for_imu.iter().find(|(_, is_given)| *is_given && !input.recording.measures().imu) {
             Some((flag, _)) => Err(Failure::Usage(format!("{flag} needs an IMU: give --imu"))),
@@ -158,8 +164,8 @@ impl Args {
         };
         let paths = files.paths().chain([path, source]);
         let is_images = images.is_some();
-        let recording =
-            assemble(source, images, calibration, sensors, &config)?.with_labels(&files, true)?;
+        let recording = assemble(source, images, &files, calibration, sensors, &config)?
+            .with_labels(&files, true)?;
         Ok(Input {
             recording,
             source: source.into(),
@@ -179,6 +185,7 @@ impl Args {
         files.motion = self.motion_file().or(files.motion);
         files.speed = self.speed.clone().or(files.speed).filter(|_| !is_whole(&files.motion));
         files.imu_calibration = self.imu_calibration.clone().or(files.imu_calibration);
+        files.mask = self.mask.clone();
         files.objects = self.objects.clone().or(files.objects);
         files.config = self.config.clone().or(files.config);
         files.camera = self.camera.clone().unwrap_or(files.camera);
@@ -275,6 +282,7 @@ fn read_config(file: Option<&Path>) -> Result<Config, Error> {
 fn assemble(
     source: &Path,
     images: Option<ImageStream>,
+    files: &RecordingFiles,
     mut calibration: Calibration,
     sensors: Sensors,
     config: &Config,
@@ -288,7 +296,7 @@ fn assemble(
                 let [width, height] = frames.size();
                 calibration = calibration.with_size(width, height)?;
             }
-            Box::new(Tracking::new(frames, calibration.camera(), config)?)
+            Box::new(Tracking::new(frames, calibration.camera(), config, files.mask.as_deref())?)
         }
     };
     Ok(Recording::new(calibration.camera().clone(), tracks, sensors, config.clone()))
@@ -322,7 +330,7 @@ impl Input {
         let sensors = Sensors::open(files, &mut config, &calibration)?;
         let images = images.map(ImageFiles::into_stream);
         let is_images = images.is_some();
-        let recording = assemble(&source, images, calibration, sensors, &config)?
+        let recording = assemble(&source, images, files, calibration, sensors, &config)?
             .with_labels(files, are_labels_named)?;
         Ok(Self { recording, source, is_images, paths: files.paths().map(PathBuf::from).collect() })
     }

@@ -127,6 +127,7 @@ fn stream(
         if let Some(image) = recording.image() {
             digest.picture.add(recording.camera(), image, points, recording.progress());
         }
+        recording.feed_back(step.estimate);
         interrupt::check()?;
         progress.set(recording.progress());
     }

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::{self, JoinHandle};
 
-use dynvis_estimator::{Motion, Time};
-use dynvis_geometry::{Camera, Pixel};
+use dynvis_estimator::{Estimate, Motion, MotionStatus, PointEstimate, Time};
+use dynvis_geometry::{Camera, Pixel, Pose, Twist};
 use dynvis_io::{
     Config, Error, ImageData, ImageStream, Sighting, TimedImage, TrackSource, TrackedImage,
 };
-use dynvis_tracker::{Decoder, GreyImage, Settings, Tracker};
+use dynvis_tracker::{Decoder, GreyImage, Guide, Settings, Tracker};
 use nalgebra::UnitQuaternion;
 
 /// The tracker's table in `dynvis.toml`.
@@ -19,6 +19,9 @@ pub const TABLE: &str = "tracker";
 const AHEAD: usize = 4;
 /// Positions are rounded to this share of a pixel, so that tracks.csv holds them exactly.
 const STEPS_PER_PIXEL: f64 = 1000.0;
+
+/// Fewer fixed corners than this may be far points straight ahead.
+const NOTABLY_FIXED: usize = 8;
 
 /// Reads the tracker's table, and checks its keys and values.
 pub fn settings(config: &Config) -> Result<Settings, Error> {
@@ -88,13 +91,38 @@ pub struct Tracking {
     current: Option<(Decoded, Motion)>,
     sightings: Vec<Sighting>,
     has_seen_a_corner: bool,
+    /// What the estimator made of the last frame, if it knows the motion.
+    twist: Option<Twist>,
+    points: Vec<PointEstimate>,
+    /// The most corners that were fixed in the image at once.
+    most_fixed: usize,
 }
 
 impl Tracking {
-    pub fn new(frames: Frames, camera: &Camera, config: &Config) -> Result<Self, Error> {
-        let tracker =
+    pub fn new(
+        frames: Frames,
+        camera: &Camera,
+        config: &Config,
+        mask: Option<&Path>,
+    ) -> Result<Self, Error> {
+        let mut tracker =
             Tracker::new(camera, &settings(config)?).map_err(|e| config.locate(TABLE, &e))?;
-        Ok(Self { frames, tracker, current: None, sightings: Vec::new(), has_seen_a_corner: false })
+        if let Some(path) = mask {
+            let image = Decoder::default().decode(&dynvis_io::read_image(path)?);
+            image
+                .and_then(|image| tracker.set_mask(&image))
+                .map_err(|cause| Error::new(path, cause))?;
+        }
+        Ok(Self {
+            frames,
+            tracker,
+            current: None,
+            sightings: Vec::new(),
+            has_seen_a_corner: false,
+            twist: None,
+            points: Vec::new(),
+            most_fixed: 0,
+        })
     }
 
     /// An error at an image, with its time if the file holds many.
@@ -123,10 +151,18 @@ impl TrackSource for Tracking {
             );
         }
         let motion = motion_at(time)?;
-        let turn = self.current.as_ref().and_then(|(last, last_motion)| {
-            rotation(last_motion, &motion, time.seconds_since(last.time))
-        });
-        let corners = match self.tracker.step(&frame.image, turn) {
+        let last =
+            self.current.as_ref().map(|(last, motion)| (motion, time.seconds_since(last.time)));
+        let turn = last.and_then(|(before, seconds)| rotation(before, &motion, seconds));
+        let estimated = self.twist.take();
+        let step =
+            last.and_then(|(before, seconds)| expected_step(before, &motion, estimated, seconds));
+        let tracked = match step.filter(|_| !self.points.is_empty()) {
+            Some(step) => self.tracker.step_guided(&frame.image, &Guide::new(step, &self.points)),
+            None => self.tracker.step(&frame.image, turn),
+        };
+        self.points.clear();
+        let corners = match tracked {
             Ok(corners) => corners,
             Err(refusal) => return Err(self.error_at(&frame, refusal)),
         };
@@ -136,8 +172,24 @@ impl TrackSource for Tracking {
             Sighting::new(corner.id, Pixel::new(round(corner.pixel.u), round(corner.pixel.v)))
         }));
         self.has_seen_a_corner |= !corners.is_empty();
+        self.most_fixed = self.most_fixed.max(self.tracker.fixed_corners());
         self.current = Some((frame, motion));
         Ok(Some((time, &self.sightings)))
+    }
+
+    fn hear(&mut self, estimate: &Estimate) {
+        let is_known = |status| matches!(status, MotionStatus::Metric | MotionStatus::UpToScale);
+        self.twist =
+            estimate.motion().filter(|motion| is_known(motion.status)).map(|motion| motion.twist);
+        self.points.clear();
+        self.points.extend_from_slice(estimate.points());
+    }
+
+    fn note(&self) -> Option<String> {
+        (self.most_fixed >= NOTABLY_FIXED).then(|| {
+            "part of the image stays fixed while the rest moves, as a bonnet does, and was given no tracks; \
+             --mask would keep them off it from the first frame".into()
+        })
     }
 
     fn frame_error(&self, cause: &dyn Display) -> Error {
@@ -166,6 +218,7 @@ fn decode(decoder: &mut Decoder, image: TimedImage) -> Result<Decoded, Error> {
     let image = match data {
         ImageData::Encoded(bytes) => decoder.decode(&bytes),
         ImageData::Grey { width, height, pixels } => GreyImage::new(width, height, pixels),
+        ImageData::Wide { width, height, counts } => decoder.take_wide(width, height, &counts),
         _ => Err(dynvis_tracker::ImageError::UnknownFormat),
     };
     match image {
@@ -181,4 +234,21 @@ fn rotation(previous: &Motion, current: &Motion, seconds: f64) -> Option<UnitQua
         _ => current.angular_velocity()?,
     };
     Some(UnitQuaternion::from_scaled_axis(rate * seconds))
+}
+
+/// `previous_from_current`: as measured, and as last `estimated` where it is not.
+fn expected_step(
+    previous: &Motion,
+    current: &Motion,
+    estimated: Option<Twist>,
+    seconds: f64,
+) -> Option<Pose> {
+    Some(match (previous, current) {
+        (Motion::Pose(before), Motion::Pose(now)) => before.inv_mul(now),
+        (_, Motion::Twist(twist)) => twist.exp(seconds),
+        _ => {
+            let Twist { linear, angular } = estimated?;
+            Twist::new(linear, current.angular_velocity().unwrap_or(angular)).exp(seconds)
+        }
+    })
 }

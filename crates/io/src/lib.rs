@@ -23,7 +23,7 @@ pub use output::results::{Results, Written};
 pub use {
     input::bag::{Bag, BagChoices},
     input::data_set::DataSet,
-    input::images::ImageFiles,
+    input::images::{ImageFiles, read_image},
     input::motion::MotionLog,
     input::results::{PointRow, is_up_to_scale, read_metric_times, read_points},
     input::rig::MotionFrame,

@@ -8,6 +8,7 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use crate::contrast::Narrower;
 use crate::grey::checked_area;
 use crate::{GreyImage, ImageError};
 
@@ -18,11 +19,11 @@ const JPEG_END: [u8; 2] = [0xff, 0xd9];
 
 /// Decodes one camera's frames, telling PNG from JPEG by content.
 ///
-/// Many cameras fill only the low 10 or 12 bits of a 16-bit PNG. So the eight bits kept are the
-/// highest that any frame has used so far.
+/// Of 16 bits it keeps the highest eight that any frame has used so far. A frame that this would leave
+/// flat, as a thermal camera's, is stretched instead.
 #[derive(Clone, Debug, Default)]
 pub struct Decoder {
-    brightest: u16,
+    narrower: Narrower,
 }
 
 impl Decoder {
@@ -33,6 +34,16 @@ impl Decoder {
             [0xff, 0xd8, ..] => jpeg(bytes),
             _ => Err(ImageError::UnknownFormat),
         }
+    }
+
+    /// Takes a frame of 16-bit `counts`, row by row from the top, as it would a PNG of them.
+    pub fn take_wide(
+        &mut self,
+        width: u32,
+        height: u32,
+        counts: &[u16],
+    ) -> Result<GreyImage, ImageError> {
+        GreyImage::new(width, height, self.narrower.narrow(counts))
     }
 
     fn png(&mut self, bytes: &[u8]) -> Result<GreyImage, ImageError> {
@@ -58,9 +69,7 @@ impl Decoder {
     fn narrow(&mut self, samples: &[u8], channels: usize) -> Vec<u8> {
         let wide = samples.as_chunks().0.chunks_exact(channels);
         let grey: Vec<_> = wide.map(|pixel| luma(pixel, |&b| u16::from_be_bytes(b))).collect();
-        self.brightest = grey.iter().copied().fold(self.brightest, u16::max);
-        let shift = 8u32.saturating_sub(self.brightest.leading_zeros());
-        grey.iter().map(|value| (value >> shift) as u8).collect()
+        self.narrower.narrow(&grey)
     }
 }
 

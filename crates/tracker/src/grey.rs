@@ -40,24 +40,27 @@ pub enum ImageError {
 
 /// An image of one byte a pixel.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct GreyImage(pub(crate) image::GrayImage);
+pub struct GreyImage {
+    size: [u32; 2],
+    pixels: Vec<u8>,
+}
 
 impl GreyImage {
     /// Takes `pixels` row by row from the top, without padding.
     pub fn new(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self, ImageError> {
         let (found, expected) = (pixels.len(), checked_area(width, height)?);
-        let image = image::GrayImage::from_raw(width, height, pixels).filter(|_| found == expected);
-        image.map(Self).ok_or(ImageError::Length { found, expected })
+        let image = Self { size: [width, height], pixels };
+        (found == expected).then_some(image).ok_or(ImageError::Length { found, expected })
     }
 
     /// Width and height.
     pub fn size(&self) -> [u32; 2] {
-        self.0.dimensions().into()
+        self.size
     }
 
     /// The pixels, row by row from the top.
     pub fn pixels(&self) -> &[u8] {
-        self.0.as_raw()
+        &self.pixels
     }
 }
 

@@ -44,6 +44,8 @@ pub struct RecordingFiles {
     /// A table of `id,object`: the tracks on each moving object. It takes the place of an `object`
     /// column of the tracks.
     pub objects: Option<PathBuf>,
+    /// An image that is black where a tracker must put no tracks.
+    pub mask: Option<PathBuf>,
     /// The settings, if there are any, for [`Config::read`](crate::Config::read).
     pub config: Option<PathBuf>,
 }
@@ -58,6 +60,7 @@ impl RecordingFiles {
             speed: None,
             imu_calibration: None,
             objects: None,
+            mask: None,
             config: None,
         }
     }
@@ -97,7 +100,8 @@ impl RecordingFiles {
     #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let optional =
-            [&self.speed, &self.imu_calibration, &self.objects, &self.config].map(Option::as_deref);
+            [&self.speed, &self.imu_calibration, &self.objects, &self.mask, &self.config]
+                .map(Option::as_deref);
         let optional = optional.into_iter().chain([self.motion.as_ref().map(MotionFile::path)]);
         [self.camera.as_path(), &self.tracks].into_iter().chain(optional.flatten())
     }

@@ -86,7 +86,8 @@ impl ImageFiles {
     }
 }
 
-fn read_image(path: &Path) -> Result<Vec<u8>, Error> {
+/// The bytes of an image file, within the limit on its size.
+pub fn read_image(path: &Path) -> Result<Vec<u8>, Error> {
     let failed = |error| Error::reading(path, &error);
     let metadata = path.metadata().map_err(failed)?;
     if !metadata.is_file() {

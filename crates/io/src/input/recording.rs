@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::path::Path;
 
 use dynvis_estimator::diagnosis::Diagnosis;
-use dynvis_estimator::{Frame, TrackId};
+use dynvis_estimator::{Estimate, Frame, TrackId};
 use dynvis_geometry::Camera;
 
 use super::labels::Labels;
@@ -214,6 +214,12 @@ impl Recording {
         Ok(Some(&self.current))
     }
 
+    /// Tells the source of the points what an estimator made of the last frame.
+    #[doc(hidden)]
+    pub fn feed_back(&mut self, estimate: &Estimate) {
+        self.tracks.hear(estimate);
+    }
+
     /// An error that points to the last frame's rows, for when an estimator refuses it.
     pub fn frame_error(&self, cause: impl Display) -> Error {
         self.tracks.frame_error(&cause)
@@ -226,7 +232,7 @@ impl Recording {
 
     /// Checks the rest of the motion file, and gives at most one warning for each file.
     pub fn finish(self) -> Result<Vec<Warning>, Error> {
-        let mut notes = Vec::from_iter(self.tracks.note().filter(|_| self.labels.is_none()));
+        let mut notes = Vec::from_iter(self.tracks.note());
         if let Some(line) = self.first_rayless_line {
             let pixels = count(self.rayless, "pixel");
             let place = if line > 0 { format!(" (first on line {line})") } else { String::new() };

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::{Motion, Time};
+use dynvis_estimator::{Estimate, Motion, Time};
 
 use crate::{Error, Sighting, TrackReader};
 
@@ -25,6 +25,9 @@ pub trait TrackSource: Send {
 
     /// The share that has been read, from 0 to 1.
     fn progress(&self) -> f64;
+
+    /// Hears what an estimator made of the last frame, which a tracker can use as a guess.
+    fn hear(&mut self, _estimate: &Estimate) {}
 
     /// Whether its points may have an object.
     fn has_labels(&self) -> bool {
@@ -103,6 +106,15 @@ pub enum ImageData {
         height: u32,
         /// One byte a pixel, row by row from the top, without padding.
         pixels: Vec<u8>,
+    },
+    /// The same with 16 bits.
+    Wide {
+        /// Pixels in a row.
+        width: u32,
+        /// Rows.
+        height: u32,
+        /// One number a pixel.
+        counts: Vec<u16>,
     },
 }
 

@@ -320,9 +320,8 @@ fn images_become_grey_whatever_their_encoding_and_step() {
     let fixture = Fixture(Folder::new());
     let read =
         |entries: &[Entry]| fixture.of(entries).images()?.collect::<Result<Vec<TimedImage>, _>>();
-    let cases: [(&str, &[u8], [u8; 2]); 8] = [
+    let cases: [(&str, &[u8], [u8; 2]); 7] = [
         ("mono8", &[10, 200, 99], [10, 200]),
-        ("mono16", &[1, 10, 2, 200], [10, 200]),
         ("rgb8", &[100, 0, 0, 0, 0, 100, 99, 99], [30, 11]),
         ("bgr8", &[100, 0, 0, 0, 100, 0], [11, 59]),
         ("bgra8", &[100, 0, 0, 255, 0, 0, 100, 255], [11, 30]),
@@ -334,6 +333,13 @@ fn images_become_grey_whatever_their_encoding_and_step() {
         let images = read(&[image("/image", 7, encoding, row)]).unwrap();
         let expected = ImageData::Grey { width: 2, height: 2, pixels: grey.repeat(2) };
         assert_eq!((images[0].time, &images[0].data), (seconds(7.0), &expected), "{encoding}");
+    }
+    for encoding in ["mono16", "16UC1"] {
+        let images = read(&[image("/image", 7, encoding, &[1, 10, 2, 200])]).unwrap();
+        assert_eq!(
+            images[0].data,
+            ImageData::Wide { width: 2, height: 2, counts: [0x0a01, 0xc802].repeat(2) }
+        );
     }
     let jpeg = Message::new().header(1, "").text("jpeg").data(b"\xff\xd8\xff");
     let images = read(&[jpeg.on("/image", "sensor_msgs/msg/CompressedImage")]).unwrap();

@@ -46,7 +46,7 @@ fn raw(cdr: &mut Cdr) -> Decoded<ImageData> {
     let is_bayer = encoding.starts_with("bayer_");
     // The share of each of a pixel's channels in its grey.
     let weights: &[u32] = match encoding.trim_end_matches("16").trim_end_matches('8') {
-        "mono" | "8uc1" => &[256],
+        "mono" | "8uc1" | "16uc1" => &[256],
         "rgb" => &[RED, GREEN, BLUE],
         "bgr" | "8uc3" => &[BLUE, GREEN, RED],
         "rgba" => &[RED, GREEN, BLUE, 0],
@@ -59,35 +59,46 @@ fn raw(cdr: &mut Cdr) -> Decoded<ImageData> {
             return Err(format!("the encoding {name} is not mono, RGB, BGR, YUV 4:2:2 or Bayer"));
         }
     };
-    let channel_bytes = if encoding.ends_with("16") { 2 } else { 1 };
+    let channel_bytes = if encoding.ends_with("16") || encoding == "16uc1" { 2 } else { 1 };
     let (columns, rows, pixel_bytes) =
         (width as usize, height as usize, channel_bytes * weights.len());
     if columns == 0 || rows == 0 || step / pixel_bytes < columns || bytes.len() / step < rows {
         let size = bytes.len();
         return Err(format!("{size} bytes in rows of {step} are no {width}×{height} image"));
     }
-    let high_byte = usize::from(channel_bytes == 2 && !is_big_endian);
-    let grey = |pixel: &[u8]| {
-        let channels = pixel[high_byte..].iter().step_by(channel_bytes);
-        let sum: u32 =
-            channels.zip(weights).map(|(&value, weight)| u32::from(value) * weight).sum();
-        ((sum + 128) >> 8) as u8
+    if pixel_bytes == 1 && !is_bayer {
+        let rows = bytes.chunks_exact(step).take(rows).map(|row| &row[..columns]);
+        return Ok(ImageData::Grey { width, height, pixels: rows.collect::<Vec<_>>().concat() });
+    }
+    let value = |bytes: &[u8]| match *bytes {
+        [high, low] if is_big_endian => u16::from_be_bytes([high, low]),
+        [low, high] => u16::from_le_bytes([low, high]),
+        _ => bytes[0].into(),
     };
-    let mut pixels = Vec::with_capacity(columns * rows);
+    let grey = |pixel: &[u8]| {
+        let channels = pixel.chunks_exact(channel_bytes).zip(weights);
+        let sum: u32 = channels.map(|(bytes, weight)| u32::from(value(bytes)) * weight).sum();
+        ((sum + 128) >> 8) as u16
+    };
+    let mut counts = Vec::with_capacity(columns * rows);
     for row in bytes.chunks_exact(step).take(rows) {
-        match pixel_bytes {
-            1 => pixels.extend_from_slice(&row[..columns]),
-            _ => pixels.extend(row.chunks_exact(pixel_bytes).take(columns).map(grey)),
-        }
+        counts.extend(row.chunks_exact(pixel_bytes).take(columns).map(grey));
     }
     if is_bayer {
-        pixels = without_mosaic(&pixels, columns, rows);
+        counts = without_mosaic(&counts, columns, rows);
     }
-    Ok(ImageData::Grey { width, height, pixels })
+    Ok(match channel_bytes {
+        1 => ImageData::Grey {
+            width,
+            height,
+            pixels: counts.iter().map(|&count| count as u8).collect(),
+        },
+        _ => ImageData::Wide { width, height, counts },
+    })
 }
 
 /// A 1-2-1 filter each way gives (R + 2G + B) / 4 at every pixel of any Bayer pattern, unshifted.
-fn without_mosaic(mosaic: &[u8], columns: usize, rows: usize) -> Vec<u8> {
+fn without_mosaic(mosaic: &[u16], columns: usize, rows: usize) -> Vec<u16> {
     // Mirroring at the border keeps the colours' parity.
     let around = |at: usize, size: usize| {
         let after = if at + 1 < size { at + 1 } else { at.saturating_sub(1) };
@@ -96,7 +107,7 @@ fn without_mosaic(mosaic: &[u8], columns: usize, rows: usize) -> Vec<u8> {
     let grey = |index: usize| {
         let across = around(index % columns, columns);
         let row = |y: usize| across.iter().map(|x| u32::from(mosaic[y * columns + x])).sum::<u32>();
-        ((around(index / columns, rows).into_iter().map(row).sum::<u32>() + 8) / 16) as u8
+        ((around(index / columns, rows).into_iter().map(row).sum::<u32>() + 8) / 16) as u16
     };
     (0..mosaic.len()).map(grey).collect()
 }
