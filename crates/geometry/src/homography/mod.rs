@@ -1,6 +1,7 @@
 //! The map between two views of a plane, and its fit to matched points.
 
 mod decomposition;
+mod virtual_parallax;
 
 use nalgebra::{Matrix3, SMatrix, SVector};
 

@@ -5,27 +5,33 @@
 
 mod model;
 mod observer;
-mod point;
+mod parallax;
+mod per_point;
 mod rise;
 mod rotation;
 mod settings;
+mod shared;
 
 use dynvis_estimator::{
     Description, Estimate, Estimator, Frame, Motion, MotionEstimate, MotionStatus, Needs, Odometer,
     Output, PointEstimate, PointStatus, SettingsError, StepError, Time, Tracks,
 };
-use dynvis_geometry::{Camera, Pose, Twist};
+use dynvis_geometry::{Camera, NormalisedPoint, Pose};
 use nalgebra::Vector3;
 
 use crate::excitation::Monitor;
 pub use model::{NamedModel, VelocityModel};
 pub use observer::{Observer, Signals};
-use point::{Interval, Point};
+use per_point::PerPoint;
 pub use rise::Rise;
 use rotation::RotationStage;
-pub use settings::{RotationSource, Settings};
+pub use settings::{RotationSource, Settings, Velocities};
+use shared::Shared;
 
-/// The reduced-order observer on sampled frames, with one observer for each point.
+/// The reduced-order observer on sampled frames.
+///
+/// By default five or more points share the two unknown velocities. [`Velocities::PerPoint`] gives
+/// each point the paper's own observer.
 ///
 /// It takes a [`Motion::Component`] along the axis of its settings, or that component and the
 /// rotation rate of a twist or of poses. The acceleration cancels from the sampled equations, so a
@@ -36,23 +42,46 @@ pub struct ReducedOrder<M = NamedModel> {
     observer: Observer<M>,
     rotation: RotationStage,
     monitor: Monitor,
-    tracks: Tracks<Point>,
+    tracks: Tracks<Track>,
+    per_point: PerPoint,
+    /// Takes over from `per_point` for good.
+    shared: Option<Shared>,
     input: Odometer,
     first_time: Option<Time>,
-    twist: Twist,
-    /// The velocity that new points start with.
-    scene_velocity: Vector3<f64>,
     world_from_camera: Pose,
-    /// Each point's view of the camera's velocity, and whether it has converged.
-    votes: Vec<(Vector3<f64>, bool)>,
     estimate: Estimate,
+}
+
+/// One track, and what each form keeps for it.
+#[derive(Clone, Debug, Default)]
+struct Track {
+    /// Where this frame sees it.
+    sighting: Option<NormalisedPoint>,
+    /// Where the rotation stage's key frame saw it.
+    key: Option<NormalisedPoint>,
+    own: per_point::Point,
+    shared: shared::Point,
+}
+
+/// What is known of the motion over one frame interval.
+#[derive(Clone, Copy, Debug)]
+struct Interval {
+    /// Seconds from the first frame to the start.
+    start: f64,
+    seconds: f64,
+    velocity: f64,
+    angular: Vector3<f64>,
+    /// Whether `angular` is better than a guess.
+    rotation_known: bool,
+    /// A bound on the standard deviation of its error; infinite if there is none.
+    rate_error: f64,
 }
 
 const DESCRIPTION: Description = Description::new(
     "reduced-order",
     Needs::VelocityComponent,
     &[Output::Depth, Output::Motion],
-    "Converges, slowly, if the other two velocities follow their model and the known one excites.",
+    "Converges if the known velocity excites and the other two change smoothly; proven per point.",
 );
 
 impl ReducedOrder {
@@ -78,14 +107,34 @@ impl<M: VelocityModel> ReducedOrder<M> {
             rotation: RotationStage::new(settings)?,
             monitor: Monitor::default(),
             tracks: Tracks::default(),
+            per_point: PerPoint::new(settings),
+            shared: None,
             input: Odometer::default(),
             first_time: None,
-            twist: Twist::zero(),
-            scene_velocity: settings.velocity_guess.into(),
             world_from_camera: Pose::identity(),
-            votes: Vec::new(),
             estimate: Estimate::default(),
         })
+    }
+
+    /// Whether the points have come to share the unknown velocities: see [`Velocities::Auto`].
+    pub fn is_shared(&self) -> bool {
+        self.shared.is_some()
+    }
+
+    /// Says whether any point has converged.
+    fn report_points(&mut self, frame: &Frame) -> bool {
+        self.estimate.reset(frame.time());
+        let mut converged = false;
+        for (track, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
+            let (status, depth) = match &self.shared {
+                Some(shared) => shared.judge(&self.observer, &mut track.shared),
+                None => PerPoint::judge(&self.observer, &mut track.own),
+            };
+            converged |= status == PointStatus::Converged;
+            let point = PointEstimate::new(seen.id, seen.point, status);
+            self.estimate.push(depth.map_or(point, |depth| point.with_depth(depth)));
+        }
+        converged
     }
 
     /// The known velocity, and the rotation rate if it is measured and wanted.
@@ -106,55 +155,6 @@ impl<M: VelocityModel> ReducedOrder<M> {
         };
         Ok((velocity, angular.filter(|_| self.settings.rotation == RotationSource::Auto)))
     }
-
-    /// Sets the rotation rate, and says whether it is better than the last one held.
-    fn find_rotation(&mut self, measured: Option<Vector3<f64>>, seconds: f64) -> bool {
-        let points = self.tracks.all_mut();
-        if measured.is_none()
-            && let Some(angular) = self.rotation.step(points, seconds)
-        {
-            self.twist.angular = angular;
-            return true;
-        }
-        self.twist.angular = measured.unwrap_or(self.twist.angular);
-        self.rotation.follow(points, &self.twist.angular, seconds);
-        measured.is_some()
-    }
-
-    fn report_points(&mut self, frame: &Frame, velocity: f64) {
-        self.estimate.reset(frame.time());
-        self.votes.clear();
-        self.votes.reserve(self.tracks.capacity());
-        for (point, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
-            let status = point.status(&self.observer);
-            let mut report = PointEstimate::new(seen.id, seen.point, status);
-            if let Some(estimate) = &point.estimate {
-                report = report.with_depth(estimate[self.observer.known()].recip());
-                let vote = self.observer.velocity(estimate, velocity);
-                self.votes.push((vote, status == PointStatus::Converged));
-            }
-            self.estimate.push(report);
-            point.sighting = None;
-        }
-    }
-
-    /// Takes the median of the points' velocities, and says whether converged ones gave it.
-    fn pool_velocity(&mut self) -> bool {
-        let converged = self.votes.iter().any(|vote| vote.1);
-        self.votes.retain(|vote| vote.1 == converged);
-        if !self.votes.is_empty() {
-            let middle = self.votes.len() / 2;
-            self.twist.linear = Vector3::from_fn(|axis, _| {
-                let by_axis =
-                    |a: &(Vector3<f64>, _), b: &(Vector3<f64>, _)| a.0[axis].total_cmp(&b.0[axis]);
-                self.votes.select_nth_unstable_by(middle, by_axis).1.0[axis]
-            });
-        }
-        if converged {
-            self.scene_velocity = self.twist.linear;
-        }
-        converged
-    }
 }
 
 impl<M: VelocityModel> Estimator for ReducedOrder<M> {
@@ -164,40 +164,43 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
 
     fn step(&mut self, frame: &Frame) -> Result<&Estimate, StepError> {
         let (velocity, angular) = self.measured(frame)?;
-        let seconds = self.tracks.admit(frame, |_| Point::default())?;
+        let seconds = self.tracks.admit(frame, |_| Track::default())?;
         if let (None, Motion::Pose(pose)) = (self.first_time, frame.motion()) {
             self.world_from_camera = *pose;
         }
         self.input.advance(frame, &self.input.twist(frame).unwrap_or_default());
         let elapsed = frame.time().seconds_since(*self.first_time.get_or_insert(frame.time()));
-        for (point, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
-            point.sighting = Some(seen.point);
+        self.tracks.unseen_mut().iter_mut().for_each(|track| track.sighting = None);
+        for (track, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
+            track.sighting = Some(seen.point);
+        }
+        if self.shared.is_none() && self.settings.shares(frame.observations().len()) {
+            self.shared = Some(Shared::new(&self.observer, &self.settings));
         }
 
-        let rotation_known = self.find_rotation(angular, seconds);
+        let rate = self.rotation.rate(&mut self.tracks, angular, seconds);
         self.monitor.advance(&Vector3::ith(self.observer.known(), velocity), seconds);
         let interval = Interval {
             start: elapsed - seconds,
             seconds,
             velocity,
-            angular: self.twist.angular,
-            rotation_known,
-            scene_velocity: self.scene_velocity,
-            depth_guess: self.settings.depth_guess,
+            angular: rate.angular,
+            rotation_known: rate.is_known,
+            rate_error: rate.error,
         };
-        for point in self.tracks.all_mut() {
-            point.advance(&self.observer, &self.monitor, &interval);
-        }
-        self.report_points(frame, velocity);
+        let Self { observer, monitor, tracks, .. } = self;
+        let twist = match &mut self.shared {
+            Some(shared) => shared.step(observer, monitor, &interval, tracks),
+            None => self.per_point.step(observer, monitor, &interval, tracks),
+        };
 
-        let status = match self.pool_velocity() {
+        let status = match self.report_points(frame) {
             true => MotionStatus::Metric,
-            false if rotation_known || seconds == 0.0 => MotionStatus::Starting,
+            false if rate.is_known || seconds == 0.0 => MotionStatus::Starting,
             false => MotionStatus::Lost,
         };
-        self.twist.linear[self.observer.known()] = velocity;
-        self.world_from_camera = Odometer::reckon(&self.world_from_camera, &self.twist, seconds);
-        self.estimate.set_motion(MotionEstimate::new(self.twist, self.world_from_camera, status));
+        self.world_from_camera = Odometer::reckon(&self.world_from_camera, &twist, seconds);
+        self.estimate.set_motion(MotionEstimate::new(twist, self.world_from_camera, status));
         Ok(&self.estimate)
     }
 }

@@ -13,7 +13,7 @@ const MAX_STEPS: f64 = 32.0;
 /// The most by which a state's logarithm grows in one step. More would be a collision.
 const MAX_GROWTH: f64 = 1.0;
 /// Remark 4's bound on velocity over depth, in 1/s.
-const MAX_FLOW: f64 = 1e4;
+pub(super) const MAX_FLOW: f64 = 1e4;
 
 /// What is measured of one point and of the camera at one instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,6 +112,11 @@ impl<M: VelocityModel> Observer<M> {
         self.bounds[0] < inverse_depth && inverse_depth < self.bounds[1]
     }
 
+    /// The least and the greatest inverse depth.
+    pub(super) fn bounds(&self) -> [f64; 2] {
+        self.bounds
+    }
+
     pub(super) fn middle_inverse_depth(&self) -> f64 {
         (self.bounds[0] * self.bounds[1]).sqrt()
     }
@@ -156,6 +161,28 @@ impl<M: VelocityModel> Observer<M> {
             *estimate = grown(&halfway, &signals, step);
             signals.seconds += 0.5 * step;
         }
+    }
+
+    /// The factor by which (7) alone changes each unknown velocity in `seconds` from the time `start`.
+    pub(super) fn velocity_growth(
+        &self,
+        velocity: &Vector3<f64>,
+        start: f64,
+        seconds: f64,
+    ) -> Vector3<f64> {
+        let steps = (seconds / STEP).ceil().clamp(1.0, MAX_STEPS);
+        let step = seconds / steps;
+        Vector3::from([Axis::X, Axis::Y, Axis::Z].map(|axis| {
+            let grown = |factor: f64, time: f64, span: f64| {
+                let exponent =
+                    span * self.model.growth(axis, factor * velocity[axis as usize], time);
+                if exponent.is_nan() { 1.0 } else { exponent.clamp(-MAX_GROWTH, MAX_GROWTH).exp() }
+            };
+            let steps = if axis == self.axis { 0 } else { steps as u32 };
+            (0..steps).map(|index| start + f64::from(index) * step).fold(1.0, |factor, time| {
+                factor * grown(factor * grown(factor, time, 0.5 * step), time + 0.5 * step, step)
+            })
+        }))
     }
 
     /// `Γ` times `seconds`: the exposure of [`correction`].

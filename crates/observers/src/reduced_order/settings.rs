@@ -8,16 +8,38 @@ use super::NamedModel;
 /// Gains and depths stay between this and its reciprocal, so that their products cannot overflow.
 const LARGEST: f64 = 1e12;
 
+const PAPER_GAIN: f64 = 3.6;
+/// As many points as a motion has degrees of freedom. Fewer must lean on the velocities' model.
+const CROWD: usize = 5;
+
 /// Where the rotation rate comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum RotationSource {
-    /// The measured rate in a frame that has one, and otherwise the homography.
+    /// The measured rate in a frame that has one, and otherwise as [`Self::VirtualParallax`].
     #[default]
     Auto,
     /// The homography alone, as in the paper. The points must lie on one plane.
     Homography,
+    /// The images alone, for any scene: the homography of a virtual plane through three of eight or
+    /// more points, or that of the real plane if they lie on one.
+    VirtualParallax,
+}
+
+/// Who estimates the two unknown velocities.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Velocities {
+    /// [`Self::Shared`] from the first frame with five points, and [`Self::PerPoint`] until then.
+    /// With a [`gain`](Settings::gain) other than the default, it stays per point.
+    #[default]
+    Auto,
+    /// All points together, with gains that follow the excitation.
+    Shared,
+    /// Each point for itself with the fixed [`gain`](Settings::gain), as in the paper.
+    PerPoint,
 }
 
 /// Settings of [`ReducedOrder`](super::ReducedOrder) and of its parts.
@@ -27,16 +49,19 @@ pub enum RotationSource {
 pub struct Settings {
     /// The camera's axis along which the velocity is known.
     pub axis: Axis,
-    /// `Γ` of (17), in 1/s.
+    /// Whether the points share the other two.
+    pub velocities: Velocities,
+    /// `Γ` of (17), in 1/s, for [`Velocities::PerPoint`] and [`Observer`](super::Observer).
     pub gain: f64,
     /// How the other two velocities change.
     pub model: NamedModel,
     /// The least and the greatest depth, onto which estimates are projected: Assumption 1.
     pub depth_bounds: [f64; 2],
-    /// The depth at which new points start. `None` takes it from their first image motion.
+    /// The depth at which the shared scene starts, or else each new point. `None` takes it from the
+    /// first image motion.
     pub depth_guess: Option<f64>,
-    /// The velocity at which new points start until some have converged. Its known component is
-    /// not used.
+    /// The velocity at which the shared scene starts, or else new points until some have converged.
+    /// Its known component is not used.
     pub velocity_guess: [f64; 3],
     /// Where the rotation rate comes from.
     pub rotation: RotationSource,
@@ -54,7 +79,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             axis: Axis::Z,
-            gain: 3.6,
+            velocities: Velocities::Auto,
+            gain: PAPER_GAIN,
             model: NamedModel::Constant,
             depth_bounds: [0.1, 1000.0],
             depth_guess: None,
@@ -69,6 +95,15 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Whether a frame with this many `points` calls for the shared form.
+    pub(super) fn shares(&self, points: usize) -> bool {
+        match self.velocities {
+            Velocities::Auto => points >= CROWD && self.gain == PAPER_GAIN,
+            Velocities::Shared => true,
+            Velocities::PerPoint => false,
+        }
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         let require = |key, holds: bool, problem: &str| {
             if holds { Ok(()) } else { Err(SettingsError::new(key, problem)) }

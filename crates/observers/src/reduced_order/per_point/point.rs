@@ -4,9 +4,10 @@ use dynvis_estimator::PointStatus;
 use dynvis_geometry::NormalisedPoint;
 use nalgebra::{Matrix2x3, Vector2, Vector3};
 
-use super::observer::correction;
-use super::{Observer, Signals, VelocityModel};
+use super::Start;
 use crate::excitation::{Excitation, Monitor};
+use crate::reduced_order::observer::correction;
+use crate::reduced_order::{Interval, Observer, Signals, VelocityModel};
 
 /// Time constants in seconds: that which takes pixel noise out, and that of the window.
 const SMOOTHING: f64 = 0.3;
@@ -16,26 +17,8 @@ const TOLERANCE: f64 = 0.1;
 /// An exposure after which the unknown velocities have absorbed all that they can.
 const FULL_EXPOSURE: f64 = 1e6;
 
-/// What all points share over one frame interval.
-pub(super) struct Interval {
-    /// Seconds from the first frame to the start.
-    pub start: f64,
-    pub seconds: f64,
-    pub velocity: f64,
-    pub angular: Vector3<f64>,
-    /// Whether `angular` is better than a guess.
-    pub rotation_known: bool,
-    /// The velocity and the depth that new points start with.
-    pub scene_velocity: Vector3<f64>,
-    pub depth_guess: Option<f64>,
-}
-
 #[derive(Clone, Debug, Default)]
-pub(super) struct Point {
-    /// Where this frame sees it.
-    pub sighting: Option<NormalisedPoint>,
-    /// Where the rotation stage's key frame saw it.
-    pub key: Option<NormalisedPoint>,
+pub(in crate::reduced_order) struct Point {
     /// `θ̂`.
     pub estimate: Option<Vector3<f64>>,
     last_seen_at: NormalisedPoint,
@@ -46,17 +29,19 @@ pub(super) struct Point {
 
 impl Point {
     /// Splits the observer into `g`, its correction at the middle, and `g` again: second order.
-    pub fn advance<M: VelocityModel>(
+    pub(super) fn advance<M: VelocityModel>(
         &mut self,
         observer: &Observer<M>,
         monitor: &Monitor,
         interval: &Interval,
+        sighting: Option<NormalisedPoint>,
+        guess: &Start,
     ) {
         let &Interval { start, seconds, velocity, angular, .. } = interval;
         let before = self.last_seen_at;
-        let after = self.sighting.unwrap_or(before);
-        let tracked = self.seen_last_frame && self.sighting.is_some();
-        (self.last_seen_at, self.seen_last_frame) = (after, self.sighting.is_some());
+        let after = sighting.unwrap_or(before);
+        let tracked = self.seen_last_frame && sighting.is_some();
+        (self.last_seen_at, self.seen_last_frame) = (after, sighting.is_some());
         let point = NormalisedPoint::new(0.5 * (before.x + after.x), 0.5 * (before.y + after.y));
         let signals = Signals { seconds: start, point, velocity, angular };
 
@@ -74,14 +59,14 @@ impl Point {
         let flow = Vector2::new(after.x - before.x, after.y - before.y) / seconds
             - signals.rotational_flow();
         let mut estimate = self.estimate.unwrap_or_else(|| {
-            let unit_flow = regressor * observer.compose(1.0, &interval.scene_velocity);
+            let unit_flow = regressor * observer.compose(1.0, &guess.velocity);
             let fitted = unit_flow.dot(&flow) / unit_flow.norm_squared();
-            let inverse_depth = match interval.depth_guess {
+            let inverse_depth = match guess.depth {
                 Some(depth) => depth.recip(),
                 None if observer.is_within_bounds(fitted) => fitted,
                 None => observer.middle_inverse_depth(),
             };
-            observer.compose(inverse_depth, &interval.scene_velocity)
+            observer.compose(inverse_depth, &guess.velocity)
         });
         observer.predict(&mut estimate, signals, 0.5 * seconds);
         let residual = flow - regressor * estimate;

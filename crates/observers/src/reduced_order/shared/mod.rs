@@ -1,0 +1,208 @@
+//! The form in which all points share the unknown velocities.
+//!
+//! A point `r` times as near as the typical one moves at `ẏ = r J θ + Ψ`, with `J` and `Ψ` of (9).
+//! Each step first corrects the one `θ̂` from all points, and then each point's `r`. As in the
+//! paper, nothing that is measured is a state.
+
+mod fit;
+mod flow;
+mod noise;
+mod point;
+mod residual;
+mod scene;
+mod solution;
+mod span;
+
+use dynvis_estimator::{PointStatus, Tracks};
+use dynvis_geometry::{NormalisedPoint, Twist};
+use nalgebra::{Matrix6, Vector2, Vector3};
+
+use super::{Interval, Observer, Settings, Track, VelocityModel};
+use crate::excitation::Monitor;
+use fit::{Fit, median};
+use flow::Step;
+use noise::FlowNoise;
+pub(super) use point::Point;
+use residual::Displacement;
+use scene::Scene;
+use solution::{Distrust, Solution};
+
+/// A χ² of seven degrees of freedom exceeds this once in ten thousand frames.
+const SURPRISE: f64 = 30.0;
+/// What setting an input aside must gain, in squared standard deviations.
+const DISTRUST_COST: f64 = 15.0;
+/// A relative variance under which a depth, or the scale, is roughly known.
+const ROUGHLY_KNOWN: f64 = 0.25;
+/// The relative variance below which a point holds the scale no better.
+const FIRM: f64 = 0.01;
+/// The most by which the unit of length changes in a frame.
+const MAX_REBASE: f64 = 2.0;
+
+#[derive(Clone, Debug)]
+pub(super) struct Shared {
+    scene: Scene,
+    flow_noise: FlowNoise,
+    whiteness: f64,
+    /// The frames since the last step, and that step's length and rotation rate.
+    waiting: Option<Interval>,
+    last_seconds: f64,
+    last_rate: Vector3<f64>,
+    fit: Fit,
+    /// For a median.
+    room: Vec<f64>,
+}
+
+impl Shared {
+    pub fn new<M: VelocityModel>(observer: &Observer<M>, settings: &Settings) -> Self {
+        Self {
+            scene: Scene::new(observer, settings),
+            flow_noise: FlowNoise::default(),
+            whiteness: 0.0,
+            waiting: None,
+            last_seconds: 0.0,
+            last_rate: Vector3::zeros(),
+            fit: Fit::default(),
+            room: Vec::new(),
+        }
+    }
+
+    /// Takes one frame's `interval`, and gives its twist.
+    pub fn step<M: VelocityModel>(
+        &mut self,
+        observer: &Observer<M>,
+        monitor: &Monitor,
+        interval: &Interval,
+        tracks: &mut Tracks<Track>,
+    ) -> Twist {
+        self.fit.reserve(tracks.capacity());
+        self.room.clear();
+        self.room.reserve(tracks.capacity());
+        let span = span::join(self.waiting.take(), interval);
+        let moves = displacements(tracks).map(|point| [point.before, point.after]);
+        let mut angular = interval.angular;
+        if span::is_short(&span, moves, self.flow_noise.variance(), &mut self.room) {
+            self.waiting = Some(span);
+        } else {
+            angular += self.advance(observer, !monitor.is_parked(), &span, tracks) - span.angular;
+        }
+
+        let velocity = self.scene.velocity(interval.velocity);
+        let has_scale = monitor.is_translating() || self.scene.scale_variance() < ROUGHLY_KNOWN;
+        for track in tracks.all_mut() {
+            let seen = track.sighting.filter(|_| has_scale);
+            track.shared.record(monitor, &velocity, seen.map(vector));
+        }
+        Twist::new(velocity, angular)
+    }
+
+    /// The status of `point`, and its depth if that has been seen.
+    pub fn judge<M: VelocityModel>(
+        &self,
+        observer: &Observer<M>,
+        point: &mut Point,
+    ) -> (PointStatus, Option<f64>) {
+        let [least, most] = observer.bounds();
+        let inverse_depth = point.inverse_depth().map(|own| own * self.scene.inverse_depth());
+        let is_within_bounds = inverse_depth.is_some_and(|value| observer.is_within_bounds(value));
+        let status = point.status(self.scene.scale_variance(), self.whiteness, is_within_bounds);
+        (status, inverse_depth.map(|value| value.clamp(least, most).recip()))
+    }
+
+    /// Predicts and corrects across `span`. Gives its rotation rate.
+    fn advance<M: VelocityModel>(
+        &mut self,
+        observer: &Observer<M>,
+        excites: bool,
+        span: &Interval,
+        tracks: &mut Tracks<Track>,
+    ) -> Vector3<f64> {
+        // A mean velocity belongs to the middle of its interval.
+        let last = std::mem::replace(&mut self.last_seconds, span.seconds);
+        self.scene.predict(observer, span.start - 0.5 * last, 0.5 * (last + span.seconds));
+        let solution = match span.rotation_known {
+            true => self.solve(span, excites, tracks),
+            false => self.scene.propose(span, excites, Distrust::Rate),
+        };
+        self.last_rate = solution.twist.angular;
+        let per_twist = solution.twist.exp_jacobian(span.seconds);
+        let covariance = per_twist * solution.twist_covariance() * per_twist.transpose();
+        let compared = self.fit.residuals().len();
+        if compared > 0 {
+            self.scene.correct(&solution, span, compared);
+            self.flow_noise.learn(self.fit.residuals(), &covariance, &mut self.room);
+        }
+        let renewed =
+            self.correct_points(&Step::new(&solution.twist, span.seconds), &covariance, tracks);
+        self.whiteness = self.flow_noise.whiteness();
+        self.scene.slip(&solution, renewed, span.seconds);
+        self.rebase(tracks);
+        solution.twist.angular
+    }
+
+    /// The step that fits the points. If it is far from that expected, one input may be false, and
+    /// would be blamed on the others: a bad rotation rate passes for a swerve.
+    fn solve(&mut self, interval: &Interval, excites: bool, tracks: &Tracks<Track>) -> Solution {
+        let mut attempt = |distrust: Distrust| {
+            let angular =
+                if distrust == Distrust::Rate { self.last_rate } else { interval.angular };
+            let mut solution =
+                self.scene.propose(&Interval { angular, ..*interval }, excites, distrust);
+            self.fit.load(displacements(tracks), interval.seconds, self.flow_noise.variance());
+            (self.fit.solve(&mut solution) + solution.surprise(), solution)
+        };
+        let (cost, solution) = attempt(Distrust::Nothing);
+        if solution.surprise() < SURPRISE {
+            return solution;
+        }
+        let mut best = (cost - DISTRUST_COST, Distrust::Nothing);
+        for distrust in [Distrust::Model, Distrust::Speed, Distrust::Rate] {
+            let cost = attempt(distrust).0;
+            if cost < best.0 {
+                best = (cost, distrust);
+            }
+        }
+        attempt(best.1).1
+    }
+
+    /// Gives the share of the firm depths that this frame has renewed.
+    fn correct_points(
+        &mut self,
+        step: &Step,
+        covariance: &Matrix6<f64>,
+        tracks: &mut Tracks<Track>,
+    ) -> f64 {
+        let (mut renewed, mut held) = (0.0, f64::MIN_POSITIVE);
+        let mut residuals = self.fit.residuals().iter().peekable();
+        for (index, Track { sighting, shared: point, .. }) in
+            tracks.all_mut().iter_mut().enumerate()
+        {
+            let residual = residuals.next_if(|one| one.of.index == index);
+            if let Some(residual) = residual {
+                let firmness = (point.variance() + FIRM).recip().max(0.0);
+                renewed += firmness * point.correct(residual, &mut self.flow_noise, covariance);
+                held += firmness;
+            }
+            point.advance(step, covariance, sighting.map(vector), residual.is_some());
+        }
+        renewed / held
+    }
+
+    /// Makes the median of the known depths the typical one.
+    fn rebase(&mut self, tracks: &mut Tracks<Track>) {
+        let points = tracks.seen().iter().map(|track| &track.shared);
+        let known = points.filter(|point| point.variance() < ROUGHLY_KNOWN);
+        let typical = median(&mut self.room, known.filter_map(Point::inverse_depth));
+        let factor =
+            self.scene.rebase(typical.unwrap_or(1.0).clamp(MAX_REBASE.recip(), MAX_REBASE));
+        tracks.all_mut().iter_mut().for_each(|track| track.shared.rebase(factor));
+    }
+}
+
+fn displacements(tracks: &Tracks<Track>) -> impl Iterator<Item = Displacement> {
+    let seen = tracks.seen().iter().enumerate();
+    seen.filter_map(|(index, track)| track.shared.displacement(index, vector(track.sighting?)))
+}
+
+fn vector(point: NormalisedPoint) -> Vector2<f64> {
+    Vector2::new(point.x, point.y)
+}
