@@ -6,7 +6,7 @@ use std::cell::Cell;
 use dynvis_dynamics::{ImuSettings, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Motion, Time, TrackId};
 use dynvis_geometry::Twist;
-use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
+use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource, Velocities};
 use xtask::{Build, ESTIMATORS, add_imu, named};
 
 /// What an estimator is told of the measured twist.
@@ -15,6 +15,13 @@ type Sensor = fn(Twist) -> Motion;
 const BY_HOMOGRAPHY: Build = |camera| {
     let mut settings = reduced_order::Settings::default();
     (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
+    settings.velocities = Velocities::PerPoint;
+    Ok(Box::new(ReducedOrder::new(camera, &settings)?))
+};
+
+const BY_PARALLAX: Build = |camera| {
+    let mut settings = reduced_order::Settings::default();
+    settings.rotation = RotationSource::VirtualParallax;
     Ok(Box::new(ReducedOrder::new(camera, &settings)?))
 };
 
@@ -94,7 +101,8 @@ fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>)
 
 #[test]
 fn a_steady_step_allocates_nothing() {
-    let all: Vec<_> = ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY]).collect();
+    let all: Vec<_> =
+        ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY, BY_PARALLAX]).collect();
     assert_steady(&all, Motion::Twist, None);
 }
 

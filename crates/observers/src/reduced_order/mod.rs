@@ -19,7 +19,6 @@ use dynvis_estimator::{
 use dynvis_geometry::{Camera, NormalisedPoint, Pose};
 use nalgebra::Vector3;
 
-use crate::excitation::Monitor;
 pub use model::{NamedModel, VelocityModel};
 pub use observer::{Observer, Signals};
 use per_point::PerPoint;
@@ -41,7 +40,6 @@ pub struct ReducedOrder<M = NamedModel> {
     settings: Settings,
     observer: Observer<M>,
     rotation: RotationStage,
-    monitor: Monitor,
     tracks: Tracks<Track>,
     per_point: PerPoint,
     /// Takes over from `per_point` for good.
@@ -105,7 +103,6 @@ impl<M: VelocityModel> ReducedOrder<M> {
             settings: settings.clone(),
             observer: Observer::new(settings, model)?,
             rotation: RotationStage::new(settings)?,
-            monitor: Monitor::default(),
             tracks: Tracks::default(),
             per_point: PerPoint::new(settings),
             shared: None,
@@ -127,7 +124,7 @@ impl<M: VelocityModel> ReducedOrder<M> {
         let mut converged = false;
         for (track, seen) in self.tracks.seen_mut().iter_mut().zip(frame.observations()) {
             let (status, depth) = match &self.shared {
-                Some(shared) => shared.judge(&self.observer, &mut track.shared),
+                Some(shared) => shared.judge(&self.observer, &track.shared),
                 None => PerPoint::judge(&self.observer, &mut track.own),
             };
             converged |= status == PointStatus::Converged;
@@ -179,7 +176,6 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
         }
 
         let rate = self.rotation.rate(&mut self.tracks, angular, seconds);
-        self.monitor.advance(&Vector3::ith(self.observer.known(), velocity), seconds);
         let interval = Interval {
             start: elapsed - seconds,
             seconds,
@@ -188,10 +184,10 @@ impl<M: VelocityModel> Estimator for ReducedOrder<M> {
             rotation_known: rate.is_known,
             rate_error: rate.error,
         };
-        let Self { observer, monitor, tracks, .. } = self;
+        let Self { observer, tracks, .. } = self;
         let twist = match &mut self.shared {
-            Some(shared) => shared.step(observer, monitor, &interval, tracks),
-            None => self.per_point.step(observer, monitor, &interval, tracks),
+            Some(shared) => shared.step(observer, &interval, tracks),
+            None => self.per_point.step(observer, &interval, tracks),
         };
 
         let status = match self.report_points(frame) {

@@ -178,3 +178,23 @@ fn sampson(matrix: &Matrix3<f64>, pair: &Match) -> (f64, Matrix3<f64>) {
 fn ray(point: NormalisedPoint) -> Vector3<f64> {
     point.at_depth(1.0).coords
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sampsons_distance_and_its_derivative_match_the_essential_matrixs() {
+        let turn = UnitQuaternion::new(Vector3::new(0.1, -0.2, 0.3));
+        let motion = Essential::new(turn, &Vector3::new(0.5, 0.2, -0.7)).unwrap();
+        let [reference, current] =
+            [[0.3, -0.1], [0.1, 0.4]].map(|[x, y]| NormalisedPoint::new(x, y));
+        let pair = Match { reference, current };
+        let (error, slope) = sampson(&motion.matrix(), &pair);
+        assert!((error - motion.error(&pair)).abs() < 1e-12);
+        for (index, derivative) in motion.derivatives().iter().enumerate() {
+            let expected = (motion.moved(&Vector5::ith(index, 1e-7)).error(&pair) - error) / 1e-7;
+            assert!((slope.dot(derivative) - expected).abs() < 1e-5, "{index}");
+        }
+    }
+}

@@ -37,7 +37,8 @@ struct View {
     rotation: UnitQuaternion<f64>,
     /// The translation over the scene's distance.
     baseline: f64,
-    /// The standard deviation of a coordinate.
+    /// The standard deviation of a coordinate. It is infinite for a plane that no general fit has
+    /// confirmed, as a wrong rotation can hide the parallax of points off it.
     noise: f64,
     /// That of a real plane.
     normal: Option<Vector3<f64>>,
@@ -156,7 +157,9 @@ impl RotationStage {
     /// The motion from the key frame, by whichever of a plane and parallax explains the matches.
     fn fit(&mut self, expected: &UnitQuaternion<f64>) -> Option<View> {
         let general = self.parallax.as_mut().and_then(|stage| stage.fit(&self.matches, expected));
-        let Some(general) = general else { return self.fit_plane() };
+        let Some(general) = general else {
+            return self.fit_plane().map(|plane| View { noise: f64::INFINITY, ..plane });
+        };
         match self.fit_plane() {
             // Two views of a plane, or from one place, leave the general motion ambiguous.
             Some(plane) if plane.noise <= PLANE_RATIO * general.noise => Some(plane),

@@ -85,7 +85,9 @@ fn a_refused_frame_changes_nothing() {
 #[test]
 fn wild_input_leaves_depths_in_their_bounds_and_the_motion_finite() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    for rotation in [RotationSource::Auto, RotationSource::Homography] {
+    let sources =
+        [RotationSource::Auto, RotationSource::Homography, RotationSource::VirtualParallax];
+    for (rotation, points) in sources.into_iter().flat_map(|source| [(source, 4), (source, 9)]) {
         let mut settings = Settings::default();
         settings.rotation = rotation;
         let model = |_, velocity: f64, _| velocity.sqrt();
@@ -97,7 +99,8 @@ fn wild_input_leaves_depths_in_their_bounds_and_the_motion_finite() {
                 || random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-6..6));
             let mut frame = Frame::new(Time::from_nanos(nanos));
             frame.set_motion(Motion::Twist(Twist::from_vector(&[(); 6].map(|()| wild()).into())));
-            (0..4).for_each(|id| frame.push(TrackId(id), NormalisedPoint::new(wild(), wild())));
+            (0..points)
+                .for_each(|id| frame.push(TrackId(id), NormalisedPoint::new(wild(), wild())));
             let estimate = observer.step(&frame).unwrap();
             assert!(estimate.motion().unwrap().twist.is_finite());
             for point in estimate.points() {
@@ -105,6 +108,28 @@ fn wild_input_leaves_depths_in_their_bounds_and_the_motion_finite() {
                 assert_ne!(point.status(), PointStatus::Converged);
             }
         }
+    }
+}
+
+#[test]
+fn the_shared_form_recovers_from_absurd_motion_and_gaps() {
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    let points: Vec<_> =
+        (0..12).map(f64::from).map(|i| [3.0 * i.cos(), 2.0 * i.sin(), 5.0 + 0.3 * i]).collect();
+    for case in 0..20 {
+        let (mut observer, mut world) = (observer(), World::new(&points, swaying(Axis::Z)));
+        world.run(&mut observer, 30.0, 1.0);
+        for _ in 0..5 {
+            world.seconds += if random.random_bool(0.2) { 1e4 } else { 0.0 };
+            let mut frame = world.frame_after(0.03);
+            let wild = [(); 6].map(|()| {
+                random.random_range(-1.0..1.0) * 10_f64.powi(random.random_range(-3..30))
+            });
+            frame.set_motion(Motion::Twist(Twist::from_vector(&wild.into())));
+            assert!(observer.step(&frame).unwrap().motion().unwrap().twist.is_finite());
+        }
+        let estimate = world.run(&mut observer, 30.0, world.seconds + 20.0);
+        assert!(world.error(&estimate).abs() < 0.05, "case {case}: {estimate:?}");
     }
 }
 

@@ -1,10 +1,11 @@
-//! The homography stage and RISE.
+//! The homography, virtual parallax and RISE.
 
 use dynvis_estimator::{Axis, Estimator, Frame, MotionStatus, PointStatus, TrackId};
 use dynvis_geometry::Twist;
-use dynvis_observers::reduced_order::{ReducedOrder, Rise, Settings};
+use dynvis_observers::reduced_order::{ReducedOrder, Rise, RotationSource, Settings, Velocities};
 use nalgebra::{UnitQuaternion, Vector3, Vector6};
 
+use crate::crowd::{Crowd, Shot};
 use crate::support::{World, camera, swaying};
 
 fn grid(depth: impl Fn(f64, f64) -> f64) -> Vec<[f64; 3]> {
@@ -60,7 +61,9 @@ fn the_rate_survives_turnover_false_tracks_full_turns_and_a_blackout() {
 fn points_off_a_plane_are_not_called_converged_at_a_wrong_depth() {
     let points = grid(|x, y| 6.0 + 2.5 * (5.0 * x + 3.0 * y).sin());
     let mut world = World { gyro: false, ..World::new(&points, swaying(Axis::Z)) };
-    let mut observer = ReducedOrder::new(&camera(), &Settings::default()).unwrap();
+    let mut settings = Settings::default();
+    settings.rotation = RotationSource::Homography;
+    let mut observer = ReducedOrder::new(&camera(), &settings).unwrap();
     let mut wrong = 0;
     for end in 1..=30 {
         let estimate = world.run(&mut observer, 30.0, end.into());
@@ -70,4 +73,43 @@ fn points_off_a_plane_are_not_called_converged_at_a_wrong_depth() {
         }
     }
     assert!(wrong < 45, "{wrong} of 900");
+}
+
+/// The median error of the rotation stage's own rate, which the per-point form reports as it is.
+fn rate_error(mut crowd: Crowd, rotation: RotationSource) -> f64 {
+    (crowd.settings.rotation, crowd.settings.velocities) = (rotation, Velocities::PerPoint);
+    let error = |shot: &Shot| (shot.estimate.motion().unwrap().twist - shot.twist).angular.norm();
+    let mut errors: Vec<_> = Crowd { seconds: 3.0, ..crowd }.run().iter().map(error).collect();
+    errors.sort_by(f64::total_cmp);
+    errors[errors.len() / 2]
+}
+
+#[test]
+fn virtual_parallax_is_exact_in_any_scene_with_a_fifth_of_the_matches_false() {
+    // A match is false if either of its two sightings is.
+    let exact = Crowd { noise: [0.0; 3], false_share: 0.1, ..Crowd::default() };
+    let on_the_spot = |_| [0.0, 0.0, 0.0, 0.1, 0.3, 0.05];
+    for (name, crowd) in
+        [("deep", exact.clone()), ("on the spot", Crowd { motion: on_the_spot, ..exact.clone() })]
+    {
+        let error = rate_error(crowd, RotationSource::VirtualParallax);
+        assert!(error < 1e-6, "{name}: {error}");
+    }
+    assert!(rate_error(exact, RotationSource::Homography) > 0.01);
+}
+
+#[test]
+fn with_noise_it_is_within_a_pixel_a_frame() {
+    let error = rate_error(Crowd::default(), RotationSource::VirtualParallax);
+    assert!(error < 30.0 / 460.0, "{error}");
+}
+
+#[test]
+fn without_a_gyro_points_off_a_plane_converge() {
+    let points = grid(|x, y| 6.0 + 2.5 * (5.0 * x + 3.0 * y).sin());
+    let mut world = World { gyro: false, ..World::new(&points, swaying(Axis::Z)) };
+    let estimate =
+        world.run(&mut ReducedOrder::new(&camera(), &Settings::default()).unwrap(), 30.0, 5.0);
+    assert_eq!(estimate.points()[0].status(), PointStatus::Converged);
+    assert!(world.error(&estimate).abs() < 0.01, "{}", world.error(&estimate));
 }

@@ -5,7 +5,7 @@ use dynvis_geometry::{
     Camera, Homography, HomographyFit, Match, NormalisedPoint, Pixel, Pose, Twist,
 };
 use dynvis_observers::reduced_order::{
-    NamedModel, Observer, ReducedOrder, Rise, Settings, Signals,
+    NamedModel, Observer, ReducedOrder, Rise, Settings, Signals, Velocities,
 };
 use nalgebra::{Point3, SVector, Vector3, Vector6};
 use ode_solvers::{Dopri5, Rk4, System};
@@ -17,9 +17,11 @@ use crate::Outcome;
 
 /// Seconds. A run gives a [`Sample`] for each whole second from 1 on.
 pub const DURATION: usize = 400;
+/// Steps a second of the continuous observer with RISE.
+pub const RISE_STEPS: usize = 50;
 const FOCAL_LENGTH: f64 = 800.0;
 /// The paper's point, then three of ours on the plane that faces the camera.
-const POINTS: [[f64; 3]; 4] =
+pub const POINTS: [[f64; 3]; 4] =
     [[10.0, 10.0, 100.0], [-10.0, 10.0, 100.0], [10.0, -10.0, 100.0], [-10.0, -10.0, 100.0]];
 /// The paper's `θ̄`, in the camera's order and sign.
 pub const START: Vector3<f64> = Vector3::new(-0.1, -0.1, 0.1);
@@ -44,6 +46,25 @@ impl Sample {
     }
 }
 
+/// What the `Estimator` is run on.
+pub struct Frames<'a> {
+    pub settings: Settings,
+    /// The first is the one that is judged.
+    pub points: &'a [[f64; 3]],
+    pub hertz: usize,
+    pub duration: usize,
+    /// Whether the rotation rate is measured.
+    pub gyro: bool,
+    pub noise: Noise,
+}
+
+impl Default for Frames<'_> {
+    fn default() -> Self {
+        let (settings, noise) = (settings(), Noise::default());
+        Self { settings, points: &POINTS[..1], hertz: 30, duration: DURATION, gyro: true, noise }
+    }
+}
+
 /// Standard deviations, of noise drawn afresh for each measurement.
 #[derive(Clone, Copy, Default)]
 pub struct Noise {
@@ -62,6 +83,7 @@ impl Noise {
 
 pub fn settings() -> Settings {
     let mut settings = Settings::default();
+    settings.velocities = Velocities::PerPoint;
     settings.model = NamedModel::Linear { rate: 0.0, slope: 1.0 };
     // (17) turns the paper's start into θ̂ = (0.064, 0.46, 0.46).
     settings.depth_guess = Some(1.0 / 0.064);
@@ -138,7 +160,6 @@ pub fn continuous(
     start: Vector3<f64>,
     rise: Option<Rise>,
 ) -> Outcome<Vec<Sample>> {
-    const RISE_STEPS: usize = 50;
     let system = Continuous { observer, rise };
     let start = POINTS.as_flattened().iter().chain(&start).copied().chain([0.0; 6]);
     let (start, end) = (State::from_iterator(start), DURATION as f64 + 0.5);
@@ -190,21 +211,16 @@ pub fn euler(
     samples
 }
 
-/// The `Estimator` on frames at `hertz`, with a measured rotation rate or with its homography stage.
-pub fn sampled(
-    hertz: usize,
-    gyro: bool,
-    noise: Noise,
-    random: &mut ChaCha8Rng,
-) -> Outcome<Vec<Sample>> {
+/// The `Estimator` on `frames`.
+pub fn sampled(frames: &Frames, random: &mut ChaCha8Rng) -> Outcome<Vec<Sample>> {
+    let &Frames { ref settings, points, hertz, duration, gyro, noise } = frames;
     // The example is stated in normalised points.
     let camera = Camera::new(2, 2, [1.0; 2], Pixel::new(0.0, 0.0))?;
-    let mut estimator = ReducedOrder::new(&camera, &settings())?;
+    let mut estimator = ReducedOrder::new(&camera, settings)?;
     let (seconds, substeps) = (1.0 / hertz as f64, 300_usize.div_ceil(hertz));
-    let mut points: Vec<_> =
-        POINTS.iter().take(if gyro { 1 } else { 4 }).map(|&p| Point3::from(p)).collect();
+    let mut points: Vec<_> = points.iter().map(|&p| Point3::from(p)).collect();
     let (mut frame, mut mean, mut samples) = (Frame::default(), Twist::zero(), Vec::new());
-    for index in 0..=hertz * DURATION {
+    for index in 0..=hertz * duration {
         let t = index as f64 * seconds;
         frame.reset(Time::from_seconds(t).ok_or("time out of range")?);
         for (id, point) in (0..).zip(&points) {
@@ -217,7 +233,7 @@ pub fn sampled(
         }
         let estimate = estimator.step(&frame)?;
         if index > 0 && index % hertz == 0 {
-            let depth = estimate.points()[0].depth().ok_or("no depth")?;
+            let depth = estimate.points()[0].depth().unwrap_or(f64::NAN);
             let found = estimate.motion().ok_or("no motion")?.twist;
             let theta = found.linear.xy().push(1.0) / depth;
             samples.push(Sample::new(t, &theta, points[0].z, (found - mean).angular.norm()));

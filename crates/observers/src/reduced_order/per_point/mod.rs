@@ -19,6 +19,7 @@ pub(super) struct Start {
 
 #[derive(Clone, Debug)]
 pub(super) struct PerPoint {
+    monitor: Monitor,
     start: Start,
     velocity: Vector3<f64>,
     /// Each point's view of the camera's velocity, and whether it has converged.
@@ -28,6 +29,7 @@ pub(super) struct PerPoint {
 impl PerPoint {
     pub fn new(settings: &Settings) -> Self {
         Self {
+            monitor: Monitor::default(),
             start: Start { velocity: settings.velocity_guess.into(), depth: settings.depth_guess },
             velocity: Vector3::zeros(),
             votes: Vec::new(),
@@ -38,12 +40,12 @@ impl PerPoint {
     pub fn step<M: VelocityModel>(
         &mut self,
         observer: &Observer<M>,
-        monitor: &Monitor,
         interval: &Interval,
         tracks: &mut Tracks<Track>,
     ) -> Twist {
+        self.monitor.advance(&Vector3::ith(observer.known(), interval.velocity), interval.seconds);
         for track in tracks.all_mut() {
-            track.own.advance(observer, monitor, interval, track.sighting, &self.start);
+            track.own.advance(observer, &self.monitor, interval, track.sighting, &self.start);
         }
         self.votes.clear();
         self.votes.reserve(tracks.capacity());

@@ -60,6 +60,11 @@ impl Fit {
         cost
     }
 
+    /// Whether a step of this `cost` leaves most of the image motion unexplained.
+    pub fn is_poor(&self, cost: f64) -> bool {
+        cost > 0.5 * WIDTH * self.residuals.len() as f64
+    }
+
     /// Tries `twist`, and gives the sum of the points' bounded squared distances.
     fn cost(&mut self, twist: &Twist) -> f64 {
         let step = Step::new(twist, self.seconds);

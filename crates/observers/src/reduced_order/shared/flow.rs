@@ -21,6 +21,8 @@ pub(super) struct Moved {
     pub looming: f64,
     /// The derivative of `point` in the inverse depth before: the regressor.
     pub parallax: Vector2<f64>,
+    /// That of the inverse depth after.
+    pub stretch: f64,
 }
 
 impl Step {
@@ -39,7 +41,8 @@ impl Step {
         let looming = ray.z.recip();
         let point = ray.xy() * looming;
         let parallax = (self.translation.xy() - point * self.translation.z) * looming;
-        (ray.z > LEAST_DEPTH_RATIO).then_some(Moved { point, looming, parallax })
+        let stretch = looming * (1.0 - inverse_depth * self.translation.z * looming);
+        (ray.z > LEAST_DEPTH_RATIO).then_some(Moved { point, looming, parallax, stretch })
     }
 }
 
@@ -68,7 +71,7 @@ mod tests {
         let (moved, state) = after(&twist, inverse_depth);
         let slope = (after(&twist, inverse_depth + SMALL).1 - state) / SMALL;
         assert!((slope.xy() - moved.parallax).norm() < 1e-5);
-        assert!((slope.z - moved.looming.powi(2)).abs() < 1e-5);
+        assert!((slope.z - moved.stretch).abs() < 1e-5);
         let jacobian = moved.interaction(inverse_depth) * twist.exp_jacobian(seconds);
         for axis in 0..6 {
             let nudged = twist + Twist::from_vector(&nalgebra::Vector6::ith(axis, SMALL));

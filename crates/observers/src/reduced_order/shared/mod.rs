@@ -43,10 +43,13 @@ pub(super) struct Shared {
     scene: Scene,
     flow_noise: FlowNoise,
     whiteness: f64,
-    /// The frames since the last step, and that step's length and rotation rate.
+    /// Of the known velocity: up to the last step, and with the frames since.
+    monitor: Monitor,
+    unchecked: Monitor,
+    /// The frames since the last step.
     waiting: Option<Interval>,
-    last_seconds: f64,
-    last_rate: Vector3<f64>,
+    /// That step, with the rotation rate and the known velocity that were believed.
+    last: Option<Interval>,
     fit: Fit,
     /// For a median.
     room: Vec<f64>,
@@ -59,8 +62,9 @@ impl Shared {
             flow_noise: FlowNoise::default(),
             whiteness: 0.0,
             waiting: None,
-            last_seconds: 0.0,
-            last_rate: Vector3::zeros(),
+            last: None,
+            monitor: Monitor::default(),
+            unchecked: Monitor::default(),
             fit: Fit::default(),
             room: Vec::new(),
         }
@@ -70,41 +74,45 @@ impl Shared {
     pub fn step<M: VelocityModel>(
         &mut self,
         observer: &Observer<M>,
-        monitor: &Monitor,
         interval: &Interval,
         tracks: &mut Tracks<Track>,
     ) -> Twist {
         self.fit.reserve(tracks.capacity());
         self.room.clear();
         self.room.reserve(tracks.capacity());
+        self.unchecked
+            .advance(&Vector3::ith(observer.known(), interval.velocity), interval.seconds);
         let span = span::join(self.waiting.take(), interval);
         let moves = displacements(tracks).map(|point| [point.before, point.after]);
         let mut angular = interval.angular;
         if span::is_short(&span, moves, self.flow_noise.variance(), &mut self.room) {
             self.waiting = Some(span);
         } else {
-            angular += self.advance(observer, !monitor.is_parked(), &span, tracks) - span.angular;
+            angular += self.advance(observer, &span, tracks) - span.angular;
         }
-
-        let velocity = self.scene.velocity(interval.velocity);
-        let has_scale = monitor.is_translating() || self.scene.scale_variance() < ROUGHLY_KNOWN;
-        for track in tracks.all_mut() {
-            let seen = track.sighting.filter(|_| has_scale);
-            track.shared.record(monitor, &velocity, seen.map(vector));
-        }
-        Twist::new(velocity, angular)
+        Twist::new(self.scene.velocity(interval.velocity), angular)
     }
 
     /// The status of `point`, and its depth if that has been seen.
     pub fn judge<M: VelocityModel>(
         &self,
         observer: &Observer<M>,
-        point: &mut Point,
+        point: &Point,
     ) -> (PointStatus, Option<f64>) {
         let [least, most] = observer.bounds();
         let inverse_depth = point.inverse_depth().map(|own| own * self.scene.inverse_depth());
         let is_within_bounds = inverse_depth.is_some_and(|value| observer.is_within_bounds(value));
-        let status = point.status(self.scene.scale_variance(), self.whiteness, is_within_bounds);
+        let scale_variance = self.scene.scale_variance();
+        let has_scale = self.monitor.is_translating() || scale_variance < ROUGHLY_KNOWN;
+        let status = if point.is_outlier() && self.waiting.is_none() {
+            PointStatus::Outlier
+        } else if is_within_bounds && point.is_settled(scale_variance, self.whiteness) {
+            PointStatus::Converged
+        } else if has_scale && point.is_excited() {
+            PointStatus::Converging
+        } else {
+            PointStatus::Unobservable
+        };
         (status, inverse_depth.map(|value| value.clamp(least, most).recip()))
     }
 
@@ -112,18 +120,26 @@ impl Shared {
     fn advance<M: VelocityModel>(
         &mut self,
         observer: &Observer<M>,
-        excites: bool,
         span: &Interval,
         tracks: &mut Tracks<Track>,
     ) -> Vector3<f64> {
         // A mean velocity belongs to the middle of its interval.
-        let last = std::mem::replace(&mut self.last_seconds, span.seconds);
+        let last = self.last.map_or(0.0, |last| last.seconds);
         self.scene.predict(observer, span.start - 0.5 * last, 0.5 * (last + span.seconds));
-        let solution = match span.rotation_known {
-            true => self.solve(span, excites, tracks),
-            false => self.scene.propose(span, excites, Distrust::Rate),
+        let (solution, is_explained) = match span.rotation_known {
+            true => self.solve(span, tracks),
+            false => (self.scene.propose(span, false, Distrust::Rate), false),
         };
-        self.last_rate = solution.twist.angular;
+        let mut believed = Interval { angular: solution.twist.angular, ..*span };
+        if is_explained && solution.distrust != Distrust::Speed {
+            self.monitor = self.unchecked.clone();
+        } else {
+            // A false reading would pass for noise, and hide the true ones for seconds.
+            self.unchecked = self.monitor.clone();
+            believed.velocity = self.last.map_or(span.velocity, |last| last.velocity);
+        }
+        self.last = Some(believed);
+
         let per_twist = solution.twist.exp_jacobian(span.seconds);
         let covariance = per_twist * solution.twist_covariance() * per_twist.transpose();
         let compared = self.fit.residuals().len();
@@ -131,28 +147,34 @@ impl Shared {
             self.scene.correct(&solution, span, compared);
             self.flow_noise.learn(self.fit.residuals(), &covariance, &mut self.room);
         }
-        let renewed =
-            self.correct_points(&Step::new(&solution.twist, span.seconds), &covariance, tracks);
+        let step = Step::new(&solution.twist, span.seconds);
+        let renewed = self.correct_points(&step, &covariance, tracks);
         self.whiteness = self.flow_noise.whiteness();
         self.scene.slip(&solution, renewed, span.seconds);
         self.rebase(tracks);
         solution.twist.angular
     }
 
-    /// The step that fits the points. If it is far from that expected, one input may be false, and
-    /// would be blamed on the others: a bad rotation rate passes for a swerve.
-    fn solve(&mut self, interval: &Interval, excites: bool, tracks: &Tracks<Track>) -> Solution {
+    /// The step that fits the points, and whether it explains most of them.
+    ///
+    /// If it does not, or is far from that expected, one input may be false and would be blamed on the
+    /// others: a bad rotation rate passes for a swerve. So each is set aside in turn.
+    fn solve(&mut self, span: &Interval, tracks: &Tracks<Track>) -> (Solution, bool) {
+        let last = self.last.unwrap_or(*span);
         let mut attempt = |distrust: Distrust| {
-            let angular =
-                if distrust == Distrust::Rate { self.last_rate } else { interval.angular };
-            let mut solution =
-                self.scene.propose(&Interval { angular, ..*interval }, excites, distrust);
-            self.fit.load(displacements(tracks), interval.seconds, self.flow_noise.variance());
-            (self.fit.solve(&mut solution) + solution.surprise(), solution)
+            let start = match distrust {
+                Distrust::Rate => Interval { angular: last.angular, ..*span },
+                Distrust::Speed => Interval { velocity: last.velocity, ..*span },
+                Distrust::Model | Distrust::Nothing => *span,
+            };
+            let mut solution = self.scene.propose(&start, !self.monitor.is_parked(), distrust);
+            self.fit.load(displacements(tracks), span.seconds, self.flow_noise.variance());
+            let cost = self.fit.solve(&mut solution);
+            (cost + solution.surprise(), (solution, !self.fit.is_poor(cost)))
         };
-        let (cost, solution) = attempt(Distrust::Nothing);
-        if solution.surprise() < SURPRISE {
-            return solution;
+        let (cost, (solution, is_explained)) = attempt(Distrust::Nothing);
+        if is_explained && solution.surprise() < SURPRISE {
+            return (solution, true);
         }
         let mut best = (cost - DISTRUST_COST, Distrust::Nothing);
         for distrust in [Distrust::Model, Distrust::Speed, Distrust::Rate] {
@@ -164,7 +186,7 @@ impl Shared {
         attempt(best.1).1
     }
 
-    /// Gives the share of the firm depths that this frame has renewed.
+    /// Gives the share of the firm depths that this step has renewed.
     fn correct_points(
         &mut self,
         step: &Step,
@@ -179,8 +201,8 @@ impl Shared {
             let residual = residuals.next_if(|one| one.of.index == index);
             if let Some(residual) = residual {
                 let firmness = (point.variance() + FIRM).recip().max(0.0);
-                renewed += firmness * point.correct(residual, &mut self.flow_noise, covariance);
-                held += firmness;
+                let share = point.correct(residual, &mut self.flow_noise, covariance);
+                (renewed, held) = (renewed + firmness * share, held + firmness);
             }
             point.advance(step, covariance, sighting.map(vector), residual.is_some());
         }

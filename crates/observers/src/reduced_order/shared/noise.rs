@@ -8,14 +8,14 @@ use super::fit::median;
 use super::residual::Residual;
 
 /// No sample counts for more than this many times the variance: five standard deviations.
-const MAX_RATIO: f64 = 25.0;
+pub(super) const MAX_RATIO: f64 = 25.0;
 /// The first guess counts as this many samples.
 const GUESS_SAMPLES: f64 = 2.0;
 /// Errors of which less than this share is seen are learnt from no faster.
 const LEAST_SEEN: f64 = 0.2;
 /// Keeps products of variances finite on any input.
 const LARGEST: f64 = 1e12;
-/// The first and the least standard deviation of a point's image motion in a frame, in normalised
+/// The first and the least standard deviation of a point's image motion in a step, in normalised
 /// units: about half a pixel and a tenth.
 const FLOW_NOISE: [f64; 2] = [1e-3, 2e-4];
 /// The numbers of sightings from which its size and its whiteness are learnt.
@@ -72,12 +72,12 @@ impl Default for FlowNoise {
 }
 
 impl FlowNoise {
-    /// That of a slow point's image motion in a frame.
+    /// That of a slow point's image motion in a step.
     pub fn variance(&self) -> f64 {
         self.size.variance
     }
 
-    /// The share of the variance that the next frame takes back, as it does all of a sighting's own
+    /// The share of the variance that the next step takes back, as it does all of a sighting's own
     /// error and none of a drift. Successive errors then have a correlation of minus half of it.
     pub fn whiteness(&self) -> f64 {
         (-2.0 * (FRAC_PI_2 * self.agreement).sin()).clamp(0.0, MAX_WHITENESS)
@@ -100,7 +100,7 @@ impl FlowNoise {
         }
     }
 
-    /// Takes one point's errors in two successive frames.
+    /// Takes one point's errors in two successive steps.
     pub fn correlate(&mut self, before: f64, after: f64) {
         if before != 0.0 && after.is_finite() {
             self.agreement += ((before * after).signum() - self.agreement) / WHITENESS_SIGHTINGS;

@@ -1,12 +1,10 @@
 //! One point's inverse depth, in units of the typical one, and its gain.
 
-use dynvis_estimator::PointStatus;
-use nalgebra::{Matrix2x3, Matrix6, Vector2, Vector3};
+use nalgebra::{Matrix2x3, Matrix6, Vector2};
 
 use super::flow::Step;
 use super::noise::FlowNoise;
 use super::residual::{Displacement, Residual};
-use crate::excitation::{Excitation, Monitor};
 
 /// The variance of a new point's inverse depth, which starts as the typical one.
 const FIRST_GAIN: f64 = 9.0;
@@ -50,7 +48,6 @@ pub(in crate::reduced_order) struct Point {
     drift: f64,
     /// Whether the last step corrected it.
     is_excited: bool,
-    excitation: Excitation,
 }
 
 impl Default for Point {
@@ -67,7 +64,6 @@ impl Default for Point {
             stray: 0.0,
             drift: 0.0,
             is_excited: false,
-            excitation: Excitation::default(),
         }
     }
 }
@@ -83,7 +79,7 @@ impl Point {
         self.gain / self.inverse_depth.powi(2)
     }
 
-    /// Its motion to where it is now `seen`, if the last frame saw it too.
+    /// Its motion to the sighting `after`, if the last step ended on one too.
     pub(super) fn displacement(&self, index: usize, after: Vector2<f64>) -> Option<Displacement> {
         let before = self.place.filter(|_| self.is_tracked)?;
         Some(Displacement {
@@ -154,11 +150,11 @@ impl Point {
         let per_motion = moved.interaction(self.inverse_depth).row(2).transpose();
         let parallax = moved.parallax.norm() * self.inverse_depth;
         self.inverse_depth = (self.inverse_depth * moved.looming).min(NEAREST);
-        let gain = self.gain * moved.looming.powi(4)
+        let gain = self.gain * moved.stretch.powi(2)
             + per_motion.dot(&(covariance * per_motion)).abs()
             + FORGETTING * parallax * self.inverse_depth.powi(2);
         self.gain = gain.min(FIRST_GAIN * self.inverse_depth.max(1.0).powi(2));
-        // After an outlier the prediction stands in, so that one false sighting spoils one frame.
+        // After an outlier the prediction stands in, so that one false sighting spoils one step.
         self.place = seen.filter(|_| !self.is_outlier).or(Some(moved.point));
         self.is_tracked = seen.is_some();
     }
@@ -171,32 +167,21 @@ impl Point {
         };
     }
 
-    /// Adds a frame at `velocity` to the window of its excitation.
-    pub fn record(
-        &mut self,
-        monitor: &Monitor,
-        velocity: &Vector3<f64>,
-        seen: Option<Vector2<f64>>,
-    ) {
-        let ray = seen.filter(|_| self.is_excited).map(|seen| seen.push(1.0));
-        let squared =
-            ray.map_or(0.0, |ray| velocity.cross(&ray).norm_squared() / ray.norm_squared());
-        monitor.record_regressor(&mut self.excitation, squared);
+    /// Whether the last step set its sighting aside.
+    pub fn is_outlier(&self) -> bool {
+        self.is_outlier
     }
 
-    pub fn status(
-        &mut self,
-        scale_variance: f64,
-        whiteness: f64,
-        is_within_bounds: bool,
-    ) -> PointStatus {
+    /// Whether the motion is revealing its depth, as far as the scale is known.
+    pub fn is_excited(&self) -> bool {
+        self.is_excited
+    }
+
+    /// Whether its depth is tight, with this relative variance of the scale.
+    pub fn is_settled(&self, scale_variance: f64, whiteness: f64) -> bool {
         // White errors cancel in a sum of image motions, and leave only those of its two ends.
         let uncancelled = 1.0 - whiteness * (1.0 - self.share);
-        let variance =
-            self.variance() * (uncancelled + DRIFT_WEIGHT * self.drift.powi(2)) + scale_variance;
-        let settled =
-            is_within_bounds && self.confirmations >= CONFIRMATIONS && variance < TOLERANCE.powi(2);
-        let status = self.excitation.status(settled);
-        if self.is_outlier { PointStatus::Outlier } else { status }
+        let variance = self.variance() * (uncancelled + DRIFT_WEIGHT * self.drift.powi(2));
+        self.confirmations >= CONFIRMATIONS && variance + scale_variance < TOLERANCE.powi(2)
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Matrix2x6, Matrix6, Vector2};
 
 use super::flow::Step;
 
-/// A tracker errs more on a fast point. At this image motion in a frame, in normalised units, the
+/// A tracker errs more on a fast point. At this image motion in a step, in normalised units, the
 /// variance has doubled.
 const FAST_FLOW: f64 = 0.03;
 /// The standard deviations by which a depth may move to suit one sighting. A false match would

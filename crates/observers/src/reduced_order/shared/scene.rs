@@ -7,7 +7,7 @@
 use dynvis_geometry::Twist;
 use nalgebra::{Matrix3, SMatrix, Vector3};
 
-use super::noise::Noise;
+use super::noise::{MAX_RATIO, Noise};
 use super::solution::{Covariance, Distrust, Solution};
 use crate::reduced_order::observer::MAX_FLOW;
 use crate::reduced_order::{Interval, Observer, Settings, VelocityModel};
@@ -26,9 +26,10 @@ const SPEED_NOISE: [f64; 2] = [0.05, 1e-3];
 /// the first guess, and the least for a lone point, which has nothing but the model.
 const MANOEUVRE: [f64; 2] = [0.1, 1e-5];
 /// Many points measure them anew in each step. They stray then by at least this share of the speed,
-/// or of a creep in typical depths a second, so that a steady run does not blind them to a swerve.
+/// so that a steady run does not blind them to a swerve.
 const LEAST_MANOEUVRE: f64 = 0.3;
-const CREEP: f64 = 0.03;
+/// The speed counts as within these, in typical depths a second.
+const SPEEDS: [f64; 2] = [0.03, 10.0];
 /// The number of further points at which half of that holds.
 const FEW_POINTS: f64 = 4.0;
 /// The doubt in the first unknown velocities, in typical depths a second. A velocity that is
@@ -118,13 +119,11 @@ impl Scene {
         match distrust {
             Distrust::Nothing => {}
             Distrust::Rate => rate_noise = GUESSED_RATE_NOISE,
-            Distrust::Speed => {
-                speed_noise = FIRST_VELOCITY.max(prior.linear[self.known].abs());
-            }
+            Distrust::Speed => speed_noise = FIRST_VELOCITY.max(prior.linear[self.known].abs()),
             Distrust::Model => {
-                self.unknown_axes()
-                    .iter()
-                    .for_each(|&axis| gain[(axis, axis)] += FIRST_VELOCITY.powi(2));
+                for axis in self.unknown_axes() {
+                    gain[(axis, axis)] += FIRST_VELOCITY.powi(2);
+                }
             }
         }
         let mut root = Covariance::from_diagonal_element(rate_noise);
@@ -142,42 +141,45 @@ impl Scene {
         let [share, fade] = [NOISE_WINDOW, MISFIT_WINDOW]
             .map(|window| interval.seconds / (window + interval.seconds));
 
-        let learn = |noise: &mut Noise, of: Distrust, indices: &[usize], least: f64| {
-            if of == solution.distrust {
-                return noise.learn(DISTRUSTED, 0.0, share, least);
+        let learn = |noise: &mut Noise, input: Distrust, indices: &[usize], least: f64| {
+            let part = |&i: &usize| {
+                Vector3::new(errors[i].powi(2), covariance[(i, i)], solution.prior_variance(i))
+            };
+            let [square, left, before] = indices.iter().map(part).sum::<Vector3<f64>>().into();
+            match input == solution.distrust {
+                true => noise.learn(DISTRUSTED, 0.0, share, least),
+                false => noise.learn(square / before, left / before, share, least),
             }
-            let sum =
-                |of: &dyn Fn(usize) -> f64| indices.iter().map(|&index| of(index)).sum::<f64>();
-            let before = sum(&|index| solution.prior_variance(index));
-            let square = sum(&|index| errors[index].powi(2));
-            noise.learn(
-                square / before,
-                sum(&|index| covariance[(index, index)]) / before,
-                share,
-                least,
-            );
         };
         let axes = self.unknown_axes();
         learn(&mut self.rate_noise, Distrust::Rate, &[3, 4, 5], RATE_NOISE[1]);
         learn(&mut self.speed_noise, Distrust::Speed, &[6], SPEED_NOISE[1]);
         let company = (points - 1) as f64 / ((points - 1) as f64 + FEW_POINTS);
-        let least = company * LEAST_MANOEUVRE * solution.twist.linear.norm().clamp(CREEP, MAX_FLOW);
+        let least =
+            company * LEAST_MANOEUVRE * solution.twist.linear.norm().clamp(SPEEDS[0], SPEEDS[1]);
         learn(&mut self.manoeuvre, Distrust::Model, &axes, least.max(MANOEUVRE[1]));
-
-        // Below its least noise, the known velocity says nothing of the scale.
-        let excitation = interval.velocity.powi(2) + SPEED_NOISE[1].powi(2);
-        // One false reading says nothing against the scale. Two in a row do.
-        let is_false = solution.distrust == Distrust::Speed;
-        if std::mem::replace(&mut self.speed_was_false, is_false) || !is_false {
-            self.misfit[0] += fade * (errors[6] * interval.velocity - self.misfit[0]);
-            self.misfit[1] += fade * (excitation - self.misfit[1]);
-        }
 
         self.theta += errors.xyz();
         self.theta[self.known] = self.inverse_depth().clamp(self.bounds[0], self.bounds[1]);
         self.gain = covariance.fixed_view::<3, 3>(0, 0).symmetric_part();
+        self.check_scale(solution, interval.velocity, fade);
+    }
+
+    /// Holds the `solution` against the known `velocity`, which gets this `share` of the window.
+    fn check_scale(&mut self, solution: &Solution, velocity: f64, share: f64) {
+        // One false reading says nothing against the scale. Two in a row do.
+        let is_false = solution.distrust == Distrust::Speed;
+        if std::mem::replace(&mut self.speed_was_false, is_false) || !is_false {
+            let error = solution.twist.linear[self.known] - self.inverse_depth() * velocity;
+            // Below its least noise the velocity says nothing, and no reading swamps the window.
+            let excitation = velocity.powi(2) + SPEED_NOISE[1].powi(2);
+            let most = MAX_RATIO * self.misfit[1].max(self.speed_noise.variance());
+            let weight = (most / excitation).min(1.0);
+            self.misfit[0] += share * (weight * error * velocity - self.misfit[0]);
+            self.misfit[1] += share * (weight * excitation - self.misfit[1]);
+        }
         // A scale that the known velocity keeps contradicting is let go, however sure it was.
-        self.gain[(self.known, self.known)] += fade * self.misfit().powi(2);
+        self.gain[(self.known, self.known)] += share * self.misfit().powi(2);
     }
 
     /// Lets the scale slip over the `solution`'s step. The share of the depths that it has

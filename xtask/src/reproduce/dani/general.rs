@@ -1,0 +1,88 @@
+//! The example's motion among points in general position: footnote 1, and shared velocities.
+
+use dynvis_observers::reduced_order::{RotationSource, Settings, Velocities};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::example::{Frames, Noise, Sample, sampled, settings};
+use super::{REFERENCE, ROUNDING, RUNS, SEED, relative, relative_panel};
+use crate::Outcome;
+use crate::reproduce::monte_carlo::runs;
+use crate::reproduce::{Check, Figure, Report};
+use crate::statistics::mean;
+
+/// Seconds: a twentieth of the paper's run.
+const DURATION: usize = 20;
+/// The relative standard deviation at which the shared form calls a depth converged.
+const CONVERGED: f64 = 0.05;
+
+/// Points from 10 to 20 m on a spiral, which no plane or line holds.
+fn cloud(count: u32) -> Vec<[f64; 3]> {
+    let point = |index: u32| {
+        let (turn, depth) =
+            (2.4 * f64::from(index), 10.0 + 10.0 * (0.37 * f64::from(index)).fract());
+        let radius = 0.5 * depth * (1.0 - f64::from(index) / f64::from(count)).sqrt();
+        [-radius * turn.cos(), radius * turn.sin(), depth]
+    };
+    (0..count).map(point).collect()
+}
+
+pub fn virtual_parallax(report: &mut Report) -> Outcome<()> {
+    report.section("Footnote 1: eight points off a plane");
+    report.note(
+        "The example's motion, on frames at 30 Hz, among points 10 to 20 m away. No noise, so the \
+         rate should be exact. A plane's homography takes parallax for rotation, and should be off \
+         by a good part of the speed over the depth: a tenth of 1 m/s over 20 m at least.",
+    );
+    let points = cloud(8);
+    let rate_error = |rotation| -> Outcome<f64> {
+        let mut settings = settings();
+        (settings.rotation, settings.plane_tolerance) = (rotation, 1.0);
+        let frames = Frames {
+            settings,
+            points: &points,
+            duration: DURATION,
+            gyro: false,
+            ..Frames::default()
+        };
+        let run = sampled(&frames, &mut ChaCha8Rng::seed_from_u64(SEED))?;
+        Ok(mean(&run[DURATION / 2..].iter().map(|sample| sample.rate_error).collect::<Vec<_>>()))
+    };
+    let [general, plane] =
+        [RotationSource::VirtualParallax, RotationSource::Homography].map(rate_error);
+    report.check(Check::at_most("Virtual parallax: mean ‖ω̂ − ω‖, 10 to 20 s", ROUNDING, general?));
+    report.check(Check::at_least("A plane's homography: the same", 0.1 / 20.0, plane?));
+    Ok(())
+}
+
+pub fn shared(report: &mut Report) -> Outcome<()> {
+    report.section("Beyond the paper: velocities shared between points");
+    report.note(
+        "The same motion and 30 such points, with no guess of depth or velocity. Without noise, 20 s \
+         must give what the paper's example has after 400 s. With the pixel noise, the RMS of eight \
+         runs must be within the 5 % standard deviation at which a depth is called converged.",
+    );
+    let points = cloud(30);
+    let frames = |velocities, pixel| {
+        let mut plain = Settings::default();
+        (plain.velocities, plain.model) = (velocities, settings().model);
+        let noise = Noise { pixel, velocity: 0.0 };
+        Frames { settings: plain, points: &points, duration: DURATION, noise, ..Frames::default() }
+    };
+    let mut random = ChaCha8Rng::seed_from_u64(SEED);
+    let exact = sampled(&frames(Velocities::Shared, 0.0), &mut random)?;
+    let apart = sampled(&frames(Velocities::PerPoint, 0.0), &mut random)?;
+    let noisy = frames(Velocities::Shared, 0.1_f64.sqrt());
+    let noisy = runs(RUNS, SEED, |random| sampled(&noisy, random).unwrap_or_default());
+    let end = |run: &[Sample]| run.last().map_or(f64::NAN, |sample| sample.relative.abs());
+    let rms = mean(&noisy.iter().map(|run| end(run).powi(2)).collect::<Vec<_>>()).sqrt();
+    report.check(Check::at_most("Shared: |ŷ₃/y₃ − 1| at 20 s", REFERENCE[3].1, end(&exact)));
+    report.check(Check::at_least("Per point: the same", REFERENCE[3].1, end(&apart)));
+    report.check(Check::at_most("Shared, with pixel noise: the same", CONVERGED, rms));
+    let panel = relative_panel()
+        .line("Per point", relative(&apart))
+        .line("Shared", relative(&exact))
+        .line("Shared, pixel noise", relative(&noisy[0]));
+    let caption = "One point's error among 30, with its own velocities and with shared ones.";
+    report.figure(Figure::new("shared", caption).panel(panel))
+}
