@@ -129,7 +129,7 @@ fn the_shared_form_recovers_from_absurd_motion_and_gaps() {
             assert!(observer.step(&frame).unwrap().motion().unwrap().twist.is_finite());
         }
         let estimate = world.run(&mut observer, 30.0, world.seconds + 20.0);
-        assert!(world.error(&estimate).abs() < 0.05, "case {case}: {estimate:?}");
+        assert!(world.error(&estimate).abs() < 0.05, "case {case}: {:?}", estimate.points()[0]);
     }
 }
 

@@ -79,6 +79,12 @@ fn a_scale_learnt_from_a_parked_speedometers_bias_is_let_go() {
 }
 
 #[test]
+fn a_long_stop_with_a_noisy_speedometer_keeps_the_scale() {
+    let motion = |t| if t < 4.0 { [-0.5, 0.2, 0.7, 0.0, 0.1, 0.0] } else { [0.0; 6] };
+    Crowd { motion, seconds: 40.0, ..Crowd::default() }.converges("stopped");
+}
+
+#[test]
 fn with_no_velocity_along_the_known_axis_nothing_converges() {
     let motions: [fn(f64) -> [f64; 6]; 2] =
         [|_| [1.0, 0.0, 0.0, 0.0, -0.1, 0.0], |_| [0.0, 0.0, 0.0, 0.1, 0.3, 0.0]];

@@ -18,7 +18,6 @@ use dynvis_geometry::{NormalisedPoint, Twist};
 use nalgebra::{Matrix6, Vector2, Vector3};
 
 use super::{Interval, Observer, Settings, Track, VelocityModel};
-use crate::excitation::Monitor;
 use fit::{Fit, median};
 use flow::Step;
 use noise::FlowNoise;
@@ -43,9 +42,6 @@ pub(super) struct Shared {
     scene: Scene,
     flow_noise: FlowNoise,
     whiteness: f64,
-    /// Of the known velocity: up to the last step, and with the frames since.
-    monitor: Monitor,
-    unchecked: Monitor,
     /// The frames since the last step.
     waiting: Option<Interval>,
     /// That step, with the rotation rate and the known velocity that were believed.
@@ -63,8 +59,6 @@ impl Shared {
             whiteness: 0.0,
             waiting: None,
             last: None,
-            monitor: Monitor::default(),
-            unchecked: Monitor::default(),
             fit: Fit::default(),
             room: Vec::new(),
         }
@@ -80,8 +74,6 @@ impl Shared {
         self.fit.reserve(tracks.capacity());
         self.room.clear();
         self.room.reserve(tracks.capacity());
-        self.unchecked
-            .advance(&Vector3::ith(observer.known(), interval.velocity), interval.seconds);
         let span = span::join(self.waiting.take(), interval);
         let moves = displacements(tracks).map(|point| [point.before, point.after]);
         let mut angular = interval.angular;
@@ -103,12 +95,11 @@ impl Shared {
         let inverse_depth = point.inverse_depth().map(|own| own * self.scene.inverse_depth());
         let is_within_bounds = inverse_depth.is_some_and(|value| observer.is_within_bounds(value));
         let scale_variance = self.scene.scale_variance();
-        let has_scale = self.monitor.is_translating() || scale_variance < ROUGHLY_KNOWN;
         let status = if point.is_outlier() && self.waiting.is_none() {
             PointStatus::Outlier
         } else if is_within_bounds && point.is_settled(scale_variance, self.whiteness) {
             PointStatus::Converged
-        } else if has_scale && point.is_excited() {
+        } else if scale_variance < ROUGHLY_KNOWN && point.is_excited() {
             PointStatus::Converging
         } else {
             PointStatus::Unobservable
@@ -130,23 +121,19 @@ impl Shared {
             true => self.solve(span, tracks),
             false => (self.scene.propose(span, false, Distrust::Rate), false),
         };
-        let mut believed = Interval { angular: solution.twist.angular, ..*span };
-        if is_explained && solution.distrust != Distrust::Speed {
-            self.monitor = self.unchecked.clone();
-        } else {
-            // A false reading would pass for noise, and hide the true ones for seconds.
-            self.unchecked = self.monitor.clone();
-            believed.velocity = self.last.map_or(span.velocity, |last| last.velocity);
-        }
-        self.last = Some(believed);
+        let velocity = match self.last {
+            Some(last) if !is_explained || solution.distrust == Distrust::Speed => last.velocity,
+            _ => span.velocity,
+        };
+        self.last = Some(Interval { velocity, angular: solution.twist.angular, ..*span });
 
         let per_twist = solution.twist.exp_jacobian(span.seconds);
         let covariance = per_twist * solution.twist_covariance() * per_twist.transpose();
         let compared = self.fit.residuals().len();
-        if compared > 0 {
+        if is_explained && compared > 0 {
             self.scene.correct(&solution, span, compared);
-            self.flow_noise.learn(self.fit.residuals(), &covariance, &mut self.room);
         }
+        self.flow_noise.learn(self.fit.residuals(), &covariance, &mut self.room);
         let step = Step::new(&solution.twist, span.seconds);
         let renewed = self.correct_points(&step, &covariance, tracks);
         self.whiteness = self.flow_noise.whiteness();
@@ -161,13 +148,15 @@ impl Shared {
     /// others: a bad rotation rate passes for a swerve. So each is set aside in turn.
     fn solve(&mut self, span: &Interval, tracks: &Tracks<Track>) -> (Solution, bool) {
         let last = self.last.unwrap_or(*span);
+        // The last reading decides, as this one would be picked for its own noise.
+        let excites = self.scene.is_excited_by(last.velocity);
         let mut attempt = |distrust: Distrust| {
             let start = match distrust {
                 Distrust::Rate => Interval { angular: last.angular, ..*span },
                 Distrust::Speed => Interval { velocity: last.velocity, ..*span },
                 Distrust::Model | Distrust::Nothing => *span,
             };
-            let mut solution = self.scene.propose(&start, !self.monitor.is_parked(), distrust);
+            let mut solution = self.scene.propose(&start, excites, distrust);
             self.fit.load(displacements(tracks), span.seconds, self.flow_noise.variance());
             let cost = self.fit.solve(&mut solution);
             (cost + solution.surprise(), (solution, !self.fit.is_poor(cost)))
@@ -212,8 +201,12 @@ impl Shared {
     /// Makes the median of the known depths the typical one.
     fn rebase(&mut self, tracks: &mut Tracks<Track>) {
         let points = tracks.seen().iter().map(|track| &track.shared);
-        let known = points.filter(|point| point.variance() < ROUGHLY_KNOWN);
+        let known = points.filter(|point| point.variance() < ROUGHLY_KNOWN && point.is_finite());
         let typical = median(&mut self.room, known.filter_map(Point::inverse_depth));
+        if typical.is_none() {
+            // A scene at infinity would show no translation, and so could never come back.
+            tracks.all_mut().iter_mut().for_each(|track| track.shared.forget_if_infinite());
+        }
         let factor =
             self.scene.rebase(typical.unwrap_or(1.0).clamp(MAX_REBASE.recip(), MAX_REBASE));
         tracks.all_mut().iter_mut().for_each(|track| track.shared.rebase(factor));

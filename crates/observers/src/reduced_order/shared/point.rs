@@ -10,6 +10,8 @@ use super::residual::{Displacement, Residual};
 const FIRST_GAIN: f64 = 9.0;
 /// No point is more than this many times nearer than the typical one.
 const NEAREST: f64 = 1e3;
+/// A point this many times farther shows next to no translation.
+const FAR: f64 = 20.0;
 /// The relative variance that an inverse depth gains per radian of parallax, as trackers drift.
 const FORGETTING: f64 = 0.01;
 /// A sighting is an outlier beyond this squared distance in standard deviations.
@@ -157,6 +159,18 @@ impl Point {
         // After an outlier the prediction stands in, so that one false sighting spoils one step.
         self.place = seen.filter(|_| !self.is_outlier).or(Some(moved.point));
         self.is_tracked = seen.is_some();
+    }
+
+    /// Whether it is no more times farther than the typical point than any can be nearer.
+    pub fn is_finite(&self) -> bool {
+        self.inverse_depth * NEAREST > 1.0
+    }
+
+    /// Drops a depth that is as good as infinite.
+    pub fn forget_if_infinite(&mut self) {
+        if self.inverse_depth < FAR.recip() {
+            (self.has_depth, self.is_excited, self.confirmations) = (false, false, 0);
+        }
     }
 
     /// Takes `factor` times the typical inverse depth as the unit.

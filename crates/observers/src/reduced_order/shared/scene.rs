@@ -7,6 +7,7 @@
 use dynvis_geometry::Twist;
 use nalgebra::{Matrix3, SMatrix, Vector3};
 
+use super::ROUGHLY_KNOWN;
 use super::noise::{MAX_RATIO, Noise};
 use super::solution::{Covariance, Distrust, Solution};
 use crate::reduced_order::observer::MAX_FLOW;
@@ -35,6 +36,8 @@ const FEW_POINTS: f64 = 4.0;
 /// The doubt in the first unknown velocities, in typical depths a second. A velocity that is
 /// distrusted has as much.
 const FIRST_VELOCITY: f64 = 1.0;
+/// The known velocity shows the scale while its noise is under this share of its square.
+const MAX_BIAS: f64 = 0.25;
 /// An input that was set aside counts as this many variances off.
 const DISTRUSTED: f64 = 9.0;
 /// The relative variance by which the scale slips in a travel of one typical depth.
@@ -83,7 +86,17 @@ impl Scene {
 
     /// The relative variance that all depths share.
     pub fn scale_variance(&self) -> f64 {
-        (self.gain[(self.known, self.known)] + self.misfit().powi(2)) / self.inverse_depth().powi(2)
+        // A noisy regressor shrinks its coefficient by the noise's share of it.
+        let bias = (self.speed_noise.variance() / self.misfit[1]).min(MAX_BIAS);
+        let variance = self.gain[(self.known, self.known)] + self.misfit().powi(2);
+        variance / self.inverse_depth().powi(2) + bias * bias
+    }
+
+    /// Whether the scale should be learnt from a known `velocity` of this size. Noise alone would
+    /// pull it towards zero, but a scale that is unknown has nothing to lose.
+    pub fn is_excited_by(&self, velocity: f64) -> bool {
+        MAX_BIAS * velocity * velocity > self.speed_noise.variance()
+            || self.scale_variance() > ROUGHLY_KNOWN
     }
 
     /// The camera's velocity. The unknown part shrinks to zero where the scale is unknown.
@@ -160,9 +173,16 @@ impl Scene {
         learn(&mut self.manoeuvre, Distrust::Model, &axes, least.max(MANOEUVRE[1]));
 
         self.theta += errors.xyz();
-        self.theta[self.known] = self.inverse_depth().clamp(self.bounds[0], self.bounds[1]);
         self.gain = covariance.fixed_view::<3, 3>(0, 0).symmetric_part();
-        self.check_scale(solution, interval.velocity, fade);
+        let [least, most] = self.bounds;
+        if !(least..=most).contains(&self.inverse_depth()) {
+            // A scale that needs projecting is no estimate, and must not keep its confidence.
+            self.theta[self.known] = self.inverse_depth().clamp(least, most);
+            self.gain[(self.known, self.known)] += most * most;
+        }
+        if solution.depends_on(self.known) {
+            self.check_scale(solution, interval.velocity, fade);
+        }
     }
 
     /// Holds the `solution` against the known `velocity`, which gets this `share` of the window.

@@ -90,6 +90,11 @@ impl Solution {
         self.twist_covariance().fixed_view::<3, 3>(0, 0).trace()
     }
 
+    /// Whether the twist depends on the error at `index`.
+    pub fn depends_on(&self, index: usize) -> bool {
+        self.regressor.column(index).amax() > 0.0
+    }
+
     pub fn prior_variance(&self, index: usize) -> f64 {
         self.root.row(index).norm_squared()
     }
