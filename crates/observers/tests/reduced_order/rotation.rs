@@ -59,20 +59,22 @@ fn the_rate_survives_turnover_false_tracks_full_turns_and_a_blackout() {
 
 #[test]
 fn points_off_a_plane_are_not_called_converged_at_a_wrong_depth() {
-    let points = grid(|x, y| 6.0 + 2.5 * (5.0 * x + 3.0 * y).sin());
-    let mut world = World { gyro: false, ..World::new(&points, swaying(Axis::Z)) };
-    let mut settings = Settings::default();
-    settings.rotation = RotationSource::Homography;
-    let mut observer = ReducedOrder::new(&camera(), &settings).unwrap();
-    let mut wrong = 0;
-    for end in 1..=30 {
-        let estimate = world.run(&mut observer, 30.0, end.into());
-        for (point, truth) in estimate.points().iter().zip(&world.points) {
-            let off = point.depth().is_none_or(|depth| (depth / truth.z - 1.0).abs() > 0.25);
-            wrong += usize::from(off && point.status() == PointStatus::Converged);
+    for rotation in [RotationSource::Auto, RotationSource::Homography] {
+        let points = grid(|x, y| 6.0 + 2.5 * (5.0 * x + 3.0 * y).sin());
+        let mut world = World { gyro: false, ..World::new(&points, swaying(Axis::Z)) };
+        let mut settings = Settings::default();
+        settings.rotation = rotation;
+        let mut observer = ReducedOrder::new(&camera(), &settings).unwrap();
+        let mut wrong = 0;
+        for end in 1..=30 {
+            let estimate = world.run(&mut observer, 30.0, end.into());
+            for (point, truth) in estimate.points().iter().zip(&world.points) {
+                let off = point.depth().is_none_or(|depth| (depth / truth.z - 1.0).abs() > 0.25);
+                wrong += usize::from(off && point.status() == PointStatus::Converged);
+            }
         }
+        assert!(wrong < 45, "{rotation:?}: {wrong} of 900");
     }
-    assert!(wrong < 45, "{wrong} of 900");
 }
 
 /// The median error of the rotation stage's own rate, which the per-point form reports as it is.

@@ -19,7 +19,7 @@ use crate::Outcome;
 pub const DURATION: usize = 400;
 /// Steps a second of the continuous observer with RISE.
 pub const RISE_STEPS: usize = 50;
-const FOCAL_LENGTH: f64 = 800.0;
+pub const FOCAL_LENGTH: f64 = 800.0;
 /// The paper's point, then three of ours on the plane that faces the camera.
 pub const POINTS: [[f64; 3]; 4] =
     [[10.0, 10.0, 100.0], [-10.0, 10.0, 100.0], [10.0, -10.0, 100.0], [-10.0, -10.0, 100.0]];
@@ -102,7 +102,7 @@ fn acceleration(t: f64) -> f64 {
     2.0 * (2.0 * t).sin()
 }
 
-fn image(point: &Vector3<f64>) -> NormalisedPoint {
+pub fn image(point: &Vector3<f64>) -> NormalisedPoint {
     NormalisedPoint::new(point.x / point.z, point.y / point.z)
 }
 

@@ -1,10 +1,12 @@
 //! The example's motion among points in general position: footnote 1, and shared velocities.
 
+use dynvis_geometry::{Homography, Match, Pose};
 use dynvis_observers::reduced_order::{RotationSource, Settings, Velocities};
+use nalgebra::{Point3, Vector3};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::example::{Frames, Noise, Sample, sampled, settings};
+use super::example::{FOCAL_LENGTH, Frames, Noise, Sample, image, sampled, settings};
 use super::{REFERENCE, ROUNDING, RUNS, SEED, relative, relative_panel};
 use crate::Outcome;
 use crate::reproduce::monte_carlo::runs;
@@ -32,27 +34,55 @@ pub fn virtual_parallax(report: &mut Report) -> Outcome<()> {
     report.note(
         "The example's motion, on frames at 30 Hz, among points 10 to 20 m away. No noise, so the \
          rate should be exact. A plane's homography takes parallax for rotation, and should be off \
-         by a good part of the speed over the depth: a tenth of 1 m/s over 20 m at least.",
+         by a good part of the speed over the depth: a tenth of 1 m/s over 20 m at least. With \
+         the pixel noise, many points must do better than the noise in one point's image motion.",
     );
-    let points = cloud(8);
-    let rate_error = |rotation| -> Outcome<f64> {
+    let rate_error = |rotation, count, pixel| -> Outcome<f64> {
         let mut settings = settings();
         (settings.rotation, settings.plane_tolerance) = (rotation, 1.0);
-        let frames = Frames {
-            settings,
-            points: &points,
-            duration: DURATION,
-            gyro: false,
-            ..Frames::default()
-        };
+        if pixel > 0.0 {
+            // RISE then passes each attitude on as it is, and hides none of its noise.
+            settings.rise_switching = 1e6;
+        }
+        let (points, noise) = (&cloud(count), Noise { pixel, velocity: 0.0 });
+        let frames = Frames { settings, points, duration: DURATION, gyro: false, noise, hertz: 30 };
         let run = sampled(&frames, &mut ChaCha8Rng::seed_from_u64(SEED))?;
         Ok(mean(&run[DURATION / 2..].iter().map(|sample| sample.rate_error).collect::<Vec<_>>()))
     };
-    let [general, plane] =
-        [RotationSource::VirtualParallax, RotationSource::Homography].map(rate_error);
-    report.check(Check::at_most("Virtual parallax: mean ‖ω̂ − ω‖, 10 to 20 s", ROUNDING, general?));
-    report.check(Check::at_least("A plane's homography: the same", 0.1 / 20.0, plane?));
+    report.check(Check::at_most(
+        "The construction alone: ‖H − R − t nᵀ‖",
+        ROUNDING,
+        construction(),
+    ));
+    let exact = rate_error(RotationSource::VirtualParallax, 8, 0.0)?;
+    report.check(Check::at_most("Virtual parallax: mean ‖ω̂ − ω‖, 10 to 20 s", ROUNDING, exact));
+    let plane = rate_error(RotationSource::Homography, 8, 0.0)?;
+    report.check(Check::at_least("A plane's homography: the same", 0.1 / 20.0, plane));
+    let noisy = rate_error(RotationSource::VirtualParallax, 100, pixel_sigma())?;
+    let one_point = 2.0 * pixel_sigma() / FOCAL_LENGTH * 30.0;
+    report.check(Check::at_most("Virtual parallax, 100 points with pixel noise", one_point, noisy));
     Ok(())
+}
+
+/// The error of the homography of the first three of eight points. The estimator refines that
+/// homography's motion, and so would hide a fault in it.
+fn construction() -> f64 {
+    let points: Vec<_> = cloud(8).into_iter().map(Point3::from).collect();
+    let motion = Pose::new(Vector3::new(1.0, 1.0, 0.5), Vector3::new(0.04, 0.04, 0.0));
+    let pair = |point: &Point3<f64>| Match {
+        reference: image(&point.coords),
+        current: image(&(motion * point).coords),
+    };
+    let matches: Vec<_> = points.iter().map(pair).collect();
+    let normal = (points[1] - points[0]).cross(&(points[2] - points[0]));
+    let expected = motion.rotation.to_rotation_matrix().matrix()
+        + motion.translation.vector * normal.transpose() / normal.dot(&points[0].coords);
+    let found = Homography::virtual_parallax(&[matches[0], matches[1], matches[2]], &matches[3..]);
+    found.map_or(f64::NAN, |found| (found.matrix() - expected).norm())
+}
+
+fn pixel_sigma() -> f64 {
+    0.1_f64.sqrt()
 }
 
 pub fn shared(report: &mut Report) -> Outcome<()> {
@@ -72,7 +102,7 @@ pub fn shared(report: &mut Report) -> Outcome<()> {
     let mut random = ChaCha8Rng::seed_from_u64(SEED);
     let exact = sampled(&frames(Velocities::Shared, 0.0), &mut random)?;
     let apart = sampled(&frames(Velocities::PerPoint, 0.0), &mut random)?;
-    let noisy = frames(Velocities::Shared, 0.1_f64.sqrt());
+    let noisy = frames(Velocities::Shared, pixel_sigma());
     let noisy = runs(RUNS, SEED, |random| sampled(&noisy, random).unwrap_or_default());
     let end = |run: &[Sample]| run.last().map_or(f64::NAN, |sample| sample.relative.abs());
     let rms = mean(&noisy.iter().map(|run| end(run).powi(2)).collect::<Vec<_>>()).sqrt();
