@@ -1,8 +1,8 @@
 //! The example's motion among points in general position: footnote 1, and shared velocities.
 
-use dynvis_geometry::{Homography, Match, Pose};
+use dynvis_geometry::{Essential, Homography, Match, Pose};
 use dynvis_observers::reduced_order::{RotationSource, Settings, Velocities};
-use nalgebra::{Point3, Vector3};
+use nalgebra::{Matrix5, Point3, Vector3, Vector5};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -35,7 +35,8 @@ pub fn virtual_parallax(report: &mut Report) -> Outcome<()> {
         "The example's motion, on frames at 30 Hz, among points 10 to 20 m away. No noise, so the \
          rate should be exact. A plane's homography takes parallax for rotation, and should be off \
          by a good part of the speed over the depth: a tenth of 1 m/s over 20 m at least. With \
-         the pixel noise, many points must do better than the noise in one point's image motion.",
+         the pixel noise, it must be within twice the Cramér-Rao bound: the mean of eleven errors \
+         may be 70 % over its expectation, at three standard deviations.",
     );
     let rate_error = |rotation, count, pixel| -> Outcome<f64> {
         let mut settings = settings();
@@ -59,8 +60,8 @@ pub fn virtual_parallax(report: &mut Report) -> Outcome<()> {
     let plane = rate_error(RotationSource::Homography, 8, 0.0)?;
     report.check(Check::at_least("A plane's homography: the same", 0.1 / 20.0, plane));
     let noisy = rate_error(RotationSource::VirtualParallax, 100, pixel_sigma())?;
-    let one_point = 2.0 * pixel_sigma() / FOCAL_LENGTH * 30.0;
-    report.check(Check::at_most("Virtual parallax, 100 points with pixel noise", one_point, noisy));
+    let bound = 2.0 * least_rate_error(&cloud(100));
+    report.check(Check::at_most("Virtual parallax, 100 points with pixel noise", bound, noisy));
     Ok(())
 }
 
@@ -79,6 +80,24 @@ fn construction() -> f64 {
         + motion.translation.vector * normal.transpose() / normal.dot(&points[0].coords);
     let found = Homography::virtual_parallax(&[matches[0], matches[1], matches[2]], &matches[3..]);
     found.map_or(f64::NAN, |found| (found.matrix() - expected).norm())
+}
+
+/// The Cramér-Rao bound on the RMS error of a rate from two attitudes a frame apart, at 15 s.
+fn least_rate_error(points: &[[f64; 3]]) -> f64 {
+    const SMALL: f64 = 1e-7;
+    let shift = Vector3::new(1.0, 1.0, 0.0) * 16_f64.ln();
+    let Some(motion) = Essential::new(Default::default(), &shift) else { return f64::NAN };
+    let information = |point: &[f64; 3]| {
+        let point = Vector3::from(*point);
+        let pair = Match { reference: image(&point), current: image(&(point + shift)) };
+        let row =
+            Vector5::from_fn(|i, _| motion.moved(&Vector5::ith(i, SMALL)).error(&pair) / SMALL);
+        row * row.transpose()
+    };
+    let covariance = points.iter().map(information).sum::<Matrix5<f64>>().try_inverse();
+    // The key frame's half of the variance cancels in a difference, and the other half doubles.
+    let variance = covariance.map_or(f64::NAN, |all| all.fixed_view::<3, 3>(2, 2).trace());
+    variance.sqrt() * pixel_sigma() / FOCAL_LENGTH * 30.0
 }
 
 fn pixel_sigma() -> f64 {
