@@ -8,6 +8,7 @@ use nalgebra::{Matrix3, Matrix3x6, Vector2, Vector3};
 const LEAST_DEPTH_RATIO: f64 = 0.05;
 
 /// The camera's displacement over one interval.
+#[derive(Clone, Debug)]
 pub(super) struct Step {
     rotation: Matrix3<f64>,
     translation: Vector3<f64>,

@@ -42,8 +42,8 @@ pub(super) struct Shared {
     scene: Scene,
     flow_noise: FlowNoise,
     whiteness: f64,
-    /// The frames since the last step.
-    waiting: Option<Interval>,
+    /// The frames since the last step, and the motion expected over them.
+    waiting: Option<(Interval, Step)>,
     /// That step, with the rotation rate and the known velocity that were believed.
     last: Option<Interval>,
     fit: Fit,
@@ -74,11 +74,11 @@ impl Shared {
         self.fit.reserve(tracks.capacity());
         self.room.clear();
         self.room.reserve(tracks.capacity());
-        let span = span::join(self.waiting.take(), interval);
+        let span = span::join(self.waiting.take().map(|waiting| waiting.0), interval);
         let moves = displacements(tracks).map(|point| [point.before, point.after]);
         let mut angular = interval.angular;
         if span::is_short(&span, moves, self.flow_noise.variance(), &mut self.room) {
-            self.waiting = Some(span);
+            self.waiting = Some((span, Step::new(&self.scene.twist(&span), span.seconds)));
         } else {
             angular += self.advance(observer, &span, tracks) - span.angular;
         }
@@ -92,7 +92,9 @@ impl Shared {
         point: &Point,
     ) -> (PointStatus, Option<f64>) {
         let [least, most] = observer.bounds();
-        let inverse_depth = point.inverse_depth().map(|own| own * self.scene.inverse_depth());
+        let looming = self.waiting.as_ref().and_then(|waiting| point.looming(&waiting.1));
+        let unit = self.scene.inverse_depth() * looming.unwrap_or(1.0);
+        let inverse_depth = point.inverse_depth().map(|own| own * unit);
         let is_within_bounds = inverse_depth.is_some_and(|value| observer.is_within_bounds(value));
         let scale_variance = self.scene.scale_variance();
         let status = if point.is_outlier() && self.waiting.is_none() {

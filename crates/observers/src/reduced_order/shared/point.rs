@@ -76,6 +76,11 @@ impl Point {
         self.has_depth.then_some(self.inverse_depth)
     }
 
+    /// The factor by which `step` would change it.
+    pub(super) fn looming(&self, step: &Step) -> Option<f64> {
+        Some(step.apply(&self.place?, self.inverse_depth)?.looming)
+    }
+
     /// The relative variance of the inverse depth.
     pub fn variance(&self) -> f64 {
         self.gain / self.inverse_depth.powi(2)

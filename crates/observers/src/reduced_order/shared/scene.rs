@@ -118,10 +118,16 @@ impl Scene {
         self.limit_gain();
     }
 
+    /// That which it expects of `interval`, with the typical depth as the unit of length.
+    pub fn twist(&self, interval: &Interval) -> Twist {
+        let mut twist = Twist::new(self.theta, interval.angular);
+        twist.linear[self.known] *= interval.velocity;
+        twist
+    }
+
     /// The motion before the points are heard. The known velocity shows the scale only if it `excites`.
     pub fn propose(&self, interval: &Interval, excites: bool, distrust: Distrust) -> Solution {
-        let mut prior = Twist::new(self.theta, interval.angular);
-        prior.linear[self.known] *= interval.velocity;
+        let prior = self.twist(interval);
         let mut regressor = SMatrix::<f64, 6, 7>::identity();
         regressor[(self.known, self.known)] = if excites { interval.velocity } else { 0.0 };
         regressor[(self.known, 6)] = 1.0;
