@@ -45,5 +45,6 @@ fn virtual_parallax_stands_in_for_a_gyro_and_the_papers_form_can_be_chosen() {
     assert!((last_depth("out/points.csv") / last_depth("filter/points.csv") - 1.0).abs() < 0.15);
     assert!(unmeasured.contains("converged"));
     assert!(run("rotation = \"virtual-parallax\"", "") == unmeasured);
-    assert!(!run("velocities = \"per-point\"", "").contains("converged"));
+    let shared = run("velocities = \"shared\"", "");
+    assert!(shared == run("", "") && shared != run("velocities = \"per-point\"", ""));
 }

@@ -78,7 +78,10 @@ impl Shared {
         let moves = displacements(tracks).map(|point| [point.before, point.after]);
         let mut angular = interval.angular;
         if span::is_short(&span, moves, self.flow_noise.variance(), &mut self.room) {
-            self.waiting = Some((span, Step::new(&self.scene.twist(&span), span.seconds)));
+            // No step has checked the new readings of the known velocity yet.
+            let velocity = self.last.map_or(span.velocity, |last| last.velocity);
+            let expected = self.scene.twist(&Interval { velocity, ..span });
+            self.waiting = Some((span, Step::new(&expected, span.seconds)));
         } else {
             angular += self.advance(observer, &span, tracks) - span.angular;
         }
