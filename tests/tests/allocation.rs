@@ -6,8 +6,8 @@ use std::cell::Cell;
 use dynvis_dynamics::{ImuSettings, Scenario, Simulator};
 use dynvis_estimator::{Estimator, Frame, Ground, Motion, ObjectId, Time, TrackId};
 use dynvis_geometry::Twist;
-use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
 use dynvis_observers::unknown_input::{self, WithObjects};
+use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource, Velocities};
 use xtask::{Build, ESTIMATORS, add_imu, named};
 
 /// What an estimator is told of the measured twist.
@@ -16,6 +16,13 @@ type Sensor = fn(Twist) -> Motion;
 const BY_HOMOGRAPHY: Build = |camera| {
     let mut settings = reduced_order::Settings::default();
     (settings.rotation, settings.plane_tolerance) = (RotationSource::Homography, 0.05);
+    settings.velocities = Velocities::PerPoint;
+    Ok(Box::new(ReducedOrder::new(camera, &settings)?))
+};
+
+const BY_PARALLAX: Build = |camera| {
+    let mut settings = reduced_order::Settings::default();
+    settings.rotation = RotationSource::VirtualParallax;
     Ok(Box::new(ReducedOrder::new(camera, &settings)?))
 };
 
@@ -110,7 +117,8 @@ fn assert_steady_with(
 
 #[test]
 fn a_steady_step_allocates_nothing() {
-    let all: Vec<_> = ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY]).collect();
+    let all: Vec<_> =
+        ESTIMATORS.iter().map(|&(_, build)| build).chain([BY_HOMOGRAPHY, BY_PARALLAX]).collect();
     assert_steady(&all, Motion::Twist, None);
 }
 

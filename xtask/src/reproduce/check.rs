@@ -90,16 +90,6 @@ impl Check {
         Self::row(claim, reference, ours, "", Some(passed))
     }
 
-    /// Only reports a value: neither a pass nor a failure.
-    pub fn value(claim: impl Display, ours: f64) -> Self {
-        Self::text(claim, "", number(ours))
-    }
-
-    /// Only reports, in any form, ours beside a reference that may be empty.
-    pub fn text(claim: impl Display, reference: impl Display, ours: impl Display) -> Self {
-        Self::row(claim, reference, ours, "", None)
-    }
-
     /// Makes this a check of the evidence against its claim. Where it would pass, the verdict is "not
     /// reproduced"; where the evidence is gone, it still fails.
     pub fn refutes_claim(mut self) -> Self {
