@@ -1,6 +1,6 @@
 //! The calibrated camera: from rays to pixels and back.
 
-use nalgebra::{Point3, Vector2};
+use nalgebra::{Matrix2, Point3, Vector2};
 
 use crate::lens::Lens;
 use crate::{Distortion, NormaliseError, NormalisedPoint, Pixel};
@@ -150,5 +150,21 @@ impl Camera {
         }
         let ray = self.lens.undistort(Vector2::new(x, y))?;
         Ok(NormalisedPoint::new(ray.x, ray.y))
+    }
+
+    /// The covariance `[xx, xy, yy]` of a `ray` whose pixel has the covariance `[uu, uv, vv]`, to
+    /// first order.
+    ///
+    /// `None` if the ray lies beyond where the lens model folds back.
+    pub fn normalise_covariance(
+        &self,
+        ray: NormalisedPoint,
+        [uu, uv, vv]: [f64; 3],
+    ) -> Option<[f64; 3]> {
+        let calibration = Matrix2::new(self.focal[0], self.skew, 0.0, self.focal[1]);
+        let by_pixel =
+            (calibration * self.lens.jacobian(Vector2::new(ray.x, ray.y))?).try_inverse()?;
+        let covariance = by_pixel * Matrix2::new(uu, uv, uv, vv) * by_pixel.transpose();
+        Some([covariance.m11, covariance.m12, covariance.m22])
     }
 }

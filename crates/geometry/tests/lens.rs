@@ -122,3 +122,31 @@ fn random_lenses_give_back_each_ray_that_they_show() {
     }
     assert!(shown > 10_000);
 }
+
+#[test]
+fn a_covariance_passes_through_every_lens_as_finite_differences_say() {
+    let cameras = [
+        camera(Distortion::None),
+        camera(Distortion::RadialTangential { k1: -0.28, k2: 0.07, p1: 2e-3, p2: -1e-3, k3: 0.01 }),
+        rational([0.6, -0.2, 2e-3, -1e-3, 0.03, 0.9, -0.1, 0.02]),
+        fisheye(FISHEYE),
+    ];
+    // Two independent errors of the pixel, and the covariance that they make.
+    let (errors, covariance) = ([[0.4, -0.3], [0.03, 0.04]], [0.1609, -0.1188, 0.0916]);
+    for camera in cameras.map(|camera| camera.with_skew(9.0).unwrap()) {
+        for [u, v] in [[367.0, 248.0], [30.0, 40.0], [700.0, 200.0], [400.0, 470.0]] {
+            let mut expected = nalgebra::Vector3::zeros();
+            for [du, dv] in errors {
+                let at = |h: f64| camera.normalise(Pixel::new(u + h * du, v + h * dv)).unwrap();
+                let (x, y) = ((at(0.01).x - at(-0.01).x) / 0.02, (at(0.01).y - at(-0.01).y) / 0.02);
+                expected += nalgebra::Vector3::new(x * x, x * y, y * y);
+            }
+            let ray = camera.normalise(Pixel::new(u, v)).unwrap();
+            let found =
+                nalgebra::Vector3::from(camera.normalise_covariance(ray, covariance).unwrap());
+            assert!((found - expected).norm() < 1e-6 * expected.norm(), "{found} at {u}, {v}");
+        }
+    }
+    let folded = fisheye([-0.5, 0.0, 0.0, 0.0]);
+    assert_eq!(folded.normalise_covariance(NormalisedPoint::new(5.0, 0.0), covariance), None);
+}

@@ -5,7 +5,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use nalgebra::Vector2;
+use nalgebra::{Matrix2, Vector2};
 
 use super::{NormaliseError, fold};
 
@@ -46,6 +46,20 @@ impl Equidistant {
         }
         let angle = tangent.atan();
         (angle < self.fold_angle.unwrap_or(MAX_ANGLE)).then(|| ray * (self.radius(angle) / tangent))
+    }
+
+    /// The Jacobian of [`distort`](Self::distort).
+    pub(super) fn jacobian(&self, ray: Vector2<f64>) -> Option<Matrix2<f64>> {
+        let tangent = ray.norm();
+        if tangent == 0.0 {
+            return Some(Matrix2::identity());
+        }
+        let (angle, outwards) = (tangent.atan(), ray / tangent);
+        let across = self.radius(angle) / tangent;
+        let along = fold::evaluate(&self.slope, angle * angle) / (1.0 + tangent * tangent);
+        (angle < self.fold_angle.unwrap_or(MAX_ANGLE)).then(|| {
+            Matrix2::identity() * across + outwards * outwards.transpose() * (along - across)
+        })
     }
 
     /// Newton's method on the angle, kept inside a shrinking bracket.

@@ -4,7 +4,7 @@ mod equidistant;
 mod fold;
 mod radial_tangential;
 
-use nalgebra::Vector2;
+use nalgebra::{Matrix2, Vector2};
 
 use equidistant::Equidistant;
 use radial_tangential::RadialTangential;
@@ -116,6 +116,16 @@ impl Lens {
             Self::Ideal => Some(ray),
             Self::RadialTangential(model) => model.distort(ray),
             Self::Equidistant(model) => model.distort(ray),
+        }
+    }
+
+    /// The Jacobian of [`distort`](Self::distort).
+    #[inline]
+    pub(crate) fn jacobian(&self, ray: Vector2<f64>) -> Option<Matrix2<f64>> {
+        match self {
+            Self::Ideal => Some(Matrix2::identity()),
+            Self::RadialTangential(model) => model.evaluate(ray).map(|(_, jacobian)| jacobian),
+            Self::Equidistant(model) => model.jacobian(ray),
         }
     }
 

@@ -66,7 +66,7 @@ impl RadialTangential {
 
     /// The distorted point and its Jacobian, or `None` beyond the fold.
     #[inline]
-    fn evaluate(&self, ray: Vector2<f64>) -> Option<(Vector2<f64>, Matrix2<f64>)> {
+    pub(super) fn evaluate(&self, ray: Vector2<f64>) -> Option<(Vector2<f64>, Matrix2<f64>)> {
         let [p1, p2] = self.tangential;
         let (x, y) = (ray.x, ray.y);
         let r2 = x * x + y * y;
