@@ -34,6 +34,9 @@ pub enum StepError {
     /// The frame says less about the motion than the estimator needs.
     #[error("this estimator needs {0}")]
     MissingMotion(Needs),
+    /// A point's covariance is not finite or not positive definite.
+    #[error("the covariance of track {0} is not finite and positive definite")]
+    InvalidCovariance(TrackId),
 }
 
 /// A setting that an estimator cannot work with.

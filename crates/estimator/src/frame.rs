@@ -6,7 +6,7 @@ use dynvis_geometry::{NormalisedPoint, Pose, Twist};
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-use crate::{Axis, ImuSample, ObjectId, Speed, StepError, Time};
+use crate::{Axis, Details, ImuSample, ObjectId, Speed, StepError, Time};
 
 /// Normalised coordinates stay below this: a microradian short of 90° off the axis.
 pub(crate) const MAX_COORDINATE: f64 = 1e6;
@@ -131,6 +131,16 @@ pub struct Frame {
     observations: Vec<Observation>,
     /// As far as the last observation that has one, so that a frame without any pays nothing.
     labels: Vec<Option<ObjectId>>,
+    /// Likewise, the covariances and the renewals.
+    errors: Vec<(Option<[f64; 3]>, bool)>,
+}
+
+/// Gives the last of the `observations` its `value` in a `list` that may stop short of it.
+#[inline]
+fn note_last<T: Clone + Default>(list: &mut Vec<T>, observations: &Vec<Observation>, value: T) {
+    list.reserve(observations.capacity() - list.len());
+    list.resize(observations.len() - 1, T::default());
+    list.push(value);
 }
 
 impl Frame {
@@ -147,6 +157,7 @@ impl Frame {
         self.imu_samples.clear();
         self.observations.clear();
         self.labels.clear();
+        self.errors.clear();
     }
 
     /// Makes this `other` without its points, and keeps the buffers.
@@ -193,13 +204,40 @@ impl Frame {
     /// An estimator of a still scene takes it as any other point. `WithObjects` of `dynvis-observers`
     /// keeps it from that estimator, and ranges the object.
     pub fn push_labelled(&mut self, id: TrackId, point: NormalisedPoint, object: ObjectId) {
-        self.observations.push(Observation { id, point });
-        self.labels.reserve(self.observations.capacity() - self.labels.len());
-        self.labels.resize(self.observations.len() - 1, None);
-        self.labels.push(Some(object));
+        self.push_with(id, point, Details::default().with_object(Some(object)));
+    }
+
+    /// Adds a point with whatever is known of its error and its object.
+    ///
+    /// `Connected` and `Independent` of `dynvis-filters` weigh it by its covariance and its renewal.
+    /// The other estimators ignore both.
+    #[inline]
+    pub fn push_with(&mut self, id: TrackId, point: NormalisedPoint, details: Details) {
+        let Details { covariance, is_renewed, object } = details;
+        self.push(id, point);
+        if object.is_some() {
+            note_last(&mut self.labels, &self.observations, object);
+        }
+        if covariance.is_some() || is_renewed {
+            note_last(&mut self.errors, &self.observations, (covariance, is_renewed));
+        }
+    }
+
+    /// What was added with the observation at `index`.
+    #[inline]
+    pub fn details(&self, index: usize) -> Details {
+        let (covariance, is_renewed) = self.errors.get(index).copied().unwrap_or_default();
+        Details { covariance, is_renewed, object: self.label(index) }
+    }
+
+    /// Whether any observation has a covariance or a renewal.
+    #[doc(hidden)]
+    pub fn states_errors(&self) -> bool {
+        !self.errors.is_empty()
     }
 
     /// The object of the observation at `index`, if it has one.
+    #[inline]
     pub fn label(&self, index: usize) -> Option<ObjectId> {
         self.labels.get(index).copied().flatten()
     }
@@ -256,7 +294,7 @@ impl Frame {
         }
     }
 
-    /// Refuses a value that is not finite.
+    /// Refuses a value that is not finite, and a covariance that is none.
     #[doc(hidden)]
     pub fn check_values(&self) -> Result<(), StepError> {
         let is_speed = |speed: Speed| {
@@ -268,6 +306,11 @@ impl Frame {
             && self.imu_samples.iter().all(|sample| sane(&sample.angular) && sane(&sample.force));
         if !(self.motion.is_valid() && self.speed.is_none_or(is_speed) && is_imu) {
             return Err(StepError::InvalidMotion);
+        }
+        for (seen, (covariance, _)) in self.observations.iter().zip(&self.errors) {
+            if !covariance.is_none_or(Details::is_covariance) {
+                return Err(StepError::InvalidCovariance(seen.id));
+            }
         }
         let valid = |point: NormalisedPoint| {
             point.x.abs() < MAX_COORDINATE && point.y.abs() < MAX_COORDINATE

@@ -4,6 +4,7 @@
 pub mod conformance;
 mod corrections;
 mod description;
+mod details;
 pub mod diagnosis;
 mod error;
 mod estimate;
@@ -25,6 +26,7 @@ pub use dynvis_geometry as geometry;
 
 pub use corrections::Corrections;
 pub use description::{Description, Needs, Output};
+pub use details::Details;
 pub use error::{SettingsError, StepError};
 pub use estimate::{Estimate, MotionEstimate, MotionStatus};
 pub use frame::{Frame, Motion, Observation, TrackId, VelocityComponent};

@@ -46,14 +46,18 @@ impl Labels {
             self.next.reserve(4 * most);
         }
         for (index, seen) in frame.observations().iter().enumerate() {
-            let given =
-                frame.label(index).map(|object| Label { track: seen.id, object, given: time });
+            let details = frame.details(index);
+            let given = details.object.map(|object| Label { track: seen.id, object, given: time });
             match given.or_else(|| find(&self.held, seen.id).filter(is_live).copied()) {
                 Some(label) => {
-                    self.moving.push_labelled(seen.id, seen.point, label.object);
+                    self.moving.push_with(
+                        seen.id,
+                        seen.point,
+                        details.with_object(Some(label.object)),
+                    );
                     self.next.push(label);
                 }
-                None => self.still.push(seen.id, seen.point),
+                None => self.still.push_with(seen.id, seen.point, details),
             }
         }
         self.next.sort_unstable_by_key(|label| label.track);
