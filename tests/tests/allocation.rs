@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use dynvis_dynamics::{ImuSettings, Scenario, Simulator};
-use dynvis_estimator::{Estimator, Frame, Ground, Motion, ObjectId, Time, TrackId};
+use dynvis_estimator::{Details, Estimator, Frame, Ground, Motion, ObjectId, Time, TrackId};
 use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource};
 use dynvis_observers::unknown_input::{self, WithObjects};
@@ -49,7 +49,7 @@ static ALLOCATOR: Counting = Counting;
 fn allocating_frames(
     build: Build,
     sensor: Sensor,
-    objects: u64,
+    details: fn(u64) -> Details,
     scenario: &Scenario,
 ) -> (&'static str, Vec<usize>) {
     let simulator = Simulator::new(scenario).unwrap();
@@ -62,10 +62,7 @@ fn allocating_frames(
         add_imu(&mut frame, scenario, &simulated);
         for seen in &simulated.observations {
             let (id, point) = (TrackId(seen.id), camera.normalise(seen.pixel).unwrap());
-            match seen.id.checked_rem(objects) {
-                Some(object) => frame.push_labelled(id, point, ObjectId(object)),
-                None => frame.push(id, point),
-            }
+            frame.push_with(id, point, details(seen.id));
         }
         let before = ALLOCATIONS.get();
         estimator.step(&frame).unwrap();
@@ -75,15 +72,15 @@ fn allocating_frames(
 }
 
 fn assert_steady(estimators: &[Build], sensor: Sensor, imu: Option<ImuSettings>) {
-    assert_steady_with(estimators, sensor, imu, 0);
+    assert_steady_with(estimators, sensor, imu, |_| Details::default());
 }
 
-/// If there are `objects`, they share all the tracks.
+/// The `details` of a sighting follow from its id.
 fn assert_steady_with(
     estimators: &[Build],
     sensor: Sensor,
     imu: Option<ImuSettings>,
-    objects: u64,
+    details: fn(u64) -> Details,
 ) {
     let mut scenario = Scenario::preset("handheld").unwrap();
     scenario.imu = imu;
@@ -97,7 +94,7 @@ fn assert_steady_with(
     for &build in estimators {
         for points in [30, 100, 500] {
             scenario.points.count = points;
-            let (name, mut frames) = allocating_frames(build, sensor, objects, &scenario);
+            let (name, mut frames) = allocating_frames(build, sensor, details, &scenario);
             assert!(!frames.is_empty(), "the counter missed the warm-up of `{name}`");
             frames.retain(|&index| index >= WARM_UP_FRAMES);
             if !frames.is_empty() {
@@ -126,7 +123,16 @@ fn nor_do_labelled_objects() {
         settings.ground = Some(Ground::new(1.5));
         Ok(Box::new(WithObjects::new(named("independent").unwrap()(camera)?, camera, &settings)?))
     };
-    assert_steady_with(&[with_objects], Motion::Twist, None, 3);
+    let details = |id| Details::default().with_object(Some(ObjectId(id % 3)));
+    assert_steady_with(&[with_objects], Motion::Twist, None, details);
+}
+
+#[test]
+fn nor_do_covariances() {
+    // Both filters keep them in the same place.
+    let details =
+        |id| Details::default().with_covariance(Some([2e-6, 5e-7, 1e-6])).with_renewal(id % 9 == 0);
+    assert_steady_with(&[named("independent").unwrap()], Motion::Twist, None, details);
 }
 
 #[test]

@@ -312,3 +312,29 @@ fn labels_at_random_give_nothing_that_is_not_finite() {
 fn it_passes_the_conformance_suite() {
     conformance::check(|camera| Ok(estimator(camera, &on_ground()))).unwrap();
 }
+
+#[test]
+fn covariances_and_renewals_reach_the_estimator_of_the_still_scene() {
+    let simulator = Simulator::new(&oncoming()).unwrap();
+    let camera = simulator.camera().clone();
+    let mut both = estimator(&camera, &on_ground());
+    let mut alone = Connected::new(&camera, &Default::default()).unwrap();
+    for truth in simulator.take(6) {
+        let labelled = frame_of(&camera, &truth, true);
+        let [mut all, mut still] = [(); 2].map(|()| Frame::new(labelled.time()));
+        all.set_motion(*labelled.motion());
+        still.set_motion(*labelled.motion());
+        for (index, seen) in labelled.observations().iter().enumerate() {
+            let details = labelled.details(index).with_covariance(Some([4e-6, 1e-6, 1e-6]));
+            let details = details.with_renewal(index % 3 == 0);
+            all.push_with(seen.id, seen.point, details);
+            if details.object.is_none() {
+                still.push_with(seen.id, seen.point, details);
+            }
+        }
+        let points = both.step(&all).unwrap().points().iter().enumerate();
+        let points: Vec<_> =
+            points.filter(|(index, _)| all.label(*index).is_none()).map(|pair| pair.1).collect();
+        assert_eq!(format!("{points:?}"), format!("{:?}", alone.step(&still).unwrap().points()));
+    }
+}

@@ -12,9 +12,10 @@ use dynvis_lanes::{Lanes, Octet, Packed, Real, Triple, dot, store_all};
 
 use crate::Settings;
 use crate::point::{
-    Gain, ImageNoise, Moved, Step, Symmetric, innovation_covariance, inverse, times_pair,
+    Gain, ImageNoise, Moved, Shape, Step, Symmetric, innovation_covariance, inverse, rounded,
+    times_pair,
 };
-use crate::scene::{Confidence, PointGroup, Scene, Starts, Update};
+use crate::scene::{Confidence, PointGroup, Scene, Shapes, Starts, Update, shape_at};
 use crate::twist_sensor::TwistSensor;
 
 /// The variance, in rad², that rounding adds to a step's rotation.
@@ -142,12 +143,13 @@ impl Update<Octet> for Stages<'_> {
 
     /// A group's arithmetic is one long chain. In stages, the processor overlaps several groups.
     #[inline(always)]
-    fn run<R: Lanes<Octet>>(
+    fn run<R: Lanes<Octet>, const SHAPED: bool>(
         &mut self,
         zero: R,
         groups: &mut [PointGroup<Octet>],
         columns: &mut [[Octet; 3]],
         sightings: &[Sightings<Octet>],
+        shapes: &[Shapes<Octet>],
     ) {
         let (model, step) = (&self.model, self.model.step.splat(zero));
         for ((group, column), sightings) in groups.iter_mut().zip(&mut *columns).zip(sightings) {
@@ -157,16 +159,19 @@ impl Update<Octet> for Stages<'_> {
                 column[2].replace_where(sigma, &sigma.store());
             }
         }
-        for ((group, column), ahead) in groups.iter_mut().zip(&*columns).zip(&mut *self.foresights)
-        {
-            *ahead = model.foresee(zero, &step, group, zero.load_all(column));
+        let stage = groups.iter_mut().zip(&*columns).zip(&mut *self.foresights);
+        for (index, ((group, column), ahead)) in stage.enumerate() {
+            let shape = shape_at::<_, R, SHAPED>(zero, shapes, index);
+            *ahead = model.foresee(zero, &step, group, zero.load_all(column), &shape);
         }
         for ((group, column), ahead) in groups.iter_mut().zip(&mut *columns).zip(&*self.foresights)
         {
             model.predict(zero, &step, group, column, ahead);
         }
-        for ((group, column), ahead) in groups.iter_mut().zip(columns).zip(&*self.foresights) {
-            model.correct(zero, group, column, ahead);
+        let stage = groups.iter_mut().zip(columns).zip(&*self.foresights);
+        for (index, ((group, column), ahead)) in stage.enumerate() {
+            let shape = shape_at::<_, R, SHAPED>(zero, shapes, index);
+            model.correct(zero, group, column, ahead, &shape);
         }
     }
 }
@@ -180,14 +185,20 @@ impl Model {
         step: &Step<R>,
         group: &mut PointGroup<Octet>,
         column: [R; 3],
+        shape: &Option<Shape<R>>,
     ) -> Foresight {
         let (state, covariance) = (zero.load_all(&group.state), zero.load_all(&group.covariance));
         let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
         let moved = step.apply(state, self.revealing(zero));
         let [x, y, inverse_depth] = moved.state;
         let drift = self.noise.drift(state, moved.state);
-        let nominal = drift + (self.noise.white + self.noise.slack);
-        let weight = inverse(innovation_covariance(self.spread(&moved, covariance), nominal), seen);
+        let (spread, ImageNoise { white, slack, .. }) =
+            (self.spread(&moved, covariance), self.noise);
+        let nominal = match shape {
+            Some(shape) => shape.innovation_covariance(spread, drift + white, zero.splat(slack)),
+            None => innovation_covariance(spread, drift + (white + slack)),
+        };
+        let weight = inverse(nominal, seen);
         let split = Split::new(weight, moved.carry(column), [sighting[0] - x, sighting[1] - y]);
         let weighted = times_pair(weight, split.rest);
         let distance = dot(weighted, split.rest).add_product(split.latent, split.latent);
@@ -235,14 +246,24 @@ impl Model {
         group: &mut PointGroup<Octet>,
         column: &mut [Octet; 3],
         ahead: &Foresight,
+        shape: &Option<Shape<R>>,
     ) {
         let (predicted, carried) = (Triple::load(zero, &group.state), Triple::load(zero, column));
         let (sighting, seen) = (zero.load_all(&group.sighting), zero.load(&group.seen));
         let residual = [sighting[0] - predicted.0[0], sighting[1] - predicted.0[1]];
         let (drift, inflation) = (zero.load(&ahead.drift), zero.load(&ahead.inflation));
-        let jump = self.noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
-        let (drift, white) = (drift + jump + self.noise.slack, inflation * self.noise.white);
-        let gain = Gain::new(zero.load_all(&group.covariance), drift, white, seen);
+        let repeated = group.repeats_outlier(zero, rounded(shape, residual));
+        let drift = drift + self.noise.jump(drift, inflation, repeated);
+        let (slack, white) = (zero.splat(self.noise.slack), inflation * self.noise.white);
+        let spread = zero.load_all(&group.covariance);
+        let gain = match shape {
+            Some(shape) => Gain::shaped(
+                shape.widen(spread, drift, slack, seen),
+                shape.covariance(white, zero),
+                seen,
+            ),
+            None => Gain::new(spread, drift + slack, white, seen),
+        };
         let split = Split::new(gain.weight, carried.0, residual);
         let own = Triple(gain.correction(split.rest));
         group.state = (predicted + own).add_product(carried, split.latent).store();

@@ -222,14 +222,65 @@ impl ImageNoise {
     }
 }
 
+/// What a tracker has stated of a sighting's error.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape<R> {
+    /// Its covariance over the typical sighting's variance.
+    pub relative: [R; 3],
+    /// The covariance of the offset that a renewal has just given the track, or else zeros.
+    pub offset: [R; 3],
+}
+
+impl<R: Real> Shape<R> {
+    /// The covariance of an error with this shape and the typical variance `shaped`, and of a `round` one.
+    #[inline(always)]
+    pub fn covariance(&self, shaped: R, round: R) -> [R; 3] {
+        let [xx, xy, yy] = self.relative;
+        [round.add_product(xx, shaped), xy * shaped, round.add_product(yy, shaped)]
+    }
+
+    /// Adds that covariance and the renewal's to the image part of `D`, if the point is `seen`.
+    #[inline(always)]
+    pub fn widen(
+        &self,
+        mut covariance: Symmetric<R>,
+        shaped: R,
+        round: R,
+        seen: R,
+    ) -> Symmetric<R> {
+        let added = self.covariance(shaped, round);
+        for i in 0..3 {
+            covariance[i] = covariance[i].add_product(added[i] + self.offset[i], seen);
+        }
+        covariance
+    }
+
+    /// `S = C D Cᵀ + R`, with that covariance and the renewal's as `R`.
+    #[inline(always)]
+    pub fn innovation_covariance(&self, covariance: Symmetric<R>, shaped: R, round: R) -> [R; 3] {
+        let [xx, xy, yy, ..] = self.widen(covariance, shaped, round, round.splat(1.0));
+        [xx, xy, yy]
+    }
+}
+
+/// A `residual` as it would be if its sighting were round and typical.
+#[inline(always)]
+pub(crate) fn rounded<R: Real>(shape: &Option<Shape<R>>, residual: [R; 2]) -> [R; 2] {
+    let Some(Shape { relative: [xx, xy, yy], .. }) = *shape else { return residual };
+    // The symmetric inverse root, which turns no residual aside.
+    let root = (xx * yy).sub_product(xy, xy).sqrt();
+    let scale = (root * (xx + yy + root + root).sqrt()).recip();
+    times_pair([(yy + root) * scale, -xy * scale, (xx + root) * scale], residual)
+}
+
 /// A predicted covariance `D`, ready for a sighting with noise `R`.
 #[derive(Clone, Copy)]
 pub(crate) struct Gain<R> {
     pub covariance: Symmetric<R>,
     /// `S⁻¹`, which is zero for a point that was not seen.
     pub weight: [R; 3],
-    /// `I − C K`, that is `R S⁻¹`, or the identity for a point that was not seen.
-    pub kept: [R; 3],
+    /// `I − C K`, that is `R S⁻¹`, or the identity for a point that was not seen. By rows.
+    pub kept: [[R; 2]; 2],
 }
 
 /// `S = C D Cᵀ + R`.
@@ -252,12 +303,27 @@ impl<R: Real> Gain<R> {
     #[inline(always)]
     pub fn weighted(covariance: Symmetric<R>, white: R, weight: [R; 3], seen: R) -> Self {
         let unseen = seen.not();
+        let across = white * weight[1];
         let kept = [
-            unseen.add_product(white, weight[0]),
-            white * weight[1],
-            unseen.add_product(white, weight[2]),
+            [unseen.add_product(white, weight[0]), across],
+            [across, unseen.add_product(white, weight[2])],
         ];
         Self { covariance, weight, kept }
+    }
+
+    /// For a sighting whose `noise` is not round. `covariance` already holds the drift.
+    #[inline(always)]
+    pub fn shaped(covariance: Symmetric<R>, [xx, xy, yy]: [R; 3], seen: R) -> Self {
+        let weight = inverse([covariance[0] + xx, covariance[1] + xy, covariance[2] + yy], seen);
+        let (first, second) = (times_pair(weight, [xx, xy]), times_pair(weight, [xy, yy]));
+        let kept = [[first[0] + seen.not(), first[1]], [second[0], second[1] + seen.not()]];
+        Self { covariance, weight, kept }
+    }
+
+    /// `(I − C K) v`.
+    #[inline(always)]
+    fn keep(&self, v: [R; 2]) -> [R; 2] {
+        [dot(self.kept[0], v), dot(self.kept[1], v)]
     }
 
     /// `K r`.
@@ -277,7 +343,7 @@ impl<R: Real> Gain<R> {
     /// `u − K C u`, for a column of the factor.
     #[inline(always)]
     pub fn updated_column(&self, [x, y, depth]: [R; 3]) -> [R; 3] {
-        let (image, gain) = (times_pair(self.kept, [x, y]), self.depth_gain());
+        let (image, gain) = (self.keep([x, y]), self.depth_gain());
         [image[0], image[1], depth.sub_product(gain[0], x).sub_product(gain[1], y)]
     }
 
@@ -285,8 +351,8 @@ impl<R: Real> Gain<R> {
     #[inline(always)]
     pub fn updated_covariance(&self) -> Symmetric<R> {
         let [xx, xy, yy, xr, yr, rr] = self.covariance;
-        let (first, second) = (times_pair(self.kept, [xx, xy]), times_pair(self.kept, [xy, yy]));
-        let cross = times_pair(self.kept, [xr, yr]);
+        let (first, second) = (self.keep([xx, xy]), self.keep([xy, yy]));
+        let cross = self.keep([xr, yr]);
         let depth = (rr - dot(self.depth_gain(), [xr, yr])).max(rr * R::ROUNDING);
         [first[0], (first[1] + second[0]) * 0.5, second[1], cross[0], cross[1], depth]
     }

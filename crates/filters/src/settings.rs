@@ -14,10 +14,11 @@ const MAX_RANK: usize = 512;
 #[non_exhaustive]
 pub struct Settings {
     /// The error of a sighting, in pixels per axis. The filter never assumes less. `None` is 1 px,
-    /// or
-    /// less without a twist: 0.2 px with an IMU or a speed, and else 0.12 px.
+    /// or less without a twist: 0.2 px with an IMU or a speed, and else 0.12 px. Where the sightings
+    /// have [covariances](dynvis_estimator::Details), its square is added to each, and `None` adds nothing.
     pub pixel_sigma: Option<f64>,
-    /// How far a track wanders from its point each frame, in pixels per axis.
+    /// How far a track wanders from its point each frame, in pixels per axis. With covariances that is
+    /// for the typical sighting, and the others wander in proportion.
     pub drift_sigma: Option<f64>,
     /// The error of the mean linear velocity over one frame interval, in m/s per axis.
     pub linear_sigma: Option<f64>,

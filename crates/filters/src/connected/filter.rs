@@ -45,7 +45,7 @@ pub(super) struct Filter {
     is_parked: bool,
     /// Since the relief was last let bend.
     unbent_seconds: f64,
-    /// Of a sighting, when the points began.
+    /// The learnt level of the sightings' noise, when the points began.
     first_noise: f64,
 }
 
@@ -53,7 +53,7 @@ impl Filter {
     pub fn new(scene: Scene, kinds: &[Kind], rank: usize, world_from_camera: Pose) -> Self {
         let origin = world_from_camera.translation.vector;
         Self {
-            first_noise: scene.white_noise(),
+            first_noise: scene.noise_level(),
             scene,
             shared: Shared::new(kinds, rank),
             course: Course { world_from_camera, origin, ..Course::default() },
@@ -228,7 +228,7 @@ impl Filter {
     /// Whether the first frames were weighed against far less noise than the tracks turn out to have.
     /// What they seemed to tell of the shared states would last for seconds.
     pub fn began_overconfident(&self) -> bool {
-        self.course.age < TRACK_LIFE && self.scene.white_noise() > 4.0 * self.first_noise
+        self.course.age < TRACK_LIFE && self.scene.noise_level() > 4.0 * self.first_noise
     }
 
     /// Forgets the points, and what the blocks learnt from them.
@@ -236,7 +236,7 @@ impl Filter {
         let course = &mut self.course;
         (course.origin, course.origin_covariance) =
             (course.world_from_camera.translation.vector, pose_covariance);
-        self.first_noise = self.scene.white_noise();
+        self.first_noise = self.scene.noise_level();
         self.scene.forget();
         self.shared.restart();
     }

@@ -71,6 +71,8 @@ impl TrackErrors {
         }
         let slide = EDGE_SLIDE * plan.course.twist.angular.xy().norm();
         let edge_slide = slide * slide * plan.readings.seconds * plan.drift_share;
+        // A stated covariance has been through the lens.
+        let lens = if scene.has_covariances() { LensStretch::default() } else { lens };
         Some(Self { lens, edge_slide, per_misfit })
     }
 

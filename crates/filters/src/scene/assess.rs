@@ -4,7 +4,9 @@ use dynvis_estimator::slots::{Report, Sightings, Slots};
 use dynvis_lanes::{Kernel, Lanes, Pack, Real, dot, store_all};
 
 use super::group::{CONFIRMED, PointGroup, PointGroups, clear};
+use super::shapes::{Shapes, shape_at};
 use super::tracker_noise::{Residuals, SOFT_LIMIT};
+use crate::point::rounded;
 use crate::twist_sensor::Heading;
 
 /// Sigmas in half of a 95 % interval.
@@ -26,6 +28,8 @@ const MOVING_MISFIT: f64 = 9.0;
 const MOVING_DRIFT: [f64; 2] = [18.0, 6.0];
 /// With this much suspicion a depth is not `converged`. That of one new start takes most of a second to fade.
 const SUSPECT: f64 = 0.5;
+/// No patch is followed through more growth than this in a frame, so more is a wrong depth.
+const MAX_GROWTH: f64 = 0.2;
 
 /// What holds for all points in this frame.
 pub(super) struct Rules {
@@ -63,6 +67,7 @@ struct Sums<R> {
     squares: R,
     tracks: R,
     relative_misfit: R,
+    growth: R,
     confirmed: R,
     inverse_depths: R,
 }
@@ -74,12 +79,13 @@ pub(crate) trait Update<P: Pack> {
     /// Whether the factor has just one column. A track then starts for less than a branch costs.
     const ONE_COLUMN: bool;
 
-    fn run<R: Lanes<P>>(
+    fn run<R: Lanes<P>, const SHAPED: bool>(
         &mut self,
         zero: R,
         groups: &mut [PointGroup<P>],
         factor: &mut [[P; 3]],
         sightings: &[Sightings<P>],
+        shapes: &[Shapes<P>],
     );
 }
 
@@ -89,24 +95,34 @@ impl<P: Pack> Update<P> for () {
     const ONE_COLUMN: bool = false;
 
     #[inline(always)]
-    fn run<R>(&mut self, _: R, _: &mut [PointGroup<P>], _: &mut [[P; 3]], _: &[Sightings<P>]) {}
+    fn run<R, const SHAPED: bool>(
+        &mut self,
+        _: R,
+        _: &mut [PointGroup<P>],
+        _: &mut [[P; 3]],
+        _: &[Sightings<P>],
+        _: &[Shapes<P>],
+    ) {
+    }
 }
 
-pub(super) struct Assess<'a, P, U> {
+/// It is compiled with and without `shapes`, so that sightings which have none pay nothing.
+pub(super) struct Assess<'a, P, U, const SHAPED: bool> {
     pub points: &'a mut PointGroups<P>,
     /// Those of the factor that are in use.
     pub columns: usize,
     pub slots: &'a mut Slots<P>,
+    pub shapes: &'a [Shapes<P>],
     pub update: U,
     pub rules: Rules,
 }
 
-impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
+impl<P: Pack, U: Update<P>, const SHAPED: bool> Kernel<P> for Assess<'_, P, U, SHAPED> {
     type Output = Evidence;
 
     #[inline(always)]
     fn run<R: Lanes<P>>(self, zero: R) -> Evidence {
-        let Self { points, columns, slots, mut update, rules } = self;
+        let Self { points, columns, slots, shapes, mut update, rules } = self;
         let mut sums = Sums {
             count: zero,
             outliers: zero,
@@ -116,6 +132,7 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
             squares: zero,
             tracks: zero,
             relative_misfit: zero,
+            growth: zero,
             confirmed: zero,
             inverse_depths: zero,
         };
@@ -125,21 +142,32 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
         for first in (0..groups.len()).step_by(U::BATCH) {
             let batch = first..groups.len().min(first + U::BATCH);
             let rows = &mut factor[batch.start * stride..batch.end * stride];
-            update.run(zero, &mut groups[batch.clone()], rows, &slots.sightings[batch.clone()]);
+            let (sightings, stated) = (
+                &slots.sightings[batch.clone()],
+                if SHAPED { &shapes[batch.clone()] } else { shapes },
+            );
+            update.run::<R, SHAPED>(zero, &mut groups[batch.clone()], rows, sightings, stated);
             for index in batch {
                 zero.look_ahead(groups, index + U::BATCH);
                 zero.look_ahead(reports, index);
                 let (group, report) = (&mut groups[index], &mut reports[index]);
                 let factor = &mut factor[index * stride..][..columns];
                 group.forget_strayed(zero, factor);
-                let (outlier, lasting) = rules.count_sighting(zero, group, &mut sums);
+                let shape = shape_at::<P, R, SHAPED>(zero, shapes, index);
+                let residual = rounded(&shape, zero.load_all(&group.residual));
+                let (outlier, lasting) = rules.count_sighting(zero, group, residual, &mut sums);
                 let sighting = slots.sightings[index].load(zero);
                 let starts = sighting.present - lasting;
                 if U::ONE_COLUMN || starts.any() {
-                    group.place(starts, sighting.point, rules.white, outlier);
+                    let white = zero.splat(rules.white);
+                    let noise = match &shape {
+                        Some(shape) => shape.covariance(white, zero),
+                        None => [white, zero, white],
+                    };
+                    group.place(starts, sighting.point, noise, outlier);
                     clear(starts, factor);
                 }
-                rules.judge(group, [outlier, lasting, starts], &mut sums, report);
+                rules.judge::<P, R, SHAPED>(group, [outlier, lasting, starts], &mut sums, report);
             }
         }
         Evidence {
@@ -152,6 +180,7 @@ impl<P: Pack, U: Update<P>> Kernel<P> for Assess<'_, P, U> {
                 squares: sums.squares.store().sum(),
                 tracks: sums.tracks.store().sum(),
                 relative_misfit: sums.relative_misfit.store().sum(),
+                growth: sums.growth.store().sum() / sums.confirmed.store().sum().max(1.0),
             },
             confirmed: sums.confirmed.store().sum(),
             inverse_depths: sums.inverse_depths.store().sum(),
@@ -173,10 +202,11 @@ impl Rules {
         &self,
         zero: R,
         group: &mut PointGroup<P>,
+        residual: [R; 2],
         sums: &mut Sums<R>,
     ) -> (R, R) {
         let (seen, distance) = (zero.load(&group.seen), zero.load(&group.distance));
-        let repeated = group.repeats_outlier(zero, zero.load_all(&group.residual));
+        let repeated = group.repeats_outlier(zero, residual);
         let history = &mut group.history;
         let (sightings, updates) = (zero.load(&history.sightings), zero.load(&history.updates));
         let mut outlier = seen * distance.exceeds(zero.splat(self.outlier_distance));
@@ -190,7 +220,6 @@ impl Rules {
             .excess
             .add_product(telling, (distance + -TYPICAL_DISTANCE) / (distance + TYPICAL_DISTANCE));
 
-        let residual = zero.load_all(&group.residual);
         if self.slide_variance > 0.0 {
             let kept = 1.0 - self.newest_share;
             let capped = distance.min(zero.splat(SOFT_LIMIT)) * (1.0 - kept * kept);
@@ -256,7 +285,7 @@ impl Rules {
     }
 
     #[inline(always)]
-    fn judge<P: Pack, R: Lanes<P>>(
+    fn judge<P: Pack, R: Lanes<P>, const SHAPED: bool>(
         &self,
         group: &mut PointGroup<P>,
         [outlier, lasting, starts]: [R; 3],
@@ -274,6 +303,10 @@ impl Rules {
         sums.relative_misfit =
             sums.relative_misfit.add_product(started, misfit.min(zero.splat(2.0)) + -1.0);
         sums.confirmed = sums.confirmed + confirmed;
+        if SHAPED {
+            let growth = (zero.load(&group.depth_ratio) + -1.0).abs().min(zero.splat(MAX_GROWTH));
+            sums.growth = sums.growth.add_product(confirmed, growth * growth);
+        }
         let ahead = inverse_depth.max(zero);
         sums.inverse_depths = sums
             .inverse_depths

@@ -187,10 +187,16 @@ impl<P: Pack> PointGroup<P> {
         self.sighting = store_all(sighting.point);
     }
 
-    /// Puts the points that `start` at a sighting, with no depth. The caller clears their factor.
+    /// Puts the points that `start` at a sighting with this `noise`, and no depth. The caller clears their factor.
     #[inline(always)]
-    pub(super) fn place<R: Lanes<P>>(&mut self, start: R, [x, y]: [R; 2], white: f64, outlier: R) {
-        let (nothing, white) = (P::default(), P::all(white));
+    pub(super) fn place<R: Lanes<P>>(
+        &mut self,
+        start: R,
+        [x, y]: [R; 2],
+        noise: [R; 3],
+        outlier: R,
+    ) {
+        let (nothing, [xx, xy, yy]) = (P::default(), store_all(noise));
         let is_first_update = start.splat(1.5).exceeds(start.load(&self.history.updates));
         let retry = (start.load(&self.history.retry) + 1.0) * outlier * is_first_update;
         let history = History {
@@ -202,7 +208,7 @@ impl<P: Pack> PointGroup<P> {
         };
         self.history.replace_where(start, &history);
         self.state.replace_where(start, &[x.store(), y.store(), nothing]);
-        self.covariance.replace_where(start, &[white, nothing, white, nothing, nothing, nothing]);
+        self.covariance.replace_where(start, &[xx, xy, yy, nothing, nothing, nothing]);
     }
 
     /// The flag of the points that wait for a depth prior.

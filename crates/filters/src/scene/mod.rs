@@ -3,6 +3,7 @@
 mod assess;
 mod depth_prior;
 mod group;
+mod shapes;
 mod start;
 mod tracker_noise;
 
@@ -16,8 +17,9 @@ pub(crate) use assess::Update;
 use assess::{Assess, Rules};
 use depth_prior::DepthPrior;
 pub(crate) use group::{PointGroup, PointGroups, Starts};
+pub(crate) use shapes::{Shapes, shape_at};
 use start::{SeeNothing, StartDepths, TakeSightings};
-use tracker_noise::TrackerNoise;
+use tracker_noise::{TrackerNoise, UNSTATED_PIXEL_SIGMA};
 
 use crate::Settings;
 use crate::memory::{TRACK_LIFE, share};
@@ -64,6 +66,8 @@ impl Confidence {
 #[derive(Clone, Debug)]
 pub(crate) struct Scene<P = Quad> {
     pub points: PointGroups<P>,
+    /// By group; none unless the tracker states its errors.
+    pub shapes: Vec<Shapes<P>>,
     pub instructions: Instructions,
     slots: Slots<P>,
     noise: TrackerNoise,
@@ -77,11 +81,22 @@ pub(crate) struct Scene<P = Quad> {
 impl<P: Pack> Scene<P> {
     /// A scene whose points each have room for `columns` columns of the factor.
     pub fn new(camera: &Camera, settings: &Settings, columns: usize) -> Self {
+        Self::assuming(UNSTATED_PIXEL_SIGMA, camera, settings, columns)
+    }
+
+    /// The same, with this `pixel_sigma` if none is stated.
+    pub fn assuming(
+        pixel_sigma: f64,
+        camera: &Camera,
+        settings: &Settings,
+        columns: usize,
+    ) -> Self {
         Self {
             points: PointGroups::new(columns),
+            shapes: Vec::new(),
             instructions: Instructions::best(),
             slots: Slots::default(),
-            noise: TrackerNoise::new(settings, camera.focal_length()),
+            noise: TrackerNoise::new(settings, camera.focal_length(), pixel_sigma),
             prior: DepthPrior::new(settings.depth_guess),
             outlier_distance: if settings.reject_outliers {
                 OUTLIER_DISTANCE
@@ -110,6 +125,7 @@ impl<P: Pack> Scene<P> {
         let PointGroups { groups, factor, stride } = &mut self.points;
         self.slots.arrange(groups, 1, &PointGroup::empty());
         self.slots.arrange(factor, *stride, &Default::default());
+        shapes::load(&mut self.shapes, &mut self.noise, &self.slots, frame);
         Ok(seconds)
     }
 
@@ -170,9 +186,14 @@ impl<P: Pack> Scene<P> {
         self.noise.drift_share.min(1.0)
     }
 
-    /// The variance of a sighting.
-    pub fn white_noise(&self) -> f64 {
-        self.noise.white()
+    /// The learnt factor on a sighting's variance.
+    pub fn noise_level(&self) -> f64 {
+        self.noise.level
+    }
+
+    /// Whether the tracker has stated any.
+    pub fn has_covariances(&self) -> bool {
+        self.noise.has_covariances()
     }
 
     /// The recent mean squared distance of the median track's sightings.
@@ -281,6 +302,7 @@ impl<P: Pack> Scene<P> {
         columns: usize,
         seconds: f64,
     ) {
+        let newest_share = share(seconds, 0.6 * TRACK_LIFE);
         let rules = Rules {
             heading: confidence.heading,
             settled: confidence.settled,
@@ -288,14 +310,31 @@ impl<P: Pack> Scene<P> {
             white: self.noise.white(),
             outlier_distance: self.outlier_distance,
             speed_variance: self.speed_variance + confidence.scale_variance,
-            slide_variance: self.noise.slide_variance(),
+            slide_variance: self.noise.slide_variance(newest_share),
             drift_share: self.noise.drift_share.min(1.0),
-            newest_share: share(seconds, 0.6 * TRACK_LIFE),
+            newest_share,
             per_typical_misfit: self.noise.typical_misfit.recip(),
             inverse_depth_cap: self.prior.cap(),
         };
-        let (points, slots) = (&mut self.points, &mut self.slots);
-        let evidence = self.instructions.run(Assess { points, columns, slots, update, rules });
+        let (points, slots, shapes) = (&mut self.points, &mut self.slots, &self.shapes[..]);
+        let evidence = match shapes.is_empty() {
+            true => self.instructions.run(Assess::<_, _, false> {
+                points,
+                columns,
+                slots,
+                shapes,
+                update,
+                rules,
+            }),
+            false => self.instructions.run(Assess::<_, _, true> {
+                points,
+                columns,
+                slots,
+                shapes,
+                update,
+                rules,
+            }),
+        };
         self.noise.learn(&evidence.residuals, seconds);
         self.prior.follow(evidence.inverse_depths, evidence.confirmed, seconds);
     }

@@ -4,7 +4,7 @@ use crate::Settings;
 use crate::memory::{NOISE_MEMORY, share};
 use crate::point::ImageNoise;
 
-const UNSTATED_PIXEL_SIGMA: f64 = 1.0;
+pub(super) const UNSTATED_PIXEL_SIGMA: f64 = 1.0;
 /// Less than this leaves too few digits in an innovation covariance.
 const MIN_PIXEL_SIGMA: f64 = 1e-3;
 /// The squared distance, on two degrees of freedom, beyond which a sighting loses weight.
@@ -16,6 +16,12 @@ const LEAST_DRIFT: f64 = 0.17;
 /// patch grows, a tracker that only shifts it slides by that times the growth. Along the line of
 /// parallax that leaves no residual.
 const SLIDE: f64 = 0.0146;
+/// The variance of a slide over what its residuals show, as the depth and the motion take in part of it.
+const SLIDE_MARGIN: f64 = 3.0;
+/// A tracker's covariances are rough. Until the residuals tell, its sigmas are taken twice as large,
+const FIRST_STATED_LEVEL: f64 = 4.0;
+/// and they are never taken for less than half: an error that lasts leaves little residual.
+const LEAST_STATED_LEVEL: f64 = 0.25;
 
 /// Sums over the sightings of one frame.
 #[derive(Clone, Copy, Debug)]
@@ -33,13 +39,29 @@ pub(super) struct Residuals {
     /// The tracks with a depth, and by how much their misfit exceeds the typical, up to double.
     pub tracks: f64,
     pub relative_misfit: f64,
+    /// The mean square of the share by which a patch grew, where the sightings have shapes.
+    pub growth: f64,
+}
+
+/// What holds once the tracker has stated a covariance. All are variances.
+#[derive(Clone, Copy, Debug)]
+struct Stated {
+    /// That of the last frame's typical sighting.
+    typical: Option<f64>,
+    least: f64,
+    /// From the settings: what is added to each sighting, and the typical one's drift.
+    floor: f64,
+    drift: Option<f64>,
+    /// The running mean of [`Residuals::growth`].
+    growth: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct TrackerNoise {
     nominal: f64,
-    /// The white variance over the nominal: one or more.
-    level: f64,
+    /// The learnt factor on it: one or more, unless the tracker states covariances.
+    pub level: f64,
+    stated: Stated,
     /// How freely the tracks drift: one if each residual tends to repeat the last.
     pub drift_share: f64,
     /// The variance of one frame's drift over that share of the white variance.
@@ -53,10 +75,19 @@ pub(super) struct TrackerNoise {
 }
 
 impl TrackerNoise {
-    pub fn new(settings: &Settings, focal_length: f64) -> Self {
-        let sigma = settings.pixel_sigma.unwrap_or(UNSTATED_PIXEL_SIGMA).max(MIN_PIXEL_SIGMA);
+    /// The pixel sigma is `unstated` if neither the settings nor the tracker give it.
+    pub fn new(settings: &Settings, focal_length: f64, unstated: f64) -> Self {
+        let sigma = settings.pixel_sigma.unwrap_or(unstated).max(MIN_PIXEL_SIGMA);
+        let variance = |sigma: f64| (sigma / focal_length).powi(2);
         Self {
-            nominal: (sigma / focal_length).powi(2),
+            stated: Stated {
+                typical: None,
+                least: variance(MIN_PIXEL_SIGMA),
+                floor: settings.pixel_sigma.map_or(0.0, variance),
+                drift: settings.drift_sigma.map(variance),
+                growth: 0.0,
+            },
+            nominal: variance(sigma),
             level: 1.0,
             drift_level: 1.0,
             drift_share: (settings.drift_sigma.unwrap_or(0.0) / sigma).powi(2),
@@ -68,8 +99,32 @@ impl TrackerNoise {
         }
     }
 
+    /// The variance of the typical sighting.
     pub fn white(&self) -> f64 {
-        self.nominal * self.level
+        self.nominal * self.level + self.floor()
+    }
+
+    fn floor(&self) -> f64 {
+        self.stated.typical.map_or(0.0, |_| self.stated.floor)
+    }
+
+    /// Takes the `typical` variance that the tracker states for a frame.
+    pub fn state(&mut self, typical: f64) {
+        self.stated.typical = Some(typical);
+        let caution = if self.learns_level { FIRST_STATED_LEVEL } else { 1.0 };
+        self.nominal = typical.max(self.stated.least).min(1.0) * caution;
+        if let Some(drift) = self.stated.drift {
+            self.drift_share = drift / self.white();
+        }
+    }
+
+    pub fn has_covariances(&self) -> bool {
+        self.stated.typical.is_some()
+    }
+
+    /// The typical variance as stated, and the share of [`white`](Self::white) that the settings add.
+    pub fn stated(&self) -> (f64, f64) {
+        (self.stated.typical.unwrap_or(self.nominal), self.floor() / self.white())
     }
 
     pub fn image_noise(&self, translating: bool) -> ImageNoise {
@@ -83,8 +138,15 @@ impl TrackerNoise {
         }
     }
 
-    pub fn slide_variance(&self) -> f64 {
-        (SLIDE * self.drift_share.min(1.0)).powi(2)
+    /// A sighting has the `newest_share` in its track's fading sum of residuals.
+    pub fn slide_variance(&self, newest_share: f64) -> f64 {
+        let of_shifting = (SLIDE * self.drift_share.min(1.0)).powi(2);
+        if !self.has_covariances() || self.stated.growth == 0.0 {
+            return of_shifting;
+        }
+        // A fading sum of unit length shows a steady slide of this square a frame.
+        let shown = self.image_noise(true).drift * 0.5 * newest_share;
+        of_shifting.min(SLIDE_MARGIN * shown / self.stated.growth)
     }
 
     /// Residuals that are too long raise the level; ones that repeat their direction, the drift.
@@ -105,8 +167,11 @@ impl TrackerNoise {
         if self.learns_level {
             let raised = self.level * (2.0 * rate * excess).exp();
             // No tracker errs by more than a radian.
-            self.level = raised.min(self.nominal.recip()).max(1.0);
+            let least =
+                self.stated.typical.map_or(1.0, |_| LEAST_STATED_LEVEL / FIRST_STATED_LEVEL);
+            self.level = raised.min(self.nominal.recip()).max(least);
         }
+        self.stated.growth += rate * (residuals.growth - self.stated.growth);
         if self.learns_drift && residuals.squares > 0.0 {
             let correlation = residuals.lagged / residuals.squares;
             let change = 3.0 * rate * correlation * (self.drift_share.sqrt() + 0.02);

@@ -1,10 +1,12 @@
-//! `Connected` against a textbook extended Kalman filter with one dense covariance.
+//! The depth filters against a textbook extended Kalman filter with one dense covariance.
 
-use dynvis_dynamics::{Chart, Displacement, InverseDepth, Scenario, SimulatedFrame};
+use dynvis_dynamics::{Chart, Displacement, InverseDepth, Scenario, Simulator};
+use dynvis_estimator::{Frame, PointEstimate};
 use dynvis_filters::Settings;
 use nalgebra::{DMatrix, DVector, Vector3};
 
-use crate::support::{Filter, NOISY, paired, scenario, stated, steady};
+use crate::support::{EXACT, Filter, NOISY, frame_of, paired, scenario, stated, steady};
+use crate::tracker::{EDGES, Errors, MIXED, Tracker};
 
 const DEPTH_GUESS: f64 = 6.0;
 /// The documented sigma of a new inverse depth over its mean.
@@ -14,37 +16,49 @@ struct Dense {
     state: DVector<f64>,
     covariance: DMatrix<f64>,
     pixel_variance: f64,
+    /// That of the last frame's sightings.
+    last_noise: DMatrix<f64>,
     twist_sigmas: DMatrix<f64>,
 }
 
 impl Dense {
-    fn new(scenario: &Scenario, first: &SimulatedFrame) -> Self {
-        let pixel_variance = (scenario.noise.pixel_sigma / scenario.camera.focal[0]).powi(2);
-        let seen = Self::sightings(first);
-        let size = 3 * first.observations.len();
-        let guess = DEPTH_GUESS.recip();
-        let variances = [pixel_variance, pixel_variance, (PRIOR_WIDTH * guess).powi(2)];
+    fn new(scenario: &Scenario, settings: &Settings, first: &Frame) -> Self {
+        let pixel_variance =
+            (settings.pixel_sigma.unwrap_or(0.0) / scenario.camera.focal[0]).powi(2);
+        let (seen, noise) = (Self::sightings(first), Self::noise(first, pixel_variance));
+        let (c, guess) = (Self::picking(3 * first.observations().len()), DEPTH_GUESS.recip());
+        let depths = DVector::from_fn(c.ncols(), |i, _| if i % 3 == 2 { guess } else { 0.0 });
+        let prior = DMatrix::from_diagonal(&depths.map(|mean| (PRIOR_WIDTH * mean).powi(2)));
         let sigmas = [scenario.noise.linear_sigma, scenario.noise.angular_sigma];
         Self {
-            state: DVector::from_fn(
-                size,
-                |i, _| if i % 3 == 2 { guess } else { seen[i / 3 * 2 + i % 3] },
-            ),
-            covariance: DMatrix::from_diagonal(&DVector::from_fn(size, |i, _| variances[i % 3])),
+            state: c.transpose() * seen + depths,
+            covariance: c.transpose() * &noise * c + prior,
             pixel_variance,
+            last_noise: noise,
             twist_sigmas: DMatrix::from_diagonal(&DVector::from_fn(6, |i, _| sigmas[i / 3])),
         }
     }
 
-    fn sightings(frame: &SimulatedFrame) -> DVector<f64> {
-        let normalised =
-            frame.observations.iter().flat_map(|seen| [seen.pixel.u - 375.5, seen.pixel.v - 239.5]);
-        DVector::from_vec(normalised.map(|pixels| pixels / 460.0).collect())
+    /// `C`, for a state of this `size`.
+    fn picking(size: usize) -> DMatrix<f64> {
+        DMatrix::from_fn(size / 3 * 2, size, |i, j| f64::from(j == i / 2 * 3 + i % 2))
     }
 
-    fn step(&mut self, frame: &SimulatedFrame) {
+    fn sightings(frame: &Frame) -> DVector<f64> {
+        let points = frame.observations().iter().flat_map(|seen| [seen.point.x, seen.point.y]);
+        DVector::from_vec(points.collect())
+    }
+
+    fn noise(frame: &Frame, pixel_variance: f64) -> DMatrix<f64> {
+        let rows = 2 * frame.observations().len();
+        DMatrix::from_fn(rows, rows, |i, j| {
+            let stated = frame.details(i / 2).covariance.filter(|_| i / 2 == j / 2);
+            stated.map_or(0.0, |stated| stated[i % 2 + j % 2]) + pixel_variance * f64::from(i == j)
+        })
+    }
+
+    fn step(&mut self, frame: &Frame, displacement: Displacement) {
         let size = self.state.len();
-        let displacement = Displacement::new(&frame.measured_twist, frame.interval);
         let (mut f, mut g) = (DMatrix::zeros(size, size), DMatrix::zeros(size, 6));
         for at in (0..size).step_by(3) {
             let point: Vector3<f64> = self.state.fixed_rows::<3>(at).into();
@@ -54,15 +68,19 @@ impl Dense {
             g.fixed_view_mut::<3, 6>(at, 0).copy_from(&step.twist_jacobian);
         }
         let g = g * &self.twist_sigmas;
-        let p = &f * &self.covariance * f.transpose() + &g * g.transpose();
-        let rows = size / 3 * 2;
-        let c = DMatrix::from_fn(rows, size, |i, j| f64::from(j == i / 2 * 3 + i % 2));
-        let s = &c * &p * c.transpose() + DMatrix::identity(rows, rows) * self.pixel_variance;
+        let (c, noise) = (Self::picking(size), Self::noise(frame, self.pixel_variance));
+        let offsets = self
+            .last_noise
+            .map_with_location(|i, _, entry| entry * f64::from(frame.details(i / 2).is_renewed));
+        let p = &f * &self.covariance * f.transpose()
+            + &g * g.transpose()
+            + c.transpose() * offsets * &c;
+        let s = &c * &p * c.transpose() + &noise;
         let gain = s.cholesky().unwrap().solve(&(&c * &p)).transpose();
         self.state += &gain * (Self::sightings(frame) - &c * &self.state);
         let kept = DMatrix::identity(size, size) - &gain * c;
-        self.covariance =
-            &kept * p * kept.transpose() + &gain * gain.transpose() * self.pixel_variance;
+        self.covariance = &kept * p * kept.transpose() + &gain * &noise * gain.transpose();
+        self.last_noise = noise;
     }
 }
 
@@ -89,24 +107,50 @@ fn plain(scenario: &Scenario) -> Settings {
 }
 
 /// Calls `visit` from the second frame on with a point's estimate, its true depth, and the dense
-/// filter's state and sigma of the inverse depth.
+/// filter's state and sigma of the inverse depth. The sightings have the scenario's noise, or these `errors`.
 fn compare(
+    (filter, errors): (Filter, Option<Errors>),
     scenario: &Scenario,
     settings: &Settings,
-    mut visit: impl FnMut(usize, dynvis_estimator::PointEstimate, f64, Vector3<f64>, f64),
+    mut visit: impl FnMut(usize, PointEstimate, f64, Vector3<f64>, f64),
 ) {
-    let mut dense: Option<Dense> = None;
-    Filter::Connected.run(scenario, settings, |number, truth, estimate| {
+    let simulator = Simulator::new(scenario).unwrap();
+    let camera = simulator.camera().clone();
+    let mut tracker = errors.map(|errors| Tracker::new(errors, &camera, scenario.seed));
+    let (mut filter, mut dense) = (filter.build(&camera, settings), None::<Dense>);
+    for (number, truth) in simulator.enumerate() {
+        let frame = tracker
+            .as_mut()
+            .map_or_else(|| frame_of(&camera, &truth), |tracker| tracker.frame(&truth));
+        let estimate = filter.step(&frame).unwrap();
         let Some(dense) = &mut dense else {
-            dense = Some(Dense::new(scenario, truth));
-            return;
+            dense = Some(Dense::new(scenario, settings, &frame));
+            continue;
         };
-        dense.step(truth);
-        for (index, (point, depth)) in paired(truth, estimate).enumerate() {
+        dense.step(&frame, Displacement::new(&truth.measured_twist, truth.interval));
+        for (index, (point, depth)) in paired(&truth, estimate).enumerate() {
             let sigma = dense.covariance[(3 * index + 2, 3 * index + 2)].sqrt();
             visit(number, point, depth, dense.state.fixed_rows::<3>(3 * index).into(), sigma);
         }
+    }
+}
+
+/// The largest difference from the dense filter: in a state, or relative in a sigma.
+fn worst_difference(
+    case: (Filter, Option<Errors>),
+    scenario: &Scenario,
+    settings: &Settings,
+) -> f64 {
+    let mut worst = 0.0_f64;
+    compare(case, scenario, settings, |_, point, _, state, sigma| {
+        let inverse_depth = point.depth().unwrap().recip();
+        let our_sigma =
+            (point.interval().unwrap().near.recip() - inverse_depth) / 1.959_963_984_540_054;
+        let ours = Vector3::new(point.point().x, point.point().y, inverse_depth);
+        worst = worst.max((ours - state).amax()).max((our_sigma / sigma - 1.0).abs());
     });
+    println!("largest difference from the dense filter: {worst:e}");
+    worst
 }
 
 #[test]
@@ -115,16 +159,25 @@ fn at_full_rank_it_equals_the_dense_filter() {
         let scenario = lasting(10, 40, seed);
         let mut settings = plain(&scenario);
         settings.rank = 30;
-        let mut worst = 0.0_f64;
-        compare(&scenario, &settings, |_, point, _, state, sigma| {
-            let inverse_depth = point.depth().unwrap().recip();
-            let our_sigma =
-                (point.interval().unwrap().near.recip() - inverse_depth) / 1.959_963_984_540_054;
-            let ours = Vector3::new(point.point().x, point.point().y, inverse_depth);
-            worst = worst.max((ours - state).amax()).max((our_sigma / sigma - 1.0).abs());
-        });
-        println!("largest difference from the dense filter: {worst:e}");
-        assert!(worst < 1e-9);
+        assert!(worst_difference((Filter::Connected, None), &scenario, &settings) < 1e-9);
+    }
+}
+
+#[test]
+fn with_covariances_and_renewals_both_filters_equal_it() {
+    // With an exact twist the points share nothing. `Independent` then differs by its rounding,
+    // and by the noise that it adds for that.
+    for (filter, twist, tolerance) in
+        [(Filter::Connected, NOISY, 1e-8), (Filter::Independent, EXACT, 2e-3)]
+    {
+        for (sigmas, pixel_sigma) in [(EDGES, None), (MIXED, None), (EDGES, Some(0.2))] {
+            let mut scenario = lasting(10, 40, 1);
+            [scenario.noise.linear_sigma, scenario.noise.angular_sigma] = twist;
+            let mut settings = plain(&scenario);
+            (settings.rank, settings.pixel_sigma) = (30, pixel_sigma);
+            let errors = Errors { renewals: 0.2, ..Errors::of(sigmas) };
+            assert!(worst_difference((filter, Some(errors)), &scenario, &settings) < tolerance);
+        }
     }
 }
 
@@ -136,10 +189,15 @@ fn at_the_default_rank_its_error_is_within_three_per_cent_of_the_dense_filter() 
         let scored = |number: usize, estimate: f64, depth: f64| {
             if number >= 4 { (estimate / depth - 1.0).powi(2) } else { 0.0 }
         };
-        compare(&scenario, &plain(&scenario), |number, point, depth, state, _| {
-            dense += scored(number, state.z.recip(), depth);
-            truncated += scored(number, point.depth().unwrap_or(0.0), depth);
-        });
+        compare(
+            (Filter::Connected, None),
+            &scenario,
+            &plain(&scenario),
+            |number, point, depth, state, _| {
+                dense += scored(number, state.z.recip(), depth);
+                truncated += scored(number, point.depth().unwrap_or(0.0), depth);
+            },
+        );
         Filter::Connected.run(&scenario, &stated(&scenario), |number, truth, estimate| {
             default += paired(truth, estimate)
                 .map(|(point, depth)| scored(number, point.depth().unwrap_or(0.0), depth))

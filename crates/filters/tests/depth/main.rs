@@ -1,6 +1,7 @@
 //! The depth filters against simulated truth.
 
 mod accuracy;
+mod covariances;
 mod dense;
 mod faults;
 mod ground;
@@ -9,4 +10,5 @@ mod inertial_faults;
 mod inputs;
 mod sensor_faults;
 mod support;
+mod tracker;
 mod tracks_alone;

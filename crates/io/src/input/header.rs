@@ -14,6 +14,8 @@ const PLAIN_UNITS: [&str; 10] =
     ["", "-", "px", "pixel", "pixels", "m", "m/s", "ms^-1", "rad/s", "rads^-1"];
 /// Likewise for an accelerometer.
 const FORCE_UNITS: [&str; 5] = ["m/s^2", "m/s2", "m/s²", "m/s/s", "ms^-2"];
+/// Likewise for a pixel's covariance.
+const SQUARE_PIXELS: [&str; 6] = ["px^2", "px2", "px²", "pixel^2", "pixels^2", "pixel²"];
 
 pub(super) struct Header {
     pub separator: Separator,
@@ -166,7 +168,7 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
                     let unit = places.first().and_then(|&place| name_and_unit(cells.get(place)).1);
                     let time_exponent = unit.and_then(|unit| exponent_of(&unit));
                     let place = |name: &&str| {
-                        (0..cells.len()).find(|&place| is_name_of(cells.get(place), name))
+                        (0..cells.len()).find(|&place| is_optional_name(cells.get(place), name))
                     };
                     let optional = layout.optional.iter().map(place).collect();
                     Ok(Ok(Header {
@@ -188,6 +190,13 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         }
     }
     Ok(Err(fewest_missing))
+}
+
+/// Whether a header cell stands for an optional `column`.
+fn is_optional_name(cell: &[u8], column: &str) -> bool {
+    let (name, unit) = name_and_unit(cell);
+    let fits = |unit: String| column.starts_with("cov_") && SQUARE_PIXELS.contains(&unit.as_str());
+    is_name_of(cell, column) || (is_name_of(name, column) && unit.is_some_and(fits))
 }
 
 /// Makes `t [ns]` one word, so that it is one cell whatever the separator.

@@ -11,15 +11,10 @@ use crate::Error;
 
 /// The most tracks in a file of labels, which is held in memory.
 const MAX_TRACKS: usize = 5_000_000;
-/// How programs write that a cell has no value.
-const NOTHING: [&str; 6] = ["", "nan", "na", "#n/a", "none", "null"];
 
 /// The label in `column`: none for the background, which is empty or below zero.
 pub(super) fn read_label(table: &Table, column: usize) -> Result<Option<ObjectId>, Error> {
-    let cell = table.cell(column);
-    if NOTHING.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
-        || table.number(column).is_ok_and(|value| value < 0.0)
-    {
+    if table.is_nothing(column) || table.number(column).is_ok_and(|value| value < 0.0) {
         return Ok(None);
     }
     table.id(column).map(|id| Some(ObjectId(id.0)))

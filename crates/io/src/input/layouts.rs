@@ -11,7 +11,12 @@ pub(crate) struct Layout {
     pub optional: &'static [&'static str],
 }
 
-pub(crate) const TRACKS: Layout = Layout { optional: &["object"], ..Layout::headed("t,id,u,v") };
+pub(crate) const TRACKS: Layout = Layout {
+    optional: &["object", "cov_uu", "cov_uv", "cov_vv", "renewed"],
+    ..Layout::headed("t,id,u,v")
+};
+/// As a tracker's output is written.
+pub(crate) const TRACKED_HEADER: &str = "t,id,u,v,cov_uu,cov_uv,cov_vv,renewed";
 pub(crate) const OBJECTS: Layout = Layout::headed("id,object");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
 pub(crate) const GYRO: Layout = Layout::headed("t,wx,wy,wz");

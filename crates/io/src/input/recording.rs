@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::path::Path;
 
 use dynvis_estimator::diagnosis::Diagnosis;
-use dynvis_estimator::{Frame, TrackId};
+use dynvis_estimator::{Details, Frame, TrackId};
 use dynvis_geometry::Camera;
 
 use super::labels::Labels;
@@ -195,11 +195,16 @@ impl Recording {
             self.off_image += u64::from(!self.camera.contains(seen.pixel));
             match self.camera.normalise(seen.pixel) {
                 Ok(ray) if ray.x.abs().max(ray.y.abs()) < MAX_COORDINATE => {
-                    match self.labels.as_ref().map_or(seen.object, |labels| labels.object(seen.id))
-                    {
-                        Some(object) => frame.push_labelled(seen.id, ray, object),
-                        None => frame.push(seen.id, ray),
-                    }
+                    let object =
+                        self.labels.as_ref().map_or(seen.object, |labels| labels.object(seen.id));
+                    let covariance = seen
+                        .covariance
+                        .and_then(|pixel| self.camera.normalise_covariance(ray, pixel));
+                    let details = Details::default()
+                        .with_covariance(covariance)
+                        .with_renewal(seen.is_renewed)
+                        .with_object(object);
+                    frame.push_with(seen.id, ray, details);
                 }
                 _ => {
                     rayless.push((frame.observations().len(), seen.id));
@@ -226,7 +231,7 @@ impl Recording {
 
     /// Checks the rest of the motion file, and gives at most one warning for each file.
     pub fn finish(self) -> Result<Vec<Warning>, Error> {
-        let mut notes = Vec::from_iter(self.tracks.note().filter(|_| self.labels.is_none()));
+        let mut notes = Vec::from_iter(self.tracks.note(self.labels.is_none()));
         if let Some(line) = self.first_rayless_line {
             let pixels = count(self.rayless, "pixel");
             let place = if line > 0 { format!(" (first on line {line})") } else { String::new() };

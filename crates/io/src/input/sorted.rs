@@ -9,7 +9,7 @@ use std::vec;
 
 use crate::Error;
 
-/// Rows sorted in memory at a time: 20 MiB of tracks.
+/// Rows sorted in memory at a time: 28 MiB of tracks, or 40 MiB with covariances.
 pub(super) const RUN_ROWS: usize = 1 << 19;
 
 /// Rows of `N` words, least first.

@@ -31,8 +31,8 @@ pub trait TrackSource: Send {
         false
     }
 
-    /// What was passed over, for the warning on it.
-    fn note(&self) -> Option<String> {
+    /// What was passed over, for the warning on it. Its labels count if the caller uses them.
+    fn note(&self, _uses_labels: bool) -> Option<String> {
         None
     }
 
@@ -67,8 +67,8 @@ impl TrackSource for TrackReader {
         self.rows().has_labels()
     }
 
-    fn note(&self) -> Option<String> {
-        self.rows().note()
+    fn note(&self, uses_labels: bool) -> Option<String> {
+        self.rows().note(uses_labels)
     }
 }
 

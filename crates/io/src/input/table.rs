@@ -21,6 +21,8 @@ pub(super) const MAX_VALUE: f64 = 1e18;
 const MAX_FLOAT_ID: f64 = 9_007_199_254_740_991.0;
 /// Lets through a quaternion that was rounded to two decimals.
 const QUATERNION_TOLERANCE: f64 = 0.02;
+/// How programs write that a cell has no value.
+const NOTHING: [&str; 6] = ["", "nan", "na", "#n/a", "none", "null"];
 
 /// A table, at one of its rows. Columns are numbered as in its [`Layout`], where the time is first.
 pub(super) struct Table {
@@ -196,6 +198,30 @@ impl Table {
             Ok(_) => Err(self.bad_cell(column, "not a finite number")),
             Err(_) => Err(self.bad_cell(column, "not a number")),
         }
+    }
+
+    /// A finite number in an optional column, with the decimal mark of the others. Such a column may
+    /// hold anything, so it has no say in which mark that is.
+    #[inline]
+    pub fn added_number(&self, column: usize) -> Option<f64> {
+        let cell = self.cell(column);
+        let with_comma = || {
+            let point = |&byte| if byte == b',' { b'.' } else { byte };
+            fast_float2::parse(cell.iter().map(point).collect::<Vec<_>>()).ok()
+        };
+        let value = match fast_float2::parse::<f64, _>(cell) {
+            Ok(_) if self.comma_line.is_some() && cell.contains(&b'.') => None,
+            Ok(value) => Some(value),
+            Err(_) => self.point_line.is_none().then(with_comma).flatten(),
+        };
+        value.filter(|value| value.is_finite())
+    }
+
+    /// Whether the cell is empty, or says so as programs do.
+    #[inline]
+    pub fn is_nothing(&self, column: usize) -> bool {
+        let cell = self.cell(column);
+        NOTHING.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
     }
 
     /// A number that may be infinite; none for an empty cell or NaN.

@@ -22,6 +22,10 @@ pub struct Sighting {
     pub pixel: Pixel,
     /// The moving object that it lies on.
     pub object: Option<ObjectId>,
+    /// That of the pixel's error, `[uu, uv, vv]` in square pixels.
+    pub covariance: Option<[f64; 3]>,
+    /// Whether the tracker took a new template at the track's previous sighting.
+    pub is_renewed: bool,
     /// The row's line in the file.
     pub line: u64,
 }
@@ -29,7 +33,7 @@ pub struct Sighting {
 impl Sighting {
     /// A point that comes from no line of a file, and so has line 0.
     pub fn new(id: TrackId, pixel: Pixel) -> Self {
-        Self { id, pixel, object: None, line: 0 }
+        Self { id, pixel, object: None, covariance: None, is_renewed: false, line: 0 }
     }
 }
 

@@ -31,7 +31,7 @@ impl TrackedRecording {
         let motion = motion_table(body.as_ref().map(Mount::body_from_camera), is_speed_of_camera);
         // A frame's velocity is the mean since the frame before.
         write_settings(&stage, Holds::Before, source.config().noise(), &motion)?;
-        let tracks = stage.rows(TRACKS, layouts::TRACKS.header)?;
+        let tracks = stage.rows(TRACKS, layouts::TRACKED_HEADER)?;
         Ok(Self { tracks, sensors: SensorRows::default(), stage })
     }
 
@@ -42,7 +42,12 @@ impl TrackedRecording {
         let (frame, logs) = (source.current.frame(), &source.sensors);
         let time = frame.time();
         for seen in sightings {
-            self.tracks.time(time).id(seen.id).exact(seen.pixel.u).exact(seen.pixel.v).end_row()?;
+            let row = self.tracks.time(time).id(seen.id).exact(seen.pixel.u).exact(seen.pixel.v);
+            match &seen.covariance {
+                Some(covariance) => row.all_exact(covariance),
+                None => row.text("").text("").text(""),
+            };
+            row.whole(seen.is_renewed.into()).end_row()?;
         }
         if logs.body().is_none() {
             return self.sensors.motion(&self.stage, time, frame.motion());

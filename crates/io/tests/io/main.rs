@@ -3,6 +3,7 @@
 mod bags;
 mod body;
 mod calibration;
+mod covariances;
 mod learnt;
 mod motion;
 mod mutated_rigs;

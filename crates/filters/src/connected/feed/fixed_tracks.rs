@@ -57,9 +57,11 @@ impl FixedTracks {
     pub fn set_aside(&mut self, frame: &Frame) -> Frame {
         let mut others = std::mem::take(&mut self.spare);
         others.copy_without_points(frame);
-        for (seen, (id, point)) in frame.observations().iter().zip(places(frame)) {
+        for (index, (seen, (id, point))) in
+            frame.observations().iter().zip(places(frame)).enumerate()
+        {
             if !self.fixed.get(&id).is_some_and(|(place, _)| self.stands(&point, place)) {
-                others.push(id, seen.point);
+                others.push_with(id, seen.point, frame.details(index));
             }
         }
         others

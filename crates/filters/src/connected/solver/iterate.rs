@@ -81,6 +81,7 @@ impl Solver {
         for iteration in 0..STARTING_ITERATIONS {
             let to_go = (1.0 - 2.0 * iteration as f64 / STARTING_ITERATIONS as f64).max(0.0);
             self.at.noise.white = white * (0.25 * spread * spread / white).max(1.0).powf(to_go);
+            self.at.tracker_share = white / self.at.noise.white;
             seen = self.predict(problem, iteration == 0).seen.max(seen);
             self.solve()?;
         }

@@ -7,9 +7,9 @@ use super::warp::{Warp, WarpJacobian};
 use crate::connected::track_errors::TrackErrors;
 use crate::point::{
     Gain, ImageNoise, MIN_DEPTH_RATIO, Moved, Step, Symmetric, distance, innovation_covariance,
-    inverse, times_pair,
+    inverse, rounded, times_pair,
 };
-use crate::scene::{OUTLIER_DISTANCE, PointGroup, PointGroups};
+use crate::scene::{OUTLIER_DISTANCE, PointGroup, PointGroups, Shapes, shape_at};
 use dynvis_lanes::{Kernel, Lanes, Pack, Quad, dot, store_all};
 
 /// Before the motion is corrected, a sighting is given this much more room.
@@ -40,6 +40,8 @@ pub(super) struct Linearisation {
     pub removes_self_pull: bool,
     pub warp: Warp,
     pub noise: ImageNoise,
+    /// The share of the white noise that is the tracker's, and has its shape. The rest is a start's allowance.
+    pub tracker_share: f64,
     pub track_errors: Option<TrackErrors>,
 }
 
@@ -54,7 +56,7 @@ pub(super) struct Linearised {
     shifted: [Quad; 3],
     covariance: Symmetric<Quad>,
     weight: [Quad; 3],
-    kept: [Quad; 3],
+    kept: [[Quad; 2]; 2],
     /// `S⁻¹` before any inflation.
     nominal_weight: [Quad; 3],
 }
@@ -135,7 +137,7 @@ impl Linearised {
         Gain {
             covariance: zero.load_all(&self.covariance),
             weight: zero.load_all(&self.weight),
-            kept: zero.load_all(&self.kept),
+            kept: [zero.load_all(&self.kept[0]), zero.load_all(&self.kept[1])],
         }
     }
 
@@ -192,21 +194,22 @@ pub(super) struct Surprise {
 }
 
 /// Linearises every point, and sums `[H r]ᵀ S⁻¹ [H r]`. The passes are compiled with and without a
-/// warp, which takes registers even where it is off.
-pub(super) struct Linearise<'a, const WARPED: bool> {
+/// warp, which takes registers even where it is off; and this one likewise for `shapes`.
+pub(super) struct Linearise<'a, const WARPED: bool, const SHAPED: bool> {
     pub points: &'a mut PointGroups,
+    pub shapes: &'a [Shapes<Quad>],
     pub linearised: &'a mut [Linearised],
     pub at: &'a Linearisation,
     pub equations: &'a mut NormalEquations,
     pub first: bool,
 }
 
-impl<const WARPED: bool> Kernel<Quad> for Linearise<'_, WARPED> {
+impl<const WARPED: bool, const SHAPED: bool> Kernel<Quad> for Linearise<'_, WARPED, SHAPED> {
     type Output = Surprise;
 
     #[inline(always)]
     fn run<R: Lanes<Quad>>(self, zero: R) -> Surprise {
-        let Self { points, linearised, at, equations, first } = self;
+        let Self { points, shapes, linearised, at, equations, first } = self;
         let (noise, columns) = (&at.noise, at.motions.len());
         let step = at.step.splat(zero);
         let revealing = zero.splat(f64::from(at.translating));
@@ -254,7 +257,14 @@ impl<const WARPED: bool> Kernel<Quad> for Linearise<'_, WARPED> {
             let lever = lever.max(zero) * group.unconfirmed(zero) * UNCONFIRMED_DISTRUST;
             let white =
                 dot([offset[2], lever], [offset[2], lever]) * at.translation_variance + pixel;
-            let nominal = innovation_covariance(spread, drift + (pixel + slack));
+            let (shape, tracked) =
+                (shape_at::<_, R, SHAPED>(zero, shapes, index), pixel * at.tracker_share);
+            let nominal = match &shape {
+                Some(shape) => {
+                    shape.innovation_covariance(spread, drift + tracked, slack + (pixel - tracked))
+                }
+                None => innovation_covariance(spread, drift + (pixel + slack)),
+            };
 
             let mut whole = nominal;
             for (column, motion) in at.motions.iter().enumerate() {
@@ -279,8 +289,16 @@ impl<const WARPED: bool> Kernel<Quad> for Linearise<'_, WARPED> {
                     add(surprise, [confirmed, outside, outside * dot(residual, residual).sqrt()]);
             }
             let inflation = noise.inflation(squared_distance);
-            let jump = noise.jump(drift, inflation, group.repeats_outlier(zero, residual));
-            let gain = Gain::new(spread, drift + jump + slack, white * inflation, seen);
+            let repeated = group.repeats_outlier(zero, rounded(&shape, residual));
+            let drift = drift + noise.jump(drift, inflation, repeated);
+            let gain = match &shape {
+                Some(shape) => {
+                    let noise =
+                        shape.covariance(tracked * inflation, (white - tracked) * inflation);
+                    Gain::shaped(shape.widen(spread, drift, slack, seen), noise, seen)
+                }
+                None => Gain::new(spread, drift + slack, white * inflation, seen),
+            };
             if !first && at.removes_self_pull {
                 self_pull =
                     add(self_pull, own_pull(&moved, carried[2], times_pair(gain.weight, residual)));
@@ -301,7 +319,7 @@ impl<const WARPED: bool> Kernel<Quad> for Linearise<'_, WARPED> {
                 shifted: store_all(shifted),
                 covariance: store_all(gain.covariance),
                 weight: store_all(gain.weight),
-                kept: store_all(gain.kept),
+                kept: [store_all(gain.kept[0]), store_all(gain.kept[1])],
                 nominal_weight: store_all(inverse(nominal, seen)),
             };
         }

@@ -101,6 +101,7 @@ impl Solver {
                 removes_self_pull: false,
                 warp: Warp::new(camera, [by_column(), by_column()]),
                 noise: ImageNoise::default(),
+                tracker_share: 1.0,
                 track_errors: None,
             },
             linearised: Vec::new(),
@@ -173,6 +174,7 @@ impl Solver {
             if self.relinearise { NEAR / problem.scene.typical_depth() } else { 1e100 };
         at.translating = problem.plan.translating;
         at.noise = problem.scene.image_noise(at.translating);
+        at.tracker_share = 1.0;
         at.track_errors = TrackErrors::new(self.lens, problem.plan, problem.scene, &mut at.noise);
     }
 
@@ -210,21 +212,33 @@ impl Solver {
             add_scaled(&mut self.pull, -sign * residual.value, slopes);
             self.information.add_outer_product(sign, slopes);
         }
-        let (points, linearised, equations) =
-            (&mut problem.scene.points, &mut self.linearised[..], &mut self.equations);
-        let instructions = problem.scene.instructions;
-        let surprise = match at.warp.is_on {
-            true => {
-                instructions.run(Linearise::<true> { points, linearised, at, equations, first })
-            }
-            false => {
-                instructions.run(Linearise::<false> { points, linearised, at, equations, first })
-            }
+        let surprise = match (at.warp.is_on, !problem.scene.shapes.is_empty()) {
+            (false, false) => self.linearise::<false, false>(problem.scene, first),
+            (false, true) => self.linearise::<false, true>(problem.scene, first),
+            (true, false) => self.linearise::<true, false>(problem.scene, first),
+            (true, true) => self.linearise::<true, true>(problem.scene, first),
         };
-        for (entry, motion) in self.pull.iter_mut().zip(&at.motions) {
+        for (entry, motion) in self.pull.iter_mut().zip(&self.at.motions) {
             *entry -= is_tracking * inner(&surprise.self_pull, motion);
         }
         surprise
+    }
+
+    fn linearise<const WARPED: bool, const SHAPED: bool>(
+        &mut self,
+        scene: &mut Scene,
+        first: bool,
+    ) -> Surprise {
+        let (Self { at, linearised, equations, .. }, Scene { points, shapes, instructions, .. }) =
+            (self, scene);
+        instructions.run(Linearise::<WARPED, SHAPED> {
+            points,
+            shapes,
+            linearised,
+            at,
+            equations,
+            first,
+        })
     }
 
     /// Step 2, equation (4): one Gauss–Newton step of the latent errors. Gives its squared length

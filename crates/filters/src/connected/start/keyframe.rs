@@ -1,6 +1,6 @@
 //! Follows the rotation alone, until the tracks show parallax against a keyframe.
 
-use dynvis_estimator::{Frame, StepError, Time, TrackId, Tracks};
+use dynvis_estimator::{Details, Frame, StepError, Time, TrackId, Tracks};
 use dynvis_geometry::{NormalisedPoint, Pose};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
@@ -35,6 +35,29 @@ struct Rays {
     flow: Vector3<f64>,
     /// With the number of its frame.
     last: Option<(Vector3<f64>, u64)>,
+    errors: StatedErrors,
+}
+
+/// A track's covariances, where its tracker states them.
+#[derive(Clone, Copy, Debug, Default)]
+struct StatedErrors {
+    /// That of the key, and of the offsets that the renewals since have put between it and the track.
+    key: Option<[f64; 3]>,
+    last: Option<[f64; 3]>,
+    /// The offset of a renewal in the newest frame. A start sees that one for itself.
+    offset: Option<[f64; 3]>,
+}
+
+impl StatedErrors {
+    fn take(&mut self, details: Details, is_key: bool) {
+        if is_key {
+            self.key = details.covariance;
+        } else if let Some((key, offset)) = self.key.zip(self.offset) {
+            self.key = Some(std::array::from_fn(|i| key[i] + offset[i]));
+        }
+        self.offset = self.last.filter(|_| details.is_renewed && !is_key);
+        self.last = details.covariance;
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -126,8 +149,11 @@ impl Keyframe {
             (self.time, self.age, self.key_from_current) =
                 (frame.time(), 0, UnitQuaternion::identity());
         }
-        for (seen, rays) in frame.observations().iter().zip(self.tracks.seen_mut()) {
+        for (index, (seen, rays)) in
+            frame.observations().iter().zip(self.tracks.seen_mut()).enumerate()
+        {
             let ray = ray_of(seen.point);
+            rays.errors.take(frame.details(index), renews);
             rays.last = Some((ray, self.frames));
             rays.key = if renews { Some(ray) } else { rays.key };
         }
@@ -151,8 +177,11 @@ impl Keyframe {
             pair.is_smooth || (!has_choice && pair.residual < MAX_RESIDUAL * self.parallax)
         };
         for pair in self.pairs.iter().filter(is_sound) {
-            let ray = pair.earlier;
-            frame.push(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z));
+            let (ray, covariance) = (pair.earlier, self.tracks.seen()[pair.index].errors.key);
+            // A sum of valid ones may be too large.
+            let details = Details::default()
+                .with_covariance(covariance.filter(|&sum| Details::is_covariance(sum)));
+            frame.push_with(pair.id, NormalisedPoint::new(ray.x / ray.z, ray.y / ray.z), details);
         }
         frame
     }

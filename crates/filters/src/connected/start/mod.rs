@@ -101,10 +101,7 @@ impl Start {
         let stated = settings.pixel_sigma;
         let typical_depth = settings.depth_guess.take().unwrap_or(1.0);
         Self {
-            blanks: UNSTATED_PIXEL_SIGMA.map(|sigma| {
-                settings.pixel_sigma = stated.or(Some(sigma));
-                Scene::new(camera, &settings, 0)
-            }),
+            blanks: UNSTATED_PIXEL_SIGMA.map(|sigma| Scene::assuming(sigma, camera, &settings, 0)),
             image_sigma: stated.unwrap_or(0.0).max(MIN_START_PIXEL_SIGMA) / camera.focal_length(),
             keyframe: Keyframe::default(),
             world_from_key: world_from_camera,
