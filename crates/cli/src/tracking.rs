@@ -169,7 +169,11 @@ impl TrackSource for Tracking {
         let round = |value: f64| (value * STEPS_PER_PIXEL).round() / STEPS_PER_PIXEL;
         self.sightings.clear();
         self.sightings.extend(corners.iter().map(|corner| {
-            Sighting::new(corner.id, Pixel::new(round(corner.pixel.u), round(corner.pixel.v)))
+            let pixel = Pixel::new(round(corner.pixel.u), round(corner.pixel.v));
+            let mut sighting = Sighting::new(corner.id, pixel);
+            (sighting.covariance, sighting.is_renewed) =
+                (Some(corner.covariance), corner.is_renewed);
+            sighting
         }));
         self.has_seen_a_corner |= !corners.is_empty();
         self.most_fixed = self.most_fixed.max(self.tracker.fixed_corners());
@@ -185,7 +189,7 @@ impl TrackSource for Tracking {
         self.points.extend_from_slice(estimate.points());
     }
 
-    fn note(&self) -> Option<String> {
+    fn note(&self, _uses_labels: bool) -> Option<String> {
         (self.most_fixed >= NOTABLY_FIXED).then(|| {
             "part of the image stays fixed while the rest moves, as a bonnet does, and was given no tracks; \
              --mask would keep them off it from the first frame".into()
