@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::{Motion, Time};
+use dynvis_estimator::{Estimate, Motion, Time};
 
 use crate::{Error, Sighting, TrackReader};
 
@@ -26,13 +26,16 @@ pub trait TrackSource: Send {
     /// The share that has been read, from 0 to 1.
     fn progress(&self) -> f64;
 
+    /// Hears what an estimator made of the last frame, which a tracker can use as a guess.
+    fn hear(&mut self, _estimate: &Estimate) {}
+
     /// Whether its points may have an object.
     fn has_labels(&self) -> bool {
         false
     }
 
-    /// What was passed over, for the warning on it.
-    fn note(&self) -> Option<String> {
+    /// What was passed over, for the warning on it. Its labels count if the caller uses them.
+    fn note(&self, _uses_labels: bool) -> Option<String> {
         None
     }
 
@@ -67,8 +70,8 @@ impl TrackSource for TrackReader {
         self.rows().has_labels()
     }
 
-    fn note(&self) -> Option<String> {
-        self.rows().note()
+    fn note(&self, uses_labels: bool) -> Option<String> {
+        self.rows().note(uses_labels)
     }
 }
 
@@ -103,6 +106,15 @@ pub enum ImageData {
         height: u32,
         /// One byte a pixel, row by row from the top, without padding.
         pixels: Vec<u8>,
+    },
+    /// The same with 16 bits.
+    Wide {
+        /// Pixels in a row.
+        width: u32,
+        /// Rows.
+        height: u32,
+        /// One number a pixel.
+        counts: Vec<u16>,
     },
 }
 
