@@ -16,10 +16,12 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 /// The numbers of each method and quantity. NaN stands for no estimate.
 type Results = BTreeMap<(String, String), Vec<f64>>;
 
-fn tolerance(method: &str, quantity: &str) -> f64 {
-    match (method, quantity) {
-        (_, "status" | "id") => 0.0,
-        _ => 1e-9,
+/// AVX2 and NEON round alike, but the system's sines and exponentials need not, and a filter
+/// carries their last bit on. This allows a few roundings of the single-precision kernels.
+fn tolerance(quantity: &str) -> f64 {
+    match quantity {
+        "status" | "id" => 0.0,
+        _ => 1e-6,
     }
 }
 
@@ -58,7 +60,7 @@ fn compare(ours: &Results, theirs: &Results) -> Outcome<()> {
     let mut failures = 0;
     println!("method                quantity    numbers  largest difference  tolerance");
     for (((method, quantity), ours), theirs) in ours.iter().zip(theirs.values()) {
-        let (largest, tolerance) = (largest_difference(ours, theirs), tolerance(method, quantity));
+        let (largest, tolerance) = (largest_difference(ours, theirs), tolerance(quantity));
         let count = ours.iter().filter(|value| value.is_finite()).count();
         let verdict = if count > 0 && largest <= tolerance { "" } else { "  FAILED" };
         println!("{method:21} {quantity:10} {count:8} {largest:19.1e} {tolerance:10.0e}{verdict}");

@@ -1,12 +1,20 @@
 //! The runs whose results are compared.
 
 use dynvis_dynamics::{Scenario, Simulator};
-use dynvis_estimator::{Frame, Motion, Needs, Output, Time, TrackId};
+use dynvis_estimator::{Details, Frame, Motion, Needs, Output, Time, TrackId};
 use dynvis_geometry::{Camera, Pixel};
 use dynvis_tracker::{GreyImage, Tracker};
 
 use crate::estimators::{Build, ESTIMATORS, add_imu, named};
 use crate::{Outcome, Results};
+
+/// What a frame carries beside the scenario's IMU. Each adds to the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Input {
+    Tracks,
+    Twist,
+    Covariances,
+}
 
 pub fn all() -> Outcome<Results> {
     let mut results = Results::new();
@@ -15,13 +23,18 @@ pub fn all() -> Outcome<Results> {
     (sideways.noise.linear_sigma, sideways.noise.angular_sigma) = (0.03, 0.005);
     for &(about, build) in ESTIMATORS {
         let has_twist = about.needs() != Needs::Nothing || about.name() == "connected";
-        estimate(about.name(), build, &sideways, has_twist, &mut results)?;
+        let input = if has_twist { Input::Twist } else { Input::Tracks };
+        estimate(about.name(), build, &sideways, input, &mut results)?;
+    }
+    for name in ["connected", "independent"] {
+        let build = named(name).ok_or("a depth filter is missing")?;
+        estimate(&format!("{name}-weighed"), build, &sideways, Input::Covariances, &mut results)?;
     }
     let connected = named("connected").ok_or("no `connected`")?;
-    estimate("connected-alone", connected, &sideways, false, &mut results)?;
+    estimate("connected-alone", connected, &sideways, Input::Tracks, &mut results)?;
     let lively = Scenario::preset("inertial")?;
     (sideways.motion, sideways.imu) = (lively.motion, lively.imu);
-    estimate("connected-imu", connected, &sideways, false, &mut results)?;
+    estimate("connected-imu", connected, &sideways, Input::Tracks, &mut results)?;
     track(&mut results)?;
     Ok(results)
 }
@@ -34,7 +47,7 @@ fn estimate(
     name: &str,
     build: Build,
     scenario: &Scenario,
-    has_twist: bool,
+    input: Input,
     results: &mut Results,
 ) -> Outcome<()> {
     let simulator = Simulator::new(scenario)?;
@@ -44,11 +57,17 @@ fn estimate(
     for simulated in simulator {
         let mut frame = Frame::new(Time::from_nanos(simulated.time_ns));
         add_imu(&mut frame, scenario, &simulated);
-        if has_twist {
+        if input >= Input::Twist {
             frame.set_motion(Motion::Twist(simulated.measured_twist));
         }
         for seen in &simulated.observations {
-            frame.push(TrackId(seen.id), camera.normalise(seen.pixel)?);
+            let mut details = Details::default();
+            if input == Input::Covariances {
+                let shape = [1.0 + (seen.id % 3) as f64, 0.5, 1.0];
+                let covariance = shape.map(|entry| entry * (0.5 / camera.focal_length()).powi(2));
+                details = details.with_covariance(Some(covariance));
+            }
+            frame.push_with(TrackId(seen.id), camera.normalise(seen.pixel)?, details);
         }
         let estimate = estimator.step(&frame)?;
         for point in estimate.points().iter().filter(|_| gives_depth) {
@@ -80,6 +99,8 @@ fn track(results: &mut Results) -> Outcome<()> {
         for seen in tracker.step(&GreyImage::new(SIZE[0], SIZE[1], pixels.collect())?, None)? {
             add(results, "tracker", "id", &[seen.id.0 as f64]);
             add(results, "tracker", "pixel", &[seen.pixel.u, seen.pixel.v]);
+            add(results, "tracker", "covariance", &seen.covariance);
+            add(results, "tracker", "status", &[f64::from(u8::from(seen.is_renewed))]);
         }
     }
     Ok(())
