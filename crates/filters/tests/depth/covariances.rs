@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use dynvis_dynamics::{Scenario, Simulator};
+use dynvis_dynamics::{MotionProfile, Scenario, Simulator};
 use dynvis_estimator::{Details, Frame, Motion, PointStatus, StepError, TrackId};
 use dynvis_filters::Settings;
 use dynvis_geometry::{Camera, NormalisedPoint};
@@ -27,18 +27,45 @@ fn on_drive(filter: Filter, errors: Errors, pixel_sigma: Option<f64>) -> Score {
     score
 }
 
+/// How far off a tracker's stated sigmas may be.
+const LEVELS: [f64; 3] = [0.3, 1.0, 2.0];
+
 #[test]
-fn they_lower_the_error_and_the_intervals_hold_at_any_stated_level() {
+fn on_edges_they_lower_the_error_and_the_intervals_hold_at_any_stated_level() {
     for filter in BOTH {
+        let errors = |stated| Errors { stated, ..Errors::of(EDGES) };
         // With the root mean square of the sigmas, which is the best that one number can say.
-        for (sigmas, overall, gain) in [(MIXED, 0.21, 0.85), (EDGES, 0.355, 0.6)] {
-            let errors = |stated| Errors { stated, ..Errors::of(sigmas) };
-            let without = on_drive(filter, errors(0.0), Some(overall));
-            for stated in [0.3, 1.0, 2.0] {
-                let with = on_drive(filter, errors(stated), None);
-                assert!(with.error < gain * without.error);
-                assert!((0.92..0.985).contains(&with.coverage));
-            }
+        let without = on_drive(filter, errors(0.0), Some(0.355));
+        for stated in LEVELS {
+            let with = on_drive(filter, errors(stated), None);
+            assert!(with.error < 0.6 * without.error);
+            assert!((0.92..0.985).contains(&with.coverage));
+        }
+    }
+}
+
+/// With a good twist each depth is a fit to its own track, which one weight for the whole track does
+/// not change. So the error cannot fall; the level must be learnt soon enough that it does not rise.
+#[test]
+fn round_ones_narrow_the_intervals_and_the_level_is_learnt() {
+    let (mut scenario, settings) = drive();
+    scenario.frames = 200;
+    let mut trusting = settings.clone();
+    trusting.adapt = false;
+    let mut one_sigma = settings.clone();
+    one_sigma.pixel_sigma = Some(0.21);
+    for filter in BOTH {
+        let run = |settings, stated| {
+            let errors = Errors { stated, ..Errors::of(MIXED) };
+            let score = score(filter, &scenario, settings, errors, true);
+            println!("{filter:?}, stated {stated}: {score:.5?}");
+            score
+        };
+        let (best, without) = (run(&trusting, 1.0), run(&one_sigma, 0.0));
+        for stated in LEVELS {
+            let with = run(&settings, stated);
+            assert!(with.error < 1.1 * best.error && with.width < 0.85 * without.width);
+            assert!((0.92..0.985).contains(&with.coverage));
         }
     }
 }
@@ -54,12 +81,13 @@ fn so_they_do_from_tracks_alone() {
 }
 
 #[test]
-fn renewals_that_are_told_need_no_drift_to_be_learnt() {
-    for filter in BOTH {
+fn renewals_that_are_told_lower_the_error_and_narrow_the_intervals() {
+    // Learnt drift weighs a track's own sightings nearly as well. `Connected` also gains in the motion.
+    for (filter, gain) in [(Filter::Connected, 0.95), (Filter::Independent, 1.0)] {
         let [untold, told] = [false, true].map(|tells_renewals| {
             on_drive(filter, Errors { renewals: 0.1, tells_renewals, ..Errors::of(EDGES) }, None)
         });
-        assert!(told.error < 0.95 * untold.error && told.width < untold.width);
+        assert!(told.error < gain * untold.error && told.width < 0.85 * untold.width);
         assert!((0.92..0.985).contains(&told.coverage));
     }
 }
@@ -150,37 +178,43 @@ fn extreme_and_missing_covariances_spoil_no_other_depth() {
                 }
             }
         }
-        println!("{} {}", misses.len(), median(misses.clone()));
         assert!(misses.len() > 1000 && median(misses) < 0.01);
     }
 }
 
 #[test]
 fn they_reach_the_filter_while_fixed_tracks_are_set_aside() {
-    let (scenario, settings) = drive();
+    let (mut scenario, settings) = drive();
+    // On a straight road, far points explain fixed tracks.
+    scenario.motion =
+        MotionProfile::Constant { linear: [0.0, 0.0, 10.0], angular: [0.0, 0.3, 0.0] };
     let (camera, frames) = edge_frames(&scenario);
-    let mut estimator = Filter::Connected.build(&camera, &settings);
-    let (mut misses, mut fixed) = (Vec::new(), 0);
-    for (mut frame, truth) in frames.into_iter().zip(Simulator::new(&scenario).unwrap()) {
-        for id in 0..15_u32 {
-            let bonnet = NormalisedPoint::new(0.05 * f64::from(id) - 0.35, 0.22);
-            frame.push(TrackId(u64::MAX - u64::from(id)), bonnet);
+    let [without, with] = [false, true].map(|states| {
+        let mut estimator = Filter::Connected.build(&camera, &settings);
+        let mut misses = Vec::new();
+        for (number, (frame, truth)) in
+            frames.iter().zip(Simulator::new(&scenario).unwrap()).enumerate()
+        {
+            let mut frame =
+                with_details(frame, |_, own| if states { own } else { Details::default() });
+            for id in 0..15_u32 {
+                let bonnet = NormalisedPoint::new(0.05 * f64::from(id) - 0.35, 0.22);
+                frame.push(TrackId(u64::MAX - u64::from(id)), bonnet);
+            }
+            let estimate = estimator.step(&frame).unwrap();
+            if number >= 10 {
+                // A depth explains the outermost, whose line of parallax lies along the turn.
+                assert!((13..=15).contains(&estimate.corrections().unwrap().fixed_tracks));
+                let pairs = estimate.points().iter().zip(&truth.observations);
+                misses.extend(pairs.filter_map(|(point, seen)| {
+                    Some((point.depth()? / seen.position.z - 1.0).abs())
+                }));
+            }
         }
-        let estimate = estimator.step(&frame).unwrap();
-        fixed = estimate.corrections().unwrap().fixed_tracks;
-        let pairs = estimate.points().iter().zip(&truth.observations);
-        let converged = pairs.filter(|(point, _)| point.status() == PointStatus::Converged);
-        misses.extend(
-            converged.map(|(point, seen)| (point.depth().unwrap() / seen.position.z - 1.0).abs()),
-        );
-    }
-    let without = on_drive(
-        Filter::Connected,
-        Errors { stated: 0.0, renewals: 0.1, ..Errors::of(EDGES) },
-        None,
-    );
-    println!("{fixed} {}", median(misses.clone()));
-    assert!(fixed == 15 && median(misses) < 0.6 * without.error);
+        median(misses)
+    });
+    println!("{without:.4} {with:.4}");
+    assert!(with < 0.6 * without);
 }
 
 /// Of every sighting from the fifth of its track on. The error and the half width are relative medians.
