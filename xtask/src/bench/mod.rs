@@ -3,6 +3,7 @@
 mod cases;
 mod dense;
 mod peers;
+mod stages;
 mod workload;
 
 use std::path::PathBuf;
@@ -31,17 +32,29 @@ pub struct Args {
     /// Compare with OpenCV, GTSAM and PoseLib, which pip installs under target/
     #[arg(long, conflicts_with_all = ["names", "points"])]
     peers: bool,
-    /// Compare `dynvis run` with OpenCV on this folder of frames too
-    #[arg(long, value_name = "DIR", requires_all = ["peers", "camera"])]
+    /// Time each stage on this folder of frames. With --peers, compare `dynvis run` on it with OpenCV
+    #[arg(long, value_name = "DIR", requires = "camera", conflicts_with_all = ["names", "points"])]
     images: Option<PathBuf>,
     /// Their calibration, in the ROS camera_info layout
     #[arg(long, value_name = "FILE", requires = "images")]
     camera: Option<PathBuf>,
+    /// Their rate
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 20.0,
+        requires = "images",
+        conflicts_with = "peers"
+    )]
+    fps: f64,
 }
 
 pub fn run(args: &Args) -> Outcome<()> {
     if args.peers {
         return peers::run(args.rounds, args.images.as_deref().zip(args.camera.as_deref()));
+    }
+    if let Some((images, camera)) = args.images.as_deref().zip(args.camera.as_deref()) {
+        return stages::run(images, camera, args.fps, args.rounds);
     }
     let mut counts = args.points.clone();
     counts.sort_unstable();

@@ -65,7 +65,6 @@ fn images_give_metric_depths_and_the_same_as_their_recording() {
     desk.run(&format!("track {IMAGES} --twist twist.csv --out rec"));
     desk.run("run rec --out out");
     assert_eq!(number(&desk.times_in_order()[10]), 1.0);
-    assert!(desk.read("direct/points.csv") == desk.read("out/points.csv"));
     let both = "--twist twist.csv --estimator connected,independent --out kept";
     assert_eq!(crate::compare::rows(&desk, &format!("{IMAGES} {both}")).len(), 2);
     assert!(desk.read("kept/connected/points.csv") == desk.read("out/points.csv"));
@@ -73,9 +72,27 @@ fn images_give_metric_depths_and_the_same_as_their_recording() {
         desk.read(&format!("{folder}/report.html")).contains("data:image/png;base64,iVBOR")
     };
     assert!(has_picture("direct") && !has_picture("out"));
-    let rows = desk.rows("out/points.csv");
-    let oldest = rows.iter().find(|row| row[0] == rows[rows.len() - 1][0]).unwrap();
-    assert!((number(&oldest[4]) - 4.0).abs() < 0.1, "{oldest:?}");
+    assert!(desk.read("rec/tracks.csv").starts_with("t,id,u,v,cov_uu,cov_uv,cov_vv,renewed\n"));
+    // `run` on images guides the tracker, so its sightings differ in the last digits.
+    for folder in ["direct", "out"] {
+        let rows = desk.rows(&format!("{folder}/points.csv"));
+        let oldest = rows.iter().find(|row| row[0] == rows[rows.len() - 1][0]).unwrap();
+        assert!((number(&oldest[4]) - 4.0).abs() < 0.02, "{oldest:?}");
+    }
+}
+
+#[test]
+fn a_mask_keeps_tracks_off_its_black_and_must_fit_the_frames() {
+    let desk = Desk::filmed(|frame| format!("frames/{frame}.png"));
+    let encoder = png::Encoder::new(fs::File::create(desk.path("mask.png")).unwrap(), 200, 120);
+    let top_half = [[255; 200 * 60], [0; 200 * 60]].concat();
+    encoder.write_header().unwrap().write_image_data(&top_half).unwrap();
+    desk.run(&format!("track {IMAGES} --mask mask.png --out rec"));
+    let rows = desk.rows("rec/tracks.csv");
+    assert!(rows.len() > 200 && rows.iter().all(|row| number(&row[3]) < 52.0));
+    desk.draw("narrow.png", 0, 100);
+    desk.refuses(&format!("track {IMAGES} --mask narrow.png --out other"), "narrow.png");
+    desk.refuses("run rec --mask mask.png --out out", "--mask is for images");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use dynvis_dynamics::{MotionProfile, Scenario, Simulator};
-use dynvis_estimator::{Details, Frame, Motion, PointStatus, StepError, TrackId};
+use dynvis_estimator::{Details, Frame, Motion, MotionStatus, PointStatus, StepError, TrackId};
 use dynvis_filters::Settings;
 use dynvis_geometry::{Camera, NormalisedPoint};
 
@@ -102,6 +102,25 @@ fn no_more_slide_is_assumed_than_the_residuals_show() {
         let sliding = on_drive(filter, Errors { slide: 4.0, ..Errors::of(MIXED) }, None);
         assert!(sliding.width > 1.5 * with.width && sliding.coverage > 0.88);
     }
+}
+
+#[test]
+fn they_let_fast_motion_start_at_once_and_noise_never() {
+    let first_translating = |preset: &str, errors: Errors| {
+        let simulator = Simulator::new(&scenario(preset, 12, [0.0; 2])).unwrap();
+        let mut tracker = Tracker::new(errors, simulator.camera(), 1);
+        let mut filter = Filter::Connected.build(simulator.camera(), &Settings::default());
+        simulator.into_iter().position(|truth| {
+            let mut frame = tracker.frame(&truth);
+            frame.set_motion(Motion::Unknown);
+            filter.step(&frame).unwrap().motion().unwrap().status == MotionStatus::UpToScale
+        })
+    };
+    let clean = Errors::of(|_| [0.05; 2]);
+    let [with, without] =
+        [1.0, 0.0].map(|stated| first_translating("drive", Errors { stated, ..clean }).unwrap());
+    assert!(with < without, "{with} {without}");
+    assert_eq!(first_translating("turn", Errors { stated: 0.1, ..Errors::of(|_| [2.0; 2]) }), None);
 }
 
 /// `frame` with the details that `change` makes of each observation's index and its own.

@@ -1,4 +1,8 @@
 //! The tracker and its decoder, on images that the tests draw.
 
+mod appearance;
 mod decode;
+mod guides;
+mod masks;
+mod scenes;
 mod tracks;

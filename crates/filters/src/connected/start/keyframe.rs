@@ -24,6 +24,9 @@ const MAX_RESIDUAL: f64 = 6.0;
 const PARALLAX_SIGMAS: f64 = 6.0;
 /// and from this many times the residual between consecutive frames, which bounds the true noise.
 const PARALLAX_STEPS: f64 = 2.5;
+/// In fast motion that residual is itself parallax. Stated covariances are then the better bound: this many of
+/// their typical sigma, which allows for a level that is stated ten times too low.
+const PARALLAX_STATED: f64 = 30.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Rays {
@@ -134,8 +137,10 @@ impl Keyframe {
             let step_residual = step.map_or(0.0, |fit| fit.1);
             is_stale = self.share < MIN_SHARE;
             let steps = if is_stale { 1.0 } else { PARALLAX_STEPS };
-            has_parallax = shared >= MIN_FOR_HEADING
-                && parallax > (PARALLAX_SIGMAS * sigma).max(steps * step_residual);
+            let stated = self.stated_sigma(frame).unwrap_or(f64::INFINITY);
+            let noise = (steps * step_residual).min(PARALLAX_STATED * stated);
+            has_parallax =
+                shared >= MIN_FOR_HEADING && parallax > (PARALLAX_SIGMAS * sigma).max(noise);
             // Against the keyframe, errors do not add up.
             step = Some((self.key_from_current.inverse() * key_from_current, step_residual));
             (self.key_from_current, self.parallax) = (key_from_current, parallax);
@@ -213,6 +218,15 @@ impl Keyframe {
             ((normal.dot(&pair.earlier).powi(2) + behind * behind) / (sigma * sigma)).ln_1p()
         };
         self.pairs.iter().map(cost).sum()
+    }
+
+    /// The pairs' median sigma in `frame`, if most state one.
+    fn stated_sigma(&mut self, frame: &Frame) -> Option<f64> {
+        let stated = self.pairs.iter().filter_map(|pair| frame.details(pair.index).covariance);
+        self.sorted.clear();
+        self.sorted.extend(stated.map(|[xx, _, yy]| 0.5 * (xx + yy)));
+        let middle = (2 * self.sorted.len() > self.pairs.len()).then_some(self.sorted.len() / 2)?;
+        Some(self.sorted.select_nth_unstable_by(middle, f64::total_cmp).1.sqrt())
     }
 
     fn pair_up(&mut self, frame: &Frame, earlier: impl Fn(&Rays) -> Option<Vector3<f64>>) {
