@@ -12,26 +12,26 @@ pub use dynvis_geometry as geometry;
 pub use error::{Error, Warning};
 pub use input::camera::Calibration;
 pub use input::config::{Config, Holds, Noise};
-pub use input::files::{MotionFile, RecordingFiles};
-pub use input::mount::Mount;
+pub use input::motion::mount::Mount;
+pub use input::recording::files::{MotionFile, RecordingFiles};
 pub use input::recording::{RecordedFrame, Recording};
-pub use input::truth::{TrueDepths, read_depths, read_poses};
+pub use input::scoring::truth::{TrueDepths, read_depths, read_poses};
 pub use output::results::{Results, Written};
 
 // These, `names` and the hidden methods serve the `dynvis` program, and may change in any release.
 #[doc(hidden)]
 pub use {
     input::bag::{Bag, BagChoices},
+    input::config::rig::MotionFrame,
     input::data_set::DataSet,
     input::images::{ImageFiles, read_image},
     input::motion::MotionLog,
-    input::results::{PointRow, is_up_to_scale, read_metric_times, read_points},
-    input::rig::MotionFrame,
-    input::sensors::{Measures, Sensors},
-    input::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
-    input::toml_file::{read_toml, toml_key_error},
+    input::motion::sensors::{Measures, Sensors},
+    input::recording::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
+    input::scoring::results::{PointRow, is_up_to_scale, read_metric_times, read_points},
+    input::scoring::truth::{DepthReader, microsecond},
+    input::text::toml_file::{read_toml, toml_key_error},
     input::tracks::{Sighting, TrackReader},
-    input::truth::{DepthReader, microsecond},
     output::results::replace_file,
     output::simulated::{Overwrite, SimulatedRecording, SimulatedSensors},
     output::stage::MadeFolders,

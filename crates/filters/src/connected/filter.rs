@@ -21,6 +21,10 @@ const VELOCITY_MEMORY: f64 = 0.1;
 const INERTIAL_SPARE: Spare = Spare { tracks: 8, share: 0.03 };
 /// In rad/s: an image motion that no tracker misses, a third of a pixel in a usual frame.
 const LEAST_FLOW: f64 = 0.02;
+/// In seconds: in a step shorter than the first, the flow must be faster to show. One shorter than the second is
+/// a fault of the stamps, and the depths that are guessed from it tell no flow.
+const FAST_FRAME: f64 = 0.005;
+const SHORTEST_FRAME: f64 = 1e-5;
 /// The walk in one second of a plane `a x + b y + c` of inverse depths, over the typical one.
 const RELIEF_WALK: [f64; 3] = [0.06, 0.06, 0.03];
 /// The relative variance that makes a depth's interval say nothing.
@@ -84,8 +88,8 @@ impl Filter {
         let doubt = 4.0 * bias.sigma.max().hypot(self.rate_sigma);
         let turning = rate.map_or(last.angular.norm(), |rate| (rate - bias.value).norm() - doubt);
         let parallax = linear / self.scene.typical_depth() * f64::from(report.heading.is_some());
-        // In a very short step, no motion would show.
-        parallax.max(turning) * (readings.seconds / 0.005).min(1.0) > LEAST_FLOW
+        let shown = (readings.seconds / FAST_FRAME).min(1.0);
+        readings.seconds > SHORTEST_FRAME && parallax.max(turning) * shown > LEAST_FLOW
     }
 
     /// Takes a frame, or only its readings if it repeats the last image. Gives whether the filter's

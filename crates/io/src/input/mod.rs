@@ -1,32 +1,13 @@
-//! Readers. All text comes through `text`, and all tables through `table`.
+//! Readers, by what they read. All text comes through `text`, and all tables through `table`.
 
-mod accelerometer;
 pub(crate) mod bag;
 pub(crate) mod camera;
-mod cells;
 pub(crate) mod config;
 pub(crate) mod data_set;
-pub(crate) mod files;
-mod header;
-mod held_poses;
 pub(crate) mod images;
-pub(crate) mod imu_table;
-mod labels;
-pub(crate) mod layouts;
 pub(crate) mod motion;
-pub(crate) mod mount;
 pub(crate) mod recording;
-pub(crate) mod results;
-pub(crate) mod rig;
-mod samples;
-pub(crate) mod sensors;
-mod sorted;
-pub(crate) mod source;
-mod stamps;
-mod table;
-mod text;
-pub(crate) mod toml_file;
-mod track_rows;
+pub(crate) mod scoring;
+pub(crate) mod table;
+pub(crate) mod text;
 pub(crate) mod tracks;
-mod trajectory;
-pub(crate) mod truth;

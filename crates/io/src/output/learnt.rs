@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::sensors::matrix_rows;
 use super::stage::Stage;
-use crate::input::imu_table::ImuTable;
+use crate::input::config::imu_table::ImuTable;
 use crate::{Config, Error, Mount, Noise, names};
 
 const HEADING: &str = "\

@@ -4,7 +4,7 @@ use dynvis_estimator::Estimate;
 
 use super::rows::Rows;
 use super::stage::Stage;
-use crate::input::layouts;
+use crate::input::table::layouts;
 use crate::{Error, names};
 
 #[derive(Default)]

@@ -12,7 +12,7 @@ use super::navigation::NavigationRows;
 use super::ranges::RangeRows;
 use super::rows::Rows;
 use super::stage::Stage;
-use crate::input::layouts;
+use crate::input::table::layouts;
 use crate::{Error, RecordedFrame, Recording, names};
 
 /// Streams a run's results. They appear at [`commit`](Self::commit); until then, and if this is

@@ -5,7 +5,7 @@ use dynvis_geometry::Pose;
 
 use super::rows::Rows;
 use super::stage::Stage;
-use crate::input::{config, layouts};
+use crate::input::{config, table::layouts};
 use crate::names::{CONFIG, GYRO, IMU, POSES, SPEED, TWIST};
 use crate::{Error, Holds, Noise};
 

@@ -10,7 +10,7 @@ use dynvis_geometry::{Camera, Distortion, Pixel, Pose};
 use super::rows::Rows;
 use super::sensors::{SensorRows, motion_table, write_settings};
 use super::stage::Stage;
-use crate::input::layouts;
+use crate::input::table::layouts;
 use crate::names::{
     CAMERA, CONFIG, IMU, POSES, SPEED, TRACKS, TRUE_DEPTH, TRUE_POSES, TRUE_VELOCITIES, TWIST,
 };

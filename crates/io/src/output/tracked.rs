@@ -6,7 +6,7 @@ use super::rows::Rows;
 use super::sensors::{SensorRows, motion_table, write_settings};
 use super::simulated::camera_yaml;
 use super::stage::Stage;
-use crate::input::layouts;
+use crate::input::table::layouts;
 use crate::names::{CAMERA, CONFIG, GYRO, IMU, POSES, SPEED, TRACKS, TWIST};
 use crate::{Error, Holds, Mount, Recording, Sighting};
 

@@ -11,9 +11,9 @@ use super::storage::{Messages, Topic};
 use super::transforms::Transforms;
 use super::{Bag, Role, list};
 use crate::error::quote;
-use crate::input::accelerometer::{InMetres, Verdict};
+use crate::input::motion::accelerometer::{InMetres, Verdict};
+use crate::input::motion::samples::{Feed, Sample};
 use crate::input::motion::{Kind, Source};
-use crate::input::samples::{Feed, Sample};
 use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount, Warning};
 
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";

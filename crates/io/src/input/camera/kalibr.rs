@@ -7,7 +7,7 @@ use super::tree::Node;
 use super::{Cameras, Entry, Problem, size};
 use crate::Mount;
 use crate::error::quote;
-use crate::input::mount::{MAX_SHIFT, rigid};
+use crate::input::motion::mount::{MAX_SHIFT, rigid};
 
 /// EuRoC's key for a sensor's pose on the body.
 pub(super) const ON_BODY: &str = "T_BS";

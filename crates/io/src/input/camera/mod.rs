@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
 
-use super::text::read_small;
 use crate::error::quote;
+use crate::input::text::read_small;
 use crate::{Error, Mount, Warning};
 
 /// The most pixels along a side of an image.

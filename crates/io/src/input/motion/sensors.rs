@@ -5,9 +5,9 @@ use std::path::Path;
 use dynvis_estimator::{Axis, Frame, ImuSample, Motion, Speed, Time, VelocityComponent};
 use nalgebra::Vector3;
 
-use super::camera::imu::ImuCalibration;
-use super::motion::Kind;
+use super::Kind;
 use super::trajectory::Origin;
+use crate::input::camera::imu::ImuCalibration;
 use crate::{Calibration, Config, Error, MotionLog, Mount, RecordingFiles, Warning};
 
 /// The seconds before the first frame from which it gets IMU samples.

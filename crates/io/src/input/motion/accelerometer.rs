@@ -24,14 +24,14 @@ const IN_METRES: Range<f64> = 6.0..25.0;
 const IN_G: Range<f64> = 0.85..1.35;
 
 /// An IMU's samples in m/s². Each is a [`Twist`] whose linear part is the specific force.
-pub(super) struct InMetres {
+pub(crate) struct InMetres {
     feed: Box<dyn Feed<Twist>>,
     opening: VecDeque<Sample<Twist>>,
     factor: f64,
 }
 
 /// What an accelerometer's readings are.
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     /// Specific force, with what was put right in it.
     Usable(Option<String>),
     /// Something else, and why.

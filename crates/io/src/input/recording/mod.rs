@@ -1,5 +1,8 @@
 //! A recording as a stream of frames.
 
+pub(crate) mod files;
+pub(crate) mod source;
+
 use std::fmt::{self, Display};
 use std::path::Path;
 
@@ -7,8 +10,8 @@ use dynvis_estimator::diagnosis::Diagnosis;
 use dynvis_estimator::{Details, Estimate, Frame, TrackId};
 use dynvis_geometry::Camera;
 
-use super::labels::Labels;
 use crate::error::count;
+use crate::input::tracks::labels::Labels;
 use crate::{
     Config, Error, Measures, MotionLog, RecordingFiles, Sensors, TrackReader, TrackSource,
     TrackedImage, Warning,

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use dynvis_estimator::{DepthInterval, MotionStatus, PointStatus, Time, TrackId};
 
-use super::layouts;
-use super::table::Table;
 use crate::Error;
+use crate::input::table::Table;
+use crate::input::table::layouts;
 
 const STATUSES: [PointStatus; 4] = {
     use PointStatus::*;

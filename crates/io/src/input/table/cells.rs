@@ -5,7 +5,7 @@ use std::ops::Range;
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Separator {
+pub(crate) enum Separator {
     Byte(u8),
     /// Any run of spaces and tabs.
     Blanks,
@@ -18,7 +18,7 @@ impl Separator {
 
 /// The cells of a row, in buffers that serve the whole file.
 #[derive(Default)]
-pub(super) struct Cells {
+pub(crate) struct Cells {
     bytes: Vec<u8>,
     ranges: Vec<Range<usize>>,
     may_hold_commas: bool,

@@ -4,7 +4,7 @@ use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Matrix3, Quaternion, Rotation3, UnitQuaternion, Vector3};
 
-use super::table::MAX_VALUE;
+use crate::input::table::MAX_VALUE;
 
 /// The longest time shift in seconds: enough to bring a clock from zero to today's date.
 pub(crate) const MAX_SHIFT: f64 = 4e9;

@@ -9,7 +9,7 @@ const MAX_FIRST_STEP: f64 = 1e4;
 const REMEDY: &str = "name its unit in the header: `t[ns]`, `t[us]`, `t[ms]` or `t[s]`";
 
 /// The power of ten from a unit of time to seconds.
-pub(super) fn exponent_of(unit: &str) -> Option<i32> {
+pub(crate) fn exponent_of(unit: &str) -> Option<i32> {
     match unit {
         "s" | "sec" | "seconds" => Some(0),
         "ms" | "msec" => Some(-3),
@@ -20,7 +20,7 @@ pub(super) fn exponent_of(unit: &str) -> Option<i32> {
 }
 
 /// Reads the stamps of one file.
-pub(super) struct Stamps {
+pub(crate) struct Stamps {
     /// None until the header or the first stamps have settled the unit.
     exponent: Option<i32>,
     /// The last stamp, which the rows of one frame repeat.

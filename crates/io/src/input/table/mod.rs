@@ -1,5 +1,11 @@
 //! The one reader of tables: rows by column name, cells as checked values.
 
+pub(crate) mod cells;
+pub(crate) mod header;
+pub(crate) mod layouts;
+pub(crate) mod sorted;
+pub(crate) mod stamps;
+
 use std::fmt::Display;
 use std::path::Path;
 
@@ -7,16 +13,16 @@ use dynvis_estimator::{Time, TrackId};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
-use super::cells::Cells;
-use super::header::{self, Header};
-use super::layouts::Layout;
-use super::stamps::Stamps;
-use super::text::{Lines, MAX_BYTES};
+use self::cells::Cells;
+use self::header::Header;
+use self::layouts::Layout;
+use self::stamps::Stamps;
 use crate::Error;
 use crate::error::{count, quote};
+use crate::input::text::{Lines, MAX_BYTES};
 
 /// Beyond any measurement in any unit, and small enough for products to stay finite.
-pub(super) const MAX_VALUE: f64 = 1e18;
+pub(crate) const MAX_VALUE: f64 = 1e18;
 /// Above this a float no longer tells one whole number from the next.
 const MAX_FLOAT_ID: f64 = 9_007_199_254_740_991.0;
 /// Lets through a quaternion that was rounded to two decimals.
@@ -25,7 +31,7 @@ const QUATERNION_TOLERANCE: f64 = 0.02;
 const NOTHING: [&str; 6] = ["", "nan", "na", "#n/a", "none", "null"];
 
 /// A table, at one of its rows. Columns are numbered as in its [`Layout`], where the time is first.
-pub(super) struct Table {
+pub(crate) struct Table {
     lines: Lines,
     layout: &'static Layout,
     header: Header,
@@ -283,7 +289,7 @@ impl Table {
 }
 
 /// A pose, if its quaternion has about unit length.
-pub(super) fn checked_pose(
+pub(crate) fn checked_pose(
     position: Vector3<f64>,
     quaternion: Quaternion<f64>,
 ) -> Result<Pose, String> {

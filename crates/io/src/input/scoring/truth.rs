@@ -6,10 +6,10 @@ use dynvis_estimator::{Time, TrackId};
 use dynvis_geometry::Pose;
 use rustc_hash::FxHashMap;
 
-use super::layouts;
-use super::sorted::Sorted;
-use super::table::Table;
-use super::trajectory::{self, Origin};
+use crate::input::motion::trajectory::{self, Origin};
+use crate::input::table::Table;
+use crate::input::table::layouts;
+use crate::input::table::sorted::Sorted;
 use crate::{Error, names};
 
 /// A recording's true depths, held in memory to be looked up. [`read_depths`] streams them.

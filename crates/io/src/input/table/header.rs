@@ -3,9 +3,9 @@
 use super::cells::{Cells, Separator};
 use super::layouts::{Layout, is_name_of};
 use super::stamps::exponent_of;
-use super::text::Lines;
 use crate::Error;
 use crate::error::quote;
+use crate::input::text::Lines;
 
 /// Lines of titles and the like that may stand above a header, comments apart.
 const MAX_PREAMBLE: usize = 32;
@@ -17,7 +17,7 @@ const FORCE_UNITS: [&str; 5] = ["m/s^2", "m/s2", "m/s²", "m/s/s", "ms^-2"];
 /// Likewise for a pixel's covariance.
 const SQUARE_PIXELS: [&str; 6] = ["px^2", "px2", "px²", "pixel^2", "pixels^2", "pixel²"];
 
-pub(super) struct Header {
+pub(crate) struct Header {
     pub separator: Separator,
     /// The cell of each of the layout's columns.
     pub places: Vec<usize>,
@@ -30,7 +30,7 @@ pub(super) struct Header {
 }
 
 /// Reads up to a required header, and says which one of `layouts` it has.
-pub(super) fn find_required(
+pub(crate) fn find_required(
     lines: &mut Lines,
     layouts: &[Layout],
 ) -> Result<(Header, usize), Error> {
@@ -76,7 +76,7 @@ pub(super) fn find_required(
 }
 
 /// Reads up to the first row of a table whose header is optional, and says if there is such a row.
-pub(super) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Header, bool), Error> {
+pub(crate) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Header, bool), Error> {
     let width = layout.columns().count();
     let places = (0..width).collect();
     let mut header = Header {

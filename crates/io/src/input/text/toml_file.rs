@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeArray, DeTable, DeValue, ValueDeserializer};
 
-use super::text::read_small;
+use super::read_small;
 use crate::Error;
 use crate::error::quote;
 
@@ -46,7 +46,7 @@ pub fn toml_key_error(path: &Path, key: &str, cause: impl Display) -> Error {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct TomlFile {
+pub(crate) struct TomlFile {
     pub path: PathBuf,
     pub text: String,
     /// Keys that are easily misplaced, and the table of each.

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use dynvis_estimator::Time;
 
-use super::text::Lines;
 use crate::error::{count, quote};
+use crate::input::text::Lines;
 use crate::{Error, ImageData, ImageStream, TimedImage};
 
 /// More than the largest image that is taken needs, even with 16-bit colour and no compression.
@@ -16,7 +16,7 @@ const EXTENSIONS: [&str; 3] = ["png", "jpg", "jpeg"];
 
 /// How a list writes its stamps.
 #[derive(Clone, Copy)]
-pub(super) enum Stamps {
+pub(crate) enum Stamps {
     Seconds,
     Nanoseconds,
 }
@@ -48,7 +48,7 @@ impl ImageFiles {
     }
 
     /// The files of `folder` that a list names, each after its stamp.
-    pub(super) fn listed(list: &Path, stamps: Stamps, folder: &Path) -> Result<Self, Error> {
+    pub(crate) fn listed(list: &Path, stamps: Stamps, folder: &Path) -> Result<Self, Error> {
         let frames = read_list(list, stamps, |name| match name {
             "" => Err("expected a file's name after the stamp"),
             name => Ok(folder.join(name)),
@@ -57,7 +57,7 @@ impl ImageFiles {
     }
 
     /// The images of a folder, at the times that a list gives in seconds.
-    pub(super) fn stamped(list: &Path, folder: &Path) -> Result<Self, Error> {
+    pub(crate) fn stamped(list: &Path, folder: &Path) -> Result<Self, Error> {
         let (times, paths) = (read_list(list, Stamps::Seconds, |_| Ok(()))?, images_in(folder)?);
         if times.len() != paths.len() {
             let (stamps, images) =

@@ -65,7 +65,7 @@ impl Layout {
 }
 
 /// Whether a header cell stands for `column`.
-pub(super) fn is_name_of(cell: &[u8], column: &str) -> bool {
+pub(crate) fn is_name_of(cell: &[u8], column: &str) -> bool {
     let others: &[&str] = match column {
         "t" => &["time", "timestamp", "#timestamp"],
         "tx" => &["x", "p_RS_R_x"],

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 use dynvis_estimator::Time;
 use dynvis_geometry::Pose;
 
-use super::layouts;
 use super::mount::rigid;
-use super::table::Table;
-use super::text::Lines;
 use crate::Error;
 use crate::error::{count, quote};
+use crate::input::table::Table;
+use crate::input::table::layouts;
+use crate::input::text::Lines;
 
 /// Who defined a motion file's layout, which tells whose motion it holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     /// Ours, or TUM's: the camera's.
     Plain,
     /// The body's.
@@ -23,7 +23,7 @@ pub(super) enum Origin {
     Kitti,
 }
 
-pub(super) fn open(path: &Path) -> Result<(Table, Origin), Error> {
+pub(crate) fn open(path: &Path) -> Result<(Table, Origin), Error> {
     let mut lines = Lines::open(path)?;
     let origin = origin(&String::from_utf8_lossy(lines.peek()?).to_lowercase());
     let layout = if origin == Origin::Kitti { &layouts::KITTI } else { &layouts::TUM };
@@ -52,7 +52,7 @@ fn origin(start: &str) -> Origin {
 }
 
 /// The pose in a row of a KITTI trajectory.
-pub(super) fn kitti_pose(table: &Table) -> Result<Pose, Error> {
+pub(crate) fn kitti_pose(table: &Table) -> Result<Pose, Error> {
     let mut values = [0.0; 12];
     for (column, value) in values.iter_mut().enumerate() {
         *value = table.number(column)?;
@@ -61,7 +61,7 @@ pub(super) fn kitti_pose(table: &Table) -> Result<Pose, Error> {
 }
 
 /// The stamps for a trajectory without any: seconds, one on each line.
-pub(super) struct Times(Lines);
+pub(crate) struct Times(Lines);
 
 impl Times {
     pub fn open(path: &Path) -> Result<Self, Error> {
@@ -100,7 +100,7 @@ impl Times {
 }
 
 /// A KITTI trajectory whose rows are taken one for each frame.
-pub(super) struct FramePoses {
+pub(crate) struct FramePoses {
     table: Table,
     rows: u64,
     frames: u64,

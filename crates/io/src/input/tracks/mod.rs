@@ -1,12 +1,15 @@
 //! `tracks.csv`, a frame at a time.
 
+pub(crate) mod labels;
+pub(crate) mod track_rows;
+
 use std::fmt::Display;
 use std::path::Path;
 
 use dynvis_estimator::{ObjectId, Time, TrackId};
 use dynvis_geometry::Pixel;
 
-use super::track_rows::{Row, TrackRows};
+use self::track_rows::{Row, TrackRows};
 use crate::Error;
 
 /// The most rows in a frame.
@@ -94,19 +97,19 @@ impl TrackReader {
     }
 
     /// An error at the first row of the last frame.
-    pub(super) fn frame_error(&self, cause: impl Display) -> Error {
+    pub(crate) fn frame_error(&self, cause: impl Display) -> Error {
         Error::new(self.path(), cause).at(self.sightings.first().map(|seen| seen.line))
     }
 
-    pub(super) fn rows(&self) -> &TrackRows {
+    pub(crate) fn rows(&self) -> &TrackRows {
         &self.rows
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         self.rows.path()
     }
 
-    pub(super) fn progress(&self) -> f64 {
+    pub(crate) fn progress(&self) -> f64 {
         self.rows.progress()
     }
 }

@@ -17,7 +17,7 @@ const MAX_WAITING: usize = 4096;
 const REPEATED_SHARE: f64 = 0.1;
 
 /// The poses of a feed, without the repeats of those that stand only briefly.
-pub(super) struct Updates {
+pub(crate) struct Updates {
     feed: Box<dyn Feed<Pose>>,
     ready: VecDeque<Sample<Pose>>,
     /// The first row of the latest pose, and whether that has been passed on as a parked camera's.

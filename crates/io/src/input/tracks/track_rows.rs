@@ -8,15 +8,15 @@ use dynvis_geometry::Pixel;
 use rustc_hash::FxHashSet;
 
 use super::labels::read_label;
-use super::layouts;
-use super::sorted::{RUN_ROWS, Sorted};
-use super::table::Table;
+use crate::input::table::Table;
+use crate::input::table::layouts;
+use crate::input::table::sorted::{RUN_ROWS, Sorted};
 use crate::{Error, Sighting};
 
 /// A file's order is judged once its id has changed this often, or after `RUN_ROWS` rows.
 const PROBE_CHANGES: usize = 4096;
 
-pub(super) type Row = (Time, Sighting);
+pub(crate) type Row = (Time, Sighting);
 
 const OBJECT: usize = 4;
 const COVARIANCE: [usize; 3] = [5, 6, 7];
@@ -45,7 +45,7 @@ enum SortedRows {
     WithCovariances(Sorted<{ PLAIN_WORDS + 3 }>),
 }
 
-pub(super) struct TrackRows {
+pub(crate) struct TrackRows {
     reader: Reader,
     /// Rows that come before any still in the table.
     ahead: vec::IntoIter<Row>,

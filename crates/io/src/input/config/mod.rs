@@ -1,5 +1,8 @@
 //! `dynvis.toml`.
 
+pub(crate) mod imu_table;
+pub(crate) mod rig;
+
 use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Ground, SettingsError};
@@ -8,10 +11,10 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::imu_table::ImuTable;
-use super::rig::Rig;
-use super::toml_file::TomlFile;
+use self::imu_table::ImuTable;
+use self::rig::Rig;
 use crate::Error;
+use crate::input::text::toml_file::TomlFile;
 
 const SENSOR_TABLES: [&str; 6] = ["twist", "tracks", "camera", "motion", "imu", "ground"];
 /// The keys that describe the sensors, and the table of each.
@@ -112,7 +115,7 @@ pub struct Config {
     holds: Holds,
     noise: Noise,
     ground: Option<Ground>,
-    pub(super) rig: Rig,
+    pub(crate) rig: Rig,
 }
 
 impl Config {
@@ -122,7 +125,7 @@ impl Config {
     }
 
     /// Without `estimator_tables` any table passes, unless it is one slip from a sensor's.
-    pub(super) fn read_with(path: &Path, estimator_tables: Option<&[&str]>) -> Result<Self, Error> {
+    pub(crate) fn read_with(path: &Path, estimator_tables: Option<&[&str]>) -> Result<Self, Error> {
         let file = TomlFile { homes: &HOMES, ..TomlFile::read(path)? };
         let known = [&SENSOR_TABLES, estimator_tables.unwrap_or_default()].concat();
         for (key, value) in &file.parse()? {
@@ -186,7 +189,7 @@ impl Config {
     }
 
     /// Takes the IMU's densities that the file leaves out from `other`.
-    pub(super) fn fill_in_imu(&mut self, other: Noise) {
+    pub(crate) fn fill_in_imu(&mut self, other: Noise) {
         let own = &mut self.noise;
         own.gyro_noise = own.gyro_noise.or(other.gyro_noise);
         own.gyro_walk = own.gyro_walk.or(other.gyro_walk);

@@ -1,5 +1,7 @@
 //! Text files as UTF-8, whatever their byte-order mark and line ends.
 
+pub(crate) mod toml_file;
+
 use std::fs::File;
 use std::io::{Chain, Cursor, ErrorKind, Read};
 use std::ops::Range;
@@ -10,12 +12,12 @@ use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 use crate::Error;
 
 /// The most bytes in a row of a table, or in a whole calibration or settings file.
-pub(super) const MAX_BYTES: usize = 1 << 20;
+pub(crate) const MAX_BYTES: usize = 1 << 20;
 /// Bytes read at a time: few enough to stay in the cache.
 const CHUNK: usize = 1 << 16;
 
 /// A file's lines, one at a time, through one buffer.
-pub(super) struct Lines {
+pub(crate) struct Lines {
     path: PathBuf,
     source: DecodeReaderBytes<Chain<Cursor<Vec<u8>>, File>, Vec<u8>>,
     buffer: Vec<u8>,
@@ -125,7 +127,7 @@ impl Lines {
 }
 
 /// A whole small file, with `\n` line ends.
-pub(super) fn read_small(path: &Path) -> Result<String, Error> {
+pub(crate) fn read_small(path: &Path) -> Result<String, Error> {
     let mut lines = Lines::open(path)?;
     let mut text = String::new();
     while lines.advance()? {

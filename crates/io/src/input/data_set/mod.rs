@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::images::Stamps;
-use super::layouts;
-use super::table::Table;
+use crate::input::images::Stamps;
+use crate::input::table::Table;
+use crate::input::table::layouts;
 use crate::{Error, ImageFiles, MotionFile, Warning, names};
 
 /// The folders and names of KITTI's left cameras, grey and colour. Excerpts often use the last.

@@ -1,18 +1,25 @@
 //! A twist, gyro, IMU, speed or pose log at its own rate, brought to the camera and its frames.
 
+pub(crate) mod accelerometer;
+pub(crate) mod held_poses;
+pub(crate) mod mount;
+pub(crate) mod samples;
+pub(crate) mod sensors;
+pub(crate) mod trajectory;
+
 use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Axis, Motion, Time, VelocityComponent};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
-use super::accelerometer::{InMetres, Verdict};
-use super::held_poses::Updates;
-use super::layouts;
-use super::samples::{self, Feed, Sample, Samples};
-use super::table::Table;
-use super::trajectory::{self, FramePoses, Origin, Times, kitti_pose};
+use self::accelerometer::{InMetres, Verdict};
+use self::held_poses::Updates;
+use self::samples::{Feed, Sample, Samples};
+use self::trajectory::{FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
+use crate::input::table::Table;
+use crate::input::table::layouts;
 use crate::{Calibration, Config, Error, Holds, MotionFile, MotionFrame, Mount, Warning};
 
 /// A log reaches this many of its usual intervals beyond each end.
@@ -22,8 +29,8 @@ const GIVE_EXTRINSICS: &str = "give `body_from_camera` or `extrinsics` under `[m
 /// Streams a motion file alongside the frames.
 pub struct MotionLog {
     source: Source,
-    pub(super) kind: Kind,
-    pub(super) mount: Mount,
+    pub(crate) kind: Kind,
+    pub(crate) mount: Mount,
     /// The body's own motion at the latest frame.
     pub(crate) of_body: Motion,
     /// Doubts about whose motion this is.
@@ -37,7 +44,7 @@ pub struct MotionLog {
 
 /// What a log's samples hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// A twist or a pose.
     Whole,
     /// A twist's angular part.
@@ -48,7 +55,7 @@ pub(super) enum Kind {
     Speed(Axis),
 }
 
-pub(super) enum Source {
+pub(crate) enum Source {
     Twist(Box<Samples<Twist>>, Holds),
     Poses(Box<Samples<Pose>>),
     FramePoses(Box<FramePoses>),
@@ -91,7 +98,7 @@ impl MotionLog {
     }
 
     /// Opens a speed's file. Its motion is the body's component, however it is mounted.
-    pub(super) fn of_speed(path: &Path, holds: Holds) -> Result<Self, Error> {
+    pub(crate) fn of_speed(path: &Path, holds: Holds) -> Result<Self, Error> {
         let (table, index) = Table::open_one_of(path, &layouts::SPEEDS)?;
         let read =
             |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
@@ -100,7 +107,7 @@ impl MotionLog {
     }
 
     /// Finds the camera's place on whatever the file at `path` gives the motion of.
-    pub(super) fn placed(
+    pub(crate) fn placed(
         mut self,
         path: &Path,
         origin: Origin,
@@ -135,7 +142,7 @@ impl MotionLog {
     }
 
     /// Takes the file as the motion of a body that carries the camera.
-    pub(super) fn mounted(self, mount: Mount) -> Self {
+    pub(crate) fn mounted(self, mount: Mount) -> Self {
         Self { mount, ..self }
     }
 
@@ -179,7 +186,7 @@ impl MotionLog {
         }
     }
 
-    pub(super) fn new(source: Source, kind: Kind, notes: Vec<String>) -> Self {
+    pub(crate) fn new(source: Source, kind: Kind, notes: Vec<String>) -> Self {
         let mount = Mount::default();
         Self {
             source,
@@ -229,7 +236,7 @@ impl MotionLog {
         Ok(self.mount.camera_motion(self.of_body))
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         match &self.source {
             Source::Twist(samples, _) => samples.path(),
             Source::Poses(samples) => samples.path(),
@@ -238,7 +245,7 @@ impl MotionLog {
     }
 
     /// An IMU's samples from the last call up to the latest frame, and then some beyond it.
-    pub(super) fn take_samples(&mut self) -> impl Iterator<Item = Sample<Twist>> {
+    pub(crate) fn take_samples(&mut self) -> impl Iterator<Item = Sample<Twist>> {
         let samples = match &mut self.source {
             Source::Twist(samples, _) => Some(samples.take()),
             _ => None,

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use dynvis_estimator::Time;
 
-use super::table::Table;
 use super::trajectory::Times;
 use crate::Error;
 use crate::error::count;
+use crate::input::table::Table;
 
 /// Samples read ahead, among which a late row still finds its place.
 const WINDOW: usize = 256;
@@ -18,7 +18,7 @@ const GAP_INTERVALS: f64 = 10.0;
 const MAX_KEPT: usize = 100_000;
 
 #[derive(Clone, Copy)]
-pub(super) struct Sample<T> {
+pub(crate) struct Sample<T> {
     pub time: Time,
     pub value: T,
     /// The row's line, or the message's number.
@@ -26,7 +26,7 @@ pub(super) struct Sample<T> {
 }
 
 /// Gives samples in the order that they are stored.
-pub(super) trait Feed<T>: Send {
+pub(crate) trait Feed<T>: Send {
     fn next_sample(&mut self) -> Result<Option<Sample<T>>, Error>;
 
     fn path(&self) -> &Path;
@@ -60,7 +60,7 @@ struct Rows<T> {
 }
 
 /// The rows of a table, with `times` if it has no stamps of its own.
-pub(super) fn rows<T: 'static>(
+pub(crate) fn rows<T: 'static>(
     table: Table,
     times: Option<Times>,
     read_value: fn(&Table) -> Result<T, Error>,
@@ -112,7 +112,7 @@ impl Tally {
 }
 
 /// A cursor that lies between two neighbouring samples.
-pub(super) struct Samples<T> {
+pub(crate) struct Samples<T> {
     feed: Box<dyn Feed<T>>,
     /// The sample before the cursor. It starts as the first one.
     current: Sample<T>,

@@ -10,11 +10,11 @@ use std::vec;
 use crate::Error;
 
 /// Rows sorted in memory at a time: 28 MiB of tracks, or 40 MiB with covariances.
-pub(super) const RUN_ROWS: usize = 1 << 19;
+pub(crate) const RUN_ROWS: usize = 1 << 19;
 
 /// Rows of `N` words, least first.
 #[derive(Default)]
-pub(super) struct Sorted<const N: usize> {
+pub(crate) struct Sorted<const N: usize> {
     path: PathBuf,
     runs: Vec<Run<N>>,
     /// The next row of each run that has one.

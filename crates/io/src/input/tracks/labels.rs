@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use dynvis_estimator::{ObjectId, TrackId};
 use rustc_hash::FxHashMap;
 
-use super::layouts;
-use super::table::Table;
 use crate::Error;
+use crate::input::table::Table;
+use crate::input::table::layouts;
 
 /// The most tracks in a file of labels, which is held in memory.
 const MAX_TRACKS: usize = 5_000_000;
 
 /// The label in `column`: none for the background, which is empty or below zero.
-pub(super) fn read_label(table: &Table, column: usize) -> Result<Option<ObjectId>, Error> {
+pub(crate) fn read_label(table: &Table, column: usize) -> Result<Option<ObjectId>, Error> {
     if table.is_nothing(column) || table.number(column).is_ok_and(|value| value < 0.0) {
         return Ok(None);
     }
@@ -22,7 +22,7 @@ pub(super) fn read_label(table: &Table, column: usize) -> Result<Option<ObjectId
 
 /// A file of `id,object`.
 #[derive(Debug)]
-pub(super) struct Labels {
+pub(crate) struct Labels {
     pub path: PathBuf,
     /// With the line of each.
     objects: FxHashMap<TrackId, (Option<ObjectId>, u64)>,

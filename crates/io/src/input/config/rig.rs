@@ -6,7 +6,7 @@ use dynvis_estimator::SettingsError;
 use dynvis_geometry::Pose;
 use serde::Deserialize;
 
-use super::mount::{MAX_SHIFT, rigid};
+use crate::input::motion::mount::{MAX_SHIFT, rigid};
 use crate::{Calibration, Config, Error, Mount};
 
 /// Whose motion a file holds.
@@ -41,7 +41,7 @@ struct MotionTable {
 
 /// Both tables, checked.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Rig {
+pub(crate) struct Rig {
     camera: CameraTable,
     motion: MotionTable,
     body_from_camera: Option<Pose>,
@@ -112,7 +112,7 @@ impl Config {
     }
 
     /// The file of stamps for a trajectory that has none.
-    pub(super) fn times(&self) -> Option<PathBuf> {
+    pub(crate) fn times(&self) -> Option<PathBuf> {
         self.rig.motion.times.as_deref().map(|path| self.resolve(path))
     }
 

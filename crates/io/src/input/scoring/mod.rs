@@ -1,0 +1,4 @@
+//! What `eval` compares.
+
+pub(crate) mod results;
+pub(crate) mod truth;
