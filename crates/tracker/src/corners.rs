@@ -1,15 +1,41 @@
 //! How good a place is to track: the score of Shi and Tomasi, "Good Features to Track".
 //!
-//! A template needs texture, not a corner's exact tip. So the score is taken on the halved image, at every
-//! fourth pixel of the full one.
+//! The score is taken on the halved image, at every fourth pixel of the full one. Only the corners that are
+//! chosen are then placed to a pixel.
 
 use dynvis_lanes::Instructions;
+use nalgebra::{Matrix2, Vector2};
 
 use crate::position::Position;
 use crate::pyramid::Level;
 
 /// Pixels of the full image from one score to the next.
 const PITCH: usize = 4;
+/// The pixels each way that place a corner, and the most by which they move it.
+const REACH: isize = 6;
+const MAX_MOVE: f32 = 3.0;
+
+/// The pixel near `at` where the edges meet, after Förstner and Gülch, "A Fast Operator for Detection and Precise
+/// Location of Distinct Points, Corners and Centres of Circular Features". A plain corner does not show its
+/// size, and only there does an error of size not move it.
+pub(crate) fn tip(level: &Level, at: Position) -> Position {
+    const SIDE: usize = 2 * REACH as usize + 1;
+    let ([mut xx, mut xy, mut yy], mut moment) = ([0; 3], [0; 2]);
+    for y in -REACH..=REACH {
+        let row = |dx, dy| &level.from(at.x as isize - REACH + dx, at.y as isize + y + dy)[..SIDE];
+        let [left, right, above, below] = [row(-1, 0), row(1, 0), row(0, -1), row(0, 1)];
+        for x in 0..SIDE {
+            let across = i32::from(right[x]) - i32::from(left[x]);
+            let down = i32::from(below[x]) - i32::from(above[x]);
+            let lever = across * (x as i32 - REACH as i32) + down * y as i32;
+            (xx, xy, yy) = (xx + across * across, xy + across * down, yy + down * down);
+            moment = [moment[0] + across * lever, moment[1] + down * lever];
+        }
+    }
+    let inverse = Matrix2::new(xx, xy, xy, yy).cast::<f32>().try_inverse().unwrap_or_default();
+    let shift = inverse * Vector2::from(moment).cast::<f32>();
+    at + shift.map(|pixels| pixels.round().clamp(-MAX_MOVE, MAX_MOVE))
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scores {

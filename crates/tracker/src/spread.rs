@@ -2,9 +2,9 @@
 
 use dynvis_lanes::Instructions;
 
-use crate::corners::Scores;
+use crate::corners::{Scores, tip};
 use crate::position::{Neighbours, Position};
-use crate::pyramid::Level;
+use crate::pyramid::Pyramid;
 
 /// The tracks in a cell of the grid, if they were spread evenly.
 const FAIR_SHARE: f32 = 4.0;
@@ -72,16 +72,16 @@ impl Spreader {
         is_free
     }
 
-    /// Claims up to `wanted` corners of the `halved` image that are `allowed`, and hands each on. Strong ones and
+    /// Claims up to `wanted` corners of `frame` that are `allowed`, and hands each on. Strong ones and
     /// those in empty cells come first.
     pub fn add_corners(
         &mut self,
-        halved: &Level,
+        frame: &Pyramid,
         wanted: usize,
         allowed: impl Fn(Position) -> bool,
         mut each: impl FnMut(Position),
     ) {
-        self.scores.take(halved, self.instructions);
+        self.scores.take(&frame.levels[1], self.instructions);
         let mut queue = std::mem::take(&mut self.queue);
         queue.clear();
         self.scores.peaks(MIN_SCORE, |score, at| queue.push((score, at)));
@@ -99,7 +99,7 @@ impl Spreader {
             *count = count.saturating_add(1);
         }
         queue.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let places = queue.iter().map(|&(_, at)| at);
+        let places = queue.iter().map(|&(_, at)| Some(tip(&frame.levels[0], at)).filter(|&tip| allowed(tip)).unwrap_or(at));
         places
             .filter(|&at| self.counts[self.cell(at)] < MAX_PER_CELL && self.claim(at, 1.0))
             .take(wanted)

@@ -294,7 +294,7 @@ impl Tracker {
                 && !self.fixed.covers(at)
                 && !self.mask.as_ref().is_some_and(|mask| mask.touches(at))
         };
-        self.spreader.add_corners(&frame.levels[1], wanted - live, is_allowed, |position| {
+        self.spreader.add_corners(frame, wanted - live, is_allowed, |position| {
             let template =
                 self.templates.pop().unwrap_or_else(|| Template::new(side, self.instructions));
             let track = Track::new(TrackId(self.next_id), position, template, frame);
