@@ -18,6 +18,9 @@ pub struct Args {
     /// Replace a recording that is there already
     #[arg(long)]
     force: bool,
+    /// Add each sighting's covariance and renewal to tracks.csv, which makes the filters more accurate
+    #[arg(long)]
+    covariances: bool,
     #[command(flatten)]
     input: input::Args,
 }
@@ -34,7 +37,7 @@ pub fn track(args: &Args) -> Result<(), Failure> {
 
     let Input { mut recording, source, .. } = input;
     interrupt::check()?;
-    let mut output = TrackedRecording::create(&args.out, &recording)?;
+    let mut output = TrackedRecording::create(&args.out, &recording, args.covariances)?;
     let progress = Progress::new("tracking");
     let (mut frames, mut observations, mut tracks) = (0, 0, 0);
     let mut check = Check::new(&recording);

@@ -104,7 +104,8 @@ macro_rules! packed {
     };
 }
 
-/// `$value` for each `$lane` of a pack.
+/// `$value` for each `$lane` of a pack. A function with it is not forced inline: the loop is then unrolled once,
+/// and not at each of a kernel's thousands of uses, which takes minutes to compile.
 macro_rules! each_lane {
     ($lane:ident in $like:expr => $value:expr) => {{
         let mut pack = $like;
@@ -119,7 +120,7 @@ macro_rules! operators {
     ($name:ident: $($trait:ident $method:ident),*) => {$(
         impl $trait for $name {
             type Output = Self;
-            #[inline(always)]
+            #[inline]
             fn $method(self, other: Self) -> Self {
                 each_lane!(i in self => self.0[i].$method(other.0[i]))
             }
@@ -178,7 +179,7 @@ macro_rules! pack {
 
         impl Neg for $name {
             type Output = Self;
-            #[inline(always)]
+            #[inline]
             fn neg(self) -> Self {
                 each_lane!(i in self => -self.0[i])
             }
@@ -199,23 +200,23 @@ macro_rules! pack {
             fn sub_product(self, a: Self, b: Self) -> Self {
                 self - a * b
             }
-            #[inline(always)]
+            #[inline]
             fn max(self, other: Self) -> Self {
                 each_lane!(i in self => if self.0[i] > other.0[i] { self.0[i] } else { other.0[i] })
             }
-            #[inline(always)]
+            #[inline]
             fn min(self, other: Self) -> Self {
                 each_lane!(i in self => if self.0[i] < other.0[i] { self.0[i] } else { other.0[i] })
             }
-            #[inline(always)]
+            #[inline]
             fn sqrt(self) -> Self {
                 each_lane!(i in self => self.0[i].sqrt())
             }
-            #[inline(always)]
+            #[inline]
             fn exceeds(self, other: Self) -> Self {
                 each_lane!(i in self => $float::from(self.0[i] > other.0[i]))
             }
-            #[inline(always)]
+            #[inline]
             fn choose(self, yes: Self, no: Self) -> Self {
                 each_lane!(i in self => if self.0[i] > 0.0 { yes.0[i] } else { no.0[i] })
             }

@@ -99,7 +99,9 @@ impl Spreader {
             *count = count.saturating_add(1);
         }
         queue.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let places = queue.iter().map(|&(_, at)| Some(tip(&frame.levels[0], at)).filter(|&tip| allowed(tip)).unwrap_or(at));
+        let places = queue.iter().map(|&(_, at)| {
+            Some(tip(&frame.levels[0], at)).filter(|&tip| allowed(tip)).unwrap_or(at)
+        });
         places
             .filter(|&at| self.counts[self.cell(at)] < MAX_PER_CELL && self.claim(at, 1.0))
             .take(wanted)

@@ -62,7 +62,7 @@ fn images_give_metric_depths_and_the_same_as_their_recording() {
     desk.write("frames/._shot1.png", "not a frame");
     desk.write("twist.csv", &format!("{TWIST_HEADER}0,1,0,0,0,0,0\n2,1,0,0,0,0,0\n"));
     desk.run(&format!("run {IMAGES} --twist twist.csv --out direct"));
-    desk.run(&format!("track {IMAGES} --twist twist.csv --out rec"));
+    desk.run(&format!("track {IMAGES} --twist twist.csv --covariances --out rec"));
     desk.run("run rec --out out");
     assert_eq!(number(&desk.times_in_order()[10]), 1.0);
     let both = "--twist twist.csv --estimator connected,independent --out kept";
@@ -89,7 +89,7 @@ fn a_mask_keeps_tracks_off_its_black_and_must_fit_the_frames() {
     encoder.write_header().unwrap().write_image_data(&top_half).unwrap();
     desk.run(&format!("track {IMAGES} --mask mask.png --out rec"));
     let rows = desk.rows("rec/tracks.csv");
-    assert!(rows.len() > 200 && rows.iter().all(|row| number(&row[3]) < 52.0));
+    assert!(rows.len() > 200 && rows.iter().all(|row| row.len() == 4 && number(&row[3]) < 52.0));
     desk.draw("narrow.png", 0, 100);
     desk.refuses(&format!("track {IMAGES} --mask narrow.png --out other"), "narrow.png");
     desk.refuses("run rec --mask mask.png --out out", "--mask is for images");

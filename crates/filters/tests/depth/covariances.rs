@@ -107,7 +107,9 @@ fn no_more_slide_is_assumed_than_the_residuals_show() {
 #[test]
 fn they_let_fast_motion_start_at_once_and_noise_never() {
     let first_translating = |preset: &str, errors: Errors| {
-        let simulator = Simulator::new(&scenario(preset, 12, [0.0; 2])).unwrap();
+        let mut scenario = scenario(preset, 12, [0.0; 2]);
+        scenario.rate = 5.0;
+        let simulator = Simulator::new(&scenario).unwrap();
         let mut tracker = Tracker::new(errors, simulator.camera(), 1);
         let mut filter = Filter::Connected.build(simulator.camera(), &Settings::default());
         simulator.into_iter().position(|truth| {

@@ -13,6 +13,7 @@ use crate::{Error, Holds, Mount, Recording, Sighting};
 /// Streams a tracker's output, which appears as a recording at [`commit`](Self::commit).
 pub struct TrackedRecording {
     tracks: Rows,
+    has_covariances: bool,
     sensors: SensorRows,
     stage: Stage,
 }
@@ -21,8 +22,9 @@ impl TrackedRecording {
     /// Every file that it replaces or removes.
     pub const FILES: &[&str] = &[CAMERA, TRACKS, TWIST, POSES, GYRO, IMU, SPEED, CONFIG];
 
-    /// Prepares a copy of `source` in `folder`, which is made if need be.
-    pub fn create(folder: &Path, source: &Recording) -> Result<Self, Error> {
+    /// Prepares a copy of `source` in `folder`, which is made if need be. Covariances and renewals are written
+    /// only on request, as programs read the plain four columns by their places.
+    pub fn create(folder: &Path, source: &Recording, has_covariances: bool) -> Result<Self, Error> {
         let stage = Stage::new(folder, Self::FILES)?;
         let camera = camera_yaml(source.camera());
         stage.write(CAMERA, &camera.map_err(|cause| Error::new(stage.target(CAMERA), cause))?)?;
@@ -31,8 +33,11 @@ impl TrackedRecording {
         let motion = motion_table(body.as_ref().map(Mount::body_from_camera), is_speed_of_camera);
         // A frame's velocity is the mean since the frame before.
         write_settings(&stage, Holds::Before, source.config().noise(), &motion)?;
-        let tracks = stage.rows(TRACKS, layouts::TRACKED_HEADER)?;
-        Ok(Self { tracks, sensors: SensorRows::default(), stage })
+        let tracks = match has_covariances {
+            true => stage.rows(TRACKS, layouts::TRACKED_HEADER)?,
+            false => stage.rows(TRACKS, layouts::TRACKS.header)?,
+        };
+        Ok(Self { tracks, has_covariances, sensors: SensorRows::default(), stage })
     }
 
     /// Adds the last frame of `source`, on the camera's clock.
@@ -43,6 +48,10 @@ impl TrackedRecording {
         let time = frame.time();
         for seen in sightings {
             let row = self.tracks.time(time).id(seen.id).exact(seen.pixel.u).exact(seen.pixel.v);
+            if !self.has_covariances {
+                row.end_row()?;
+                continue;
+            }
             match &seen.covariance {
                 Some(covariance) => row.all_exact(covariance),
                 None => row.text("").text("").text(""),
@@ -61,7 +70,7 @@ impl TrackedRecording {
 
     /// Puts the files in place, and gives their names.
     pub fn commit(self) -> Result<Vec<&'static str>, Error> {
-        let Self { tracks, sensors, stage } = self;
+        let Self { tracks, sensors, stage, .. } = self;
         sensors.finish().and(tracks.finish())?;
         stage.commit()
     }

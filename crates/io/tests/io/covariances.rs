@@ -97,7 +97,7 @@ fn bad_ones_are_passed_over_with_a_warning() {
 fn a_tracked_recording_keeps_every_bit() {
     let (source, copy) = (recording("t,id,u,v\n0,1,1,1\n"), Folder::new());
     let mut source = Recording::in_folder(&source.0).unwrap();
-    let mut output = TrackedRecording::create(copy.0.path(), &source).unwrap();
+    let mut output = TrackedRecording::create(copy.0.path(), &source, true).unwrap();
     let mut written = [1, 2].map(|id| Sighting::new(TrackId(id), Pixel::new(1.0 / 3.0, 7.1)));
     written[0].covariance = Some([0.1 + 0.2, -1e-7 / 3.0, 2.0_f64.sqrt()]);
     (written[1].is_renewed, written[0].line, written[1].line) = (true, 2, 3);

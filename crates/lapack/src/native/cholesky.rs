@@ -31,7 +31,7 @@ fn factor(lower: &mut DMatrix<f64>) -> i32 {
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dpotrf_(
     uplo: *const c_char,
     n: *const i32,
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn dpotrf_(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dpotrs_(
     uplo: *const c_char,
     n: *const i32,

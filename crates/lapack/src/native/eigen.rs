@@ -10,7 +10,7 @@ use super::decompose;
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dsyevr_(
     jobz: *const c_char,
     range: *const c_char,

@@ -5,6 +5,8 @@ mod cholesky;
 mod decompose;
 mod eigen;
 mod factors;
+#[cfg(hidden_symbols)]
+mod hidden;
 mod jacobi;
 mod products;
 mod svd;

@@ -64,7 +64,7 @@ unsafe fn accumulate(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dgemm_(
     transa: *const c_char,
     transb: *const c_char,
@@ -91,7 +91,7 @@ pub unsafe extern "C" fn dgemm_(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dsyrk_(
     uplo: *const c_char,
     trans: *const c_char,
@@ -118,7 +118,7 @@ pub unsafe extern "C" fn dsyrk_(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dsyr2k_(
     uplo: *const c_char,
     trans: *const c_char,

@@ -83,7 +83,7 @@ unsafe fn solve(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dgesdd_(
     jobz: *const c_char,
     m: *const i32,
@@ -132,7 +132,7 @@ pub unsafe extern "C" fn dgesdd_(
 ///
 /// # Safety
 /// See [the crate](crate#safety).
-#[unsafe(no_mangle)]
+#[cfg_attr(not(hidden_symbols), unsafe(no_mangle))]
 pub unsafe extern "C" fn dgesvd_(
     jobu: *const c_char,
     jobvt: *const c_char,
