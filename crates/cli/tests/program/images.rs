@@ -194,12 +194,13 @@ fn a_recording_keeps_an_imu_and_a_speed_to_the_last_bit() {
         ["--imu imu.csv", "--imu imu.csv --speed speed.csv", "--gyro imu.csv --speed speed.csv"]
     {
         let inputs = format!("{IMAGES} --config rig.toml {sensors}");
-        desk.exits(0, &format!("run {inputs} --out direct"));
-        desk.run(&format!("track {inputs} --out rec --force"));
+        // Unlike `run`, this does not guide the tracker.
+        desk.exits(0, &format!("compare {inputs} --estimator connected --out direct"));
+        desk.run(&format!("track {inputs} --covariances --out rec --force"));
         desk.exits(0, "run rec --out out");
         for name in ["points.csv", "trajectory.txt"] {
             let [direct, tracked] =
-                ["direct", "out"].map(|out| desk.read(&format!("{out}/{name}")));
+                ["direct/connected", "out"].map(|out| desk.read(&format!("{out}/{name}")));
             assert!(direct == tracked, "{sensors}: {name}");
         }
     }
