@@ -1,10 +1,10 @@
-//! The flags that choose from a ROS 2 bag.
+//! The flags that choose from a ROS bag.
 
 use dynvis_io::BagChoices;
 
 #[derive(clap::Args)]
 #[group(id = "bag")]
-#[command(next_help_heading = "ROS 2 bags")]
+#[command(next_help_heading = "ROS bags")]
 pub struct Args {
     /// The Image or CompressedImage topic, if there are several
     #[arg(long, value_name = "TOPIC")]

@@ -108,8 +108,7 @@ impl Args {
             }
             _ if self.bag.choices() == BagChoices::default() => {}
             _ => {
-                let usage =
-                    "the flags for topics and their frames are for a ROS 2 bag as RECORDING";
+                let usage = "the flags for topics and their frames are for a ROS bag as RECORDING";
                 return Err(Failure::Usage(usage.into()));
             }
         }
@@ -152,7 +151,10 @@ impl Args {
             }
             (_, Some(_), _) => return Err(Failure::Usage(FPS_ALONE.into())),
             (.., Some(tracks)) => (tracks.as_path(), None),
-            _ => (path, Some(bag.images()?)),
+            _ => {
+                bag.undistorted_twice(&calibration).iter().for_each(console::warn);
+                (path, Some(bag.images()?))
+            }
         };
         let sensors = match files.motion {
             Some(_) => Sensors::open(&files, &mut config, &calibration)?,

@@ -61,7 +61,7 @@ fn a_bag_gives_the_result_of_its_recording() {
         }
     }
     desk.refuses("run bag --out out", "has no images; give --tracks");
-    desk.refuses("run rec --motion-topic /twist --out out", "are for a ROS 2 bag");
+    desk.refuses("run rec --motion-topic /twist --out out", "are for a ROS bag");
 }
 
 #[cfg(unix)]

@@ -1,6 +1,6 @@
 //! `Image` and `CompressedImage` messages.
 
-use super::cdr::{Cdr, Decoded};
+use super::fields::{Decoded, Fields};
 use super::storage::Messages;
 use crate::error::quote;
 use crate::{ImageData, ImageStream, TimedImage};
@@ -11,26 +11,22 @@ const GREEN: u32 = 150;
 const BLUE: u32 = 29;
 
 pub(super) fn stream(mut messages: Messages, is_compressed: bool) -> ImageStream {
-    let mut previous = None;
-    let decode = move |cdr: &mut Cdr| {
-        let (time, _) = cdr.header()?;
-        Ok((time, if is_compressed { compressed(cdr)? } else { raw(cdr)? }))
+    let decode = move |fields: &mut Fields| {
+        let (time, _) = fields.header()?;
+        Ok((time, if is_compressed { compressed(fields)? } else { raw(fields)? }))
     };
     Box::new(std::iter::from_fn(move || {
-        Some(match messages.next(decode).transpose()? {
-            Ok((time, _)) if previous.replace(time) >= Some(time) => Err(messages.error(format!(
-                "its header's stamp, {time} s, is not after that of the one before"
-            ))),
-            Ok((time, data)) => {
-                Ok(TimedImage::new(time, data, messages.path().to_path_buf(), messages.progress()))
-            }
-            Err(error) => Err(error),
-        })
+        let image = messages.next(decode).transpose()?;
+        Some(
+            image.map(|(time, data)| {
+                TimedImage::new(time, data, messages.path(), messages.progress())
+            }),
+        )
     }))
 }
 
-fn compressed(cdr: &mut Cdr) -> Decoded<ImageData> {
-    let (format, bytes) = (cdr.string()?, cdr.bytes()?);
+fn compressed(fields: &mut Fields) -> Decoded<ImageData> {
+    let (format, bytes) = (fields.string()?, fields.bytes()?);
     match bytes {
         [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, ..] => Ok(ImageData::Encoded(bytes.into())),
         _ => Err(format!(
@@ -40,9 +36,9 @@ fn compressed(cdr: &mut Cdr) -> Decoded<ImageData> {
     }
 }
 
-fn raw(cdr: &mut Cdr) -> Decoded<ImageData> {
-    let (height, width, encoding) = (cdr.u32()?, cdr.u32()?, cdr.string()?.to_lowercase());
-    let (is_big_endian, step, bytes) = (cdr.flag()?, cdr.u32()? as usize, cdr.bytes()?);
+fn raw(fields: &mut Fields) -> Decoded<ImageData> {
+    let (height, width, encoding) = (fields.u32()?, fields.u32()?, fields.string()?.to_lowercase());
+    let (is_big_endian, step, bytes) = (fields.flag()?, fields.u32()? as usize, fields.bytes()?);
     let is_bayer = encoding.starts_with("bayer_");
     // The share of each of a pixel's channels in its grey.
     let weights: &[u32] = match encoding.trim_end_matches("16").trim_end_matches('8') {

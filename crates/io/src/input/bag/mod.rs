@@ -1,11 +1,9 @@
-//! ROS 2 bags in MCAP: which topics to take, and what they hold.
+//! ROS bags: which topics to take, and what they hold.
 
 mod camera;
-mod cdr;
-mod content;
+mod fields;
 mod images;
 mod motion;
-mod records;
 mod storage;
 mod transforms;
 
@@ -15,7 +13,7 @@ use std::path::Path;
 use storage::{Storage, Topic};
 
 use crate::error::quote;
-use crate::{Calibration, Error, ImageStream, Warning, names};
+use crate::{Error, ImageStream, Warning, names};
 
 /// Names that a message lists.
 const MAX_LISTED: usize = 24;
@@ -24,6 +22,12 @@ const MAX_LISTED: usize = 24;
 struct Role {
     types: &'static [&'static str],
     flag: &'static str,
+}
+
+impl Role {
+    fn takes(&self, topic: &Topic) -> bool {
+        topic.encoding.is_some() && self.types.contains(&topic.type_name.as_str())
+    }
 }
 
 const IMAGES: Role = Role {
@@ -52,11 +56,12 @@ pub struct BagChoices {
     pub beside_speed: bool,
 }
 
-/// A ROS 2 bag: an MCAP file, or a rosbag2 folder of them. Its topics are streamed.
+/// A ROS bag: an MCAP, `.db3` or `.bag` file, or a folder of them. Its topics are streamed.
 #[derive(Debug)]
 pub struct Bag {
     storage: Storage,
     choices: BagChoices,
+    warnings: Vec<Warning>,
 }
 
 impl Bag {
@@ -68,7 +73,8 @@ impl Bag {
 
     /// Reads the list of topics, and checks that the chosen ones are there.
     pub fn open(path: &Path, choices: BagChoices) -> Result<Self, Error> {
-        let bag = Self { storage: Storage::open(path)?, choices };
+        let mut warnings = Vec::new();
+        let bag = Self { storage: Storage::open(path, &mut warnings)?, choices, warnings };
         for (role, name) in [(IMAGES, &bag.choices.image_topic), (INFO, &bag.choices.info_topic)] {
             if name.is_some() {
                 bag.choose(&role, name, bag.candidates(&role))?;
@@ -77,30 +83,26 @@ impl Bag {
         Ok(bag)
     }
 
-    /// The images, at the stamps in their headers.
+    /// The images, in the order of recording and at the stamps in their headers, which may not rise.
     pub fn images(&self) -> Result<ImageStream, Error> {
         let topic = self.image_topic()?.ok_or_else(|| self.lacks("images", "--tracks"))?;
         let is_compressed = topic.type_name.ends_with("CompressedImage");
         Ok(images::stream(self.storage.messages(topic), is_compressed))
     }
 
-    /// The calibration in the first `CameraInfo`.
-    pub fn calibration(&self) -> Result<Calibration, Error> {
-        let missing = || match self.candidates(&IMAGES).is_empty() {
-            true => self.lacks("CameraInfo and no images", "--camera and --tracks"),
-            false => self.lacks("CameraInfo", "--camera"),
-        };
-        let topic = self.info_topic()?.ok_or_else(missing)?;
-        let images = self.image_topic().ok().flatten();
-        let is_rectified = images.is_some_and(|images| images.name.contains("image_rect"));
-        let camera = self.storage.messages(topic).first(|cdr| camera::decode(cdr, is_rectified))?;
-        Ok(Calibration::of_camera(self.storage.path(), camera))
-    }
-
-    /// One for each file that ends early, as when its recorder was killed.
+    /// One for each file that ends early, as when its recorder was killed, or is left out; and
+    /// one if the messages are stored out of order.
     pub fn warnings(&self) -> Vec<Warning> {
-        let warn = |path| Warning::new(path, "is cut short; its whole chunks are read");
-        self.storage.files_cut_short().map(warn).collect()
+        let is_sensor = |topic: &&Topic| IMAGES.takes(topic) || motion::MOTION.takes(topic);
+        let sorted = self.storage.out_of_order().find(is_sensor).map(|topic| {
+            let note = format!(
+                "the messages on {} are stored out of order, and are read by their time of \
+                 recording; if the clock was reset, cut the bag there",
+                quote(topic.name.as_bytes())
+            );
+            Warning::new(self.storage.path(), note)
+        });
+        self.warnings.iter().cloned().chain(sorted).collect()
     }
 
     fn image_topic(&self) -> Result<Option<&Topic>, Error> {
@@ -111,10 +113,8 @@ impl Bag {
     fn info_topic(&self) -> Result<Option<&Topic>, Error> {
         let mut candidates = self.candidates(&INFO);
         if let (None, Ok(Some(images))) = (&self.choices.info_topic, self.image_topic()) {
-            let nearness = |info: &&Topic| {
-                let namespace = &info.name[..info.name.rfind('/').map_or(0, |slash| slash + 1)];
-                images.name.starts_with(namespace).then_some(namespace.len())
-            };
+            let nearness =
+                |info: &&Topic| images.is_in(info.namespace()).then(|| info.namespace().len());
             let nearest = candidates.iter().map(nearness).max().flatten();
             candidates.retain(|info| nearness(info) == nearest);
         }
@@ -122,8 +122,7 @@ impl Bag {
     }
 
     fn candidates(&self, role: &Role) -> Vec<&Topic> {
-        let plays = |topic: &&Topic| topic.is_cdr && role.types.contains(&topic.type_name.as_str());
-        self.storage.topics().into_iter().filter(plays).collect()
+        self.storage.topics().into_iter().filter(|topic| role.takes(topic)).collect()
     }
 
     fn choose<'a>(
@@ -162,8 +161,13 @@ impl Bag {
 
 fn describe(topics: &[&Topic]) -> String {
     list(topics.iter().map(|topic| {
-        let kind = topic.type_name.rsplit('/').next().unwrap_or_default();
-        format!("{} ({kind}{})", topic.name, if topic.is_cdr { "" } else { ", not in CDR" })
+        // Another package's `Image` is not one that can be read.
+        let kind = match topic.type_name.split_once("/msg/") {
+            Some(("sensor_msgs" | "geometry_msgs" | "nav_msgs" | "tf2_msgs", kind)) => kind,
+            _ => &topic.type_name,
+        };
+        let remark = if topic.encoding.is_some() { "" } else { ", not in an encoding of ROS" };
+        format!("{} ({kind}{remark})", topic.name)
     }))
 }
 

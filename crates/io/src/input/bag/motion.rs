@@ -6,7 +6,7 @@ use dynvis_estimator::Time;
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::Vector3;
 
-use super::cdr::{Cdr, Decoded};
+use super::fields::{Decoded, Fields};
 use super::storage::{Messages, Topic};
 use super::transforms::Transforms;
 use super::{Bag, Role, list};
@@ -18,7 +18,7 @@ use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount, Warning};
 
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";
 const IMU: &str = "sensor_msgs/msg/Imu";
-const MOTION: Role = Role {
+pub(super) const MOTION: Role = Role {
     types: &[
         ODOMETRY,
         IMU,
@@ -29,6 +29,10 @@ const MOTION: Role = Role {
     ],
     flag: "--motion-topic",
 };
+
+/// What REP 105 and common drivers call the frames that are fixed in the world.
+const WORLD_FRAMES: [&str; 10] =
+    ["map", "odom", "world", "earth", "utm", "enu", "ned", "ecef", "global", "local_origin"];
 
 impl Bag {
     /// The motion, brought to the camera; none if the bag has no topic for it.
@@ -43,6 +47,8 @@ impl Bag {
         let Some(topic) = self.motion_topic()? else { return Ok(None) };
         let twists = |decode| Source::of_twists(self.feed(topic, decode), config.holds());
         let (mut kind, mut notes) = (Kind::Whole, Vec::new());
+        let is_pose = topic.type_name.contains("Pose")
+            || (topic.type_name == ODOMETRY && self.takes_odometry_pose(topic)?);
         let source = match topic.type_name.as_str() {
             IMU => match self.accelerometer(topic, &mut notes)? {
                 Some(feed) => {
@@ -54,24 +60,33 @@ impl Bag {
                     twists(rotation_rate)?
                 }
             },
-            ODOMETRY if self.takes_odometry_pose(topic)? => {
-                Source::of_poses(self.feed(topic, odometry_pose))?
-            }
-            ODOMETRY => twists(|cdr| Ok(odometry(cdr)?.1))?,
-            name if name.contains("Twist") => twists(|cdr| cdr.twist())?,
-            _ => Source::of_poses(self.feed(topic, |cdr| cdr.pose()))?,
+            ODOMETRY if is_pose => Source::of_poses(self.feed(topic, odometry_pose))?,
+            ODOMETRY => twists(|fields| Ok(odometry(fields)?.1))?,
+            name if name.contains("Twist") => twists(|fields| fields.twist())?,
+            _ => Source::of_poses(self.feed(topic, |fields| fields.pose()))?,
         };
+        let body = self.body_frame(topic, is_pose)?;
         let found = match config.motion_frame() {
             Some(_) if !config.needs_extrinsics() => None,
-            _ => Some(self.mount(topic, config, calibration, &mut notes)?),
+            _ => Some(self.mount(topic, body, config, calibration, &mut notes)?),
         };
         let log = MotionLog::new(source, kind, notes);
         Ok(Some(log.mounted(config.mount(found, MotionFrame::Body)?)))
     }
 
-    /// Says how to choose an IMU that another topic was preferred to, unasked.
+    /// Says how to choose an IMU that another topic was preferred to, unasked; or why the only
+    /// one is of no use.
     pub fn unused_imu(&self) -> Option<Warning> {
-        let taken = self.motion_topic().ok()?.filter(|topic| topic.type_name != IMU)?;
+        let Some(taken) = self.motion_topic().ok()? else {
+            let candidates = self.candidates(&MOTION).into_iter();
+            let mut unasked = candidates.filter(|_| self.choices.motion_topic.is_none());
+            let imu = quote(unasked.find(|topic| self.lacks_rate(topic))?.name.as_bytes());
+            let note = format!("{imu} is not used, as it has no rotation rate");
+            return Some(Warning::new(self.storage.path(), note));
+        };
+        if taken.type_name == IMU {
+            return None;
+        }
         let is_usable = |topic: &&Topic| {
             topic.type_name == IMU
                 && matches!(self.accelerometer(topic, &mut Vec::new()), Ok(Some(_)))
@@ -91,16 +106,17 @@ impl Bag {
         topic: &Topic,
         notes: &mut Vec<String>,
     ) -> Result<Option<InMetres>, Error> {
-        let first =
-            |cdr: &mut Cdr| cdr.header().and_then(|_| rotation_rate(cdr).map(|_| force(cdr)));
+        let first = |fields: &mut Fields| {
+            fields.header().and_then(|_| rotation_rate(fields).map(|_| force(fields)))
+        };
         // Drivers of a gyro alone also leave the field at zero.
         if !self.storage.messages(topic).first(first)?.is_ok_and(|force| force != Vector3::zeros())
         {
             return Ok(None);
         }
-        let decode = |cdr: &mut Cdr| {
-            let angular = rotation_rate(cdr)?.angular;
-            Ok(Twist::new(force(cdr)?, angular))
+        let decode = |fields: &mut Fields| {
+            let angular = rotation_rate(fields)?.angular;
+            Ok(Twist::new(force(fields)?, angular))
         };
         let feed = Stamped { messages: self.storage.messages(topic), decode };
         Ok(match InMetres::judge(Box::new(feed))? {
@@ -126,13 +142,23 @@ impl Bag {
             }
             _ => {}
         }
+        candidates.retain(|topic| self.choices.motion_topic.is_some() || !self.lacks_rate(topic));
         self.choose(&MOTION, &self.choices.motion_topic, candidates)
+    }
+
+    /// Whether it is an `Imu` of an accelerometer or an orientation alone.
+    fn lacks_rate(&self, topic: &Topic) -> bool {
+        let covariance = |fields: &mut Fields| {
+            let _before = (fields.header()?, fields.floats::<16>()?);
+            fields.floats()
+        };
+        topic.type_name == IMU && self.storage.messages(topic).first(covariance) == Ok([-1.0])
     }
 
     fn feed<T: Copy + 'static>(
         &self,
         topic: &Topic,
-        decode: fn(&mut Cdr) -> Decoded<T>,
+        decode: fn(&mut Fields) -> Decoded<T>,
     ) -> Box<dyn Feed<T>> {
         Box::new(Stamped { messages: self.storage.messages(topic), decode })
     }
@@ -145,7 +171,7 @@ impl Bag {
         let mut messages = self.storage.messages(topic);
         let (mut first, mut moves, mut has_linear, mut has_angular) = (None, false, false, false);
         while let Some((pose, twist)) =
-            messages.next(|cdr| cdr.header().and_then(|_| odometry(cdr)))?
+            messages.next(|fields| fields.header().and_then(|_| odometry(fields)))?
         {
             moves |= first.get_or_insert(pose).map(f64::to_bits) != pose.map(f64::to_bits);
             has_linear |= twist.linear != Vector3::zeros();
@@ -160,31 +186,40 @@ impl Bag {
     fn mount(
         &self,
         topic: &Topic,
+        named: Option<String>,
         config: &Config,
         calibration: &Calibration,
         notes: &mut Vec<String>,
     ) -> Result<Mount, Error> {
-        let tree = Transforms::read(&self.storage)?;
-        let named = self.body_frame(topic)?;
+        let of_camera = [self.image_topic(), self.info_topic()].into_iter().flatten().flatten();
+        let mut tree = Transforms::read(&self.storage, of_camera.chain([topic]).collect())?;
         let camera = self.camera_frame(&tree)?;
         let name = |frame: &str| quote(frame.as_bytes());
         let on = format!("the motion on {}", name(&topic.name));
         let root = camera.as_deref().and_then(|camera| tree.ancestors(camera).skip(1).last());
-        if let (None, Some(root)) = (&named, root) {
+        let root = root.map(String::from);
+        if let (None, Some(root)) = (&named, &root) {
             let remedy = "choose with --body-frame";
             notes.push(format!(
                 "{on} names no moving frame, and is taken as that of {}; {remedy}",
                 name(root)
             ));
         }
-        let frames = named.as_deref().or(root).zip(camera.as_deref());
-        if let Some(chain) = frames.and_then(|(body, camera)| tree.between(body, camera)) {
+        let frames = named.as_deref().or(root.as_deref()).zip(camera.as_deref());
+        let calibrated = calibration.mount().filter(|_| !calibration.is_kitti);
+        let mut chain = frames.and_then(|(body, camera)| tree.between(body, camera, notes));
+        if let (None, None, Some((body, camera))) = (&chain, calibrated, frames) {
+            tree.add_repeated()?;
+            chain = tree.between(body, camera, notes);
+        }
+        if let Some(chain) = chain {
+            notes.extend(self.stereo_note());
             let pose = chain.map_err(|cause| self.error(cause))?;
             return Ok(calibration.mount().unwrap_or_default().placed_at(pose));
         }
         let remedy = "give `body_from_camera` under `[motion]`, or --motion-frame camera if the \
                       motion is the camera's own";
-        match (calibration.mount().filter(|_| !calibration.is_kitti), frames) {
+        match (calibrated, frames) {
             (Some(mount), _) => {
                 if topic.type_name != IMU && !config.needs_extrinsics() {
                     let file = calibration.path().display();
@@ -210,16 +245,30 @@ impl Bag {
     }
 
     /// The frame that moves. A pose names only the frame that it is given in.
-    fn body_frame(&self, topic: &Topic) -> Result<Option<String>, Error> {
+    fn body_frame(&self, topic: &Topic, is_pose: bool) -> Result<Option<String>, Error> {
         let frame = match &self.choices.body_frame {
             Some(chosen) => chosen.trim_start_matches('/').into(),
             None if topic.type_name.contains("Pose") => String::new(),
-            None => self.storage.messages(topic).first(|cdr| {
-                let (_, frame) = cdr.header()?;
-                if topic.type_name == ODOMETRY { cdr.frame() } else { Ok(frame) }
+            None => self.storage.messages(topic).first(|fields| {
+                let (_, frame) = fields.header()?;
+                if topic.type_name == ODOMETRY { fields.frame() } else { Ok(frame) }
             })?,
         };
-        Ok(Some(frame).filter(|frame| !frame.is_empty()))
+        let is_world =
+            self.choices.body_frame.is_none() && topic.type_name != IMU && is_world(&frame);
+        if is_world && !is_pose {
+            let poses = match topic.type_name == ODOMETRY {
+                true => "take its pose with --odometry-pose",
+                false => "choose poses or odometry with --motion-topic",
+            };
+            return Err(self.error(format!(
+                "the twist on {} is in the world frame {}, not in the axes of the moving body; \
+                 {poses}, or if it is only misnamed, give the body with --body-frame",
+                quote(topic.name.as_bytes()),
+                quote(frame.as_bytes())
+            )));
+        }
+        Ok(Some(frame).filter(|frame| !frame.is_empty() && !is_world))
     }
 
     fn camera_frame(&self, tree: &Transforms) -> Result<Option<String>, Error> {
@@ -227,7 +276,7 @@ impl Bag {
             return Ok(Some(chosen.trim_start_matches('/').into()));
         }
         for topic in [self.image_topic(), self.info_topic()].into_iter().flatten().flatten() {
-            let (_, frame) = self.storage.messages(topic).first(|cdr| cdr.header())?;
+            let (_, frame) = self.storage.messages(topic).first(|fields| fields.header())?;
             if !frame.is_empty() {
                 return Ok(Some(frame));
             }
@@ -246,17 +295,24 @@ impl Bag {
     }
 }
 
+/// Also with a robot's name before it, or axes after it: `uav1/map`, `odom_ned`.
+fn is_world(frame: &str) -> bool {
+    let name = frame.rsplit('/').next().unwrap_or_default().to_lowercase();
+    let endings = ["_enu", "_ned", "_frame", "_combined"];
+    WORLD_FRAMES.contains(&endings.iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name))
+}
+
 /// A topic's messages as samples, at the stamps in their headers.
 struct Stamped<T> {
     messages: Messages,
     /// Reads what follows the header.
-    decode: fn(&mut Cdr) -> Decoded<T>,
+    decode: fn(&mut Fields) -> Decoded<T>,
 }
 
 impl<T> Feed<T> for Stamped<T> {
     fn next_sample(&mut self) -> Result<Option<Sample<T>>, Error> {
         let read: Option<(Time, T)> =
-            self.messages.next(|cdr| Ok((cdr.header()?.0, (self.decode)(cdr)?)))?;
+            self.messages.next(|fields| Ok((fields.header()?.0, (self.decode)(fields)?)))?;
         if read.as_ref().is_some_and(|(time, _)| time.nanos() == 0) && self.messages.number() == 2 {
             return Err(self.messages.error("its header has no stamp"));
         }
@@ -273,28 +329,31 @@ impl<T> Feed<T> for Stamped<T> {
 }
 
 /// The pose, unchecked as it may not be filled in, and the twist.
-fn odometry(cdr: &mut Cdr) -> Decoded<([f64; 7], Twist)> {
-    let (_child, pose, _covariance) = (cdr.bytes()?, cdr.floats()?, cdr.floats::<36>()?);
-    Ok((pose, cdr.twist()?))
+fn odometry(fields: &mut Fields) -> Decoded<([f64; 7], Twist)> {
+    let (_child, pose, _covariance) = (fields.bytes()?, fields.floats()?, fields.floats::<36>()?);
+    Ok((pose, fields.twist()?))
 }
 
-fn odometry_pose(cdr: &mut Cdr) -> Decoded<Pose> {
-    let _child = cdr.bytes()?;
-    cdr.pose()
+fn odometry_pose(fields: &mut Fields) -> Decoded<Pose> {
+    let _child = fields.bytes()?;
+    fields.pose()
 }
 
-fn rotation_rate(cdr: &mut Cdr) -> Decoded<Twist> {
-    let (_orientation, _covariance) = (cdr.floats::<4>()?, cdr.floats::<9>()?);
-    match (cdr.vector()?, cdr.floats()?) {
-        (_, [-1.0]) => Err("its covariance says that it has no rotation rate".into()),
+fn rotation_rate(fields: &mut Fields) -> Decoded<Twist> {
+    let (_orientation, _covariance) = (fields.floats::<4>()?, fields.floats::<9>()?);
+    match (fields.vector()?, fields.floats()?) {
+        (_, [-1.0]) => {
+            Err("its covariance says that it has no rotation rate; choose another --motion-topic"
+                .into())
+        }
         (rate, _) => Ok(Twist::new(Vector3::zeros(), rate)),
     }
 }
 
 /// The specific force, which follows where [`rotation_rate`] has stopped.
-fn force(cdr: &mut Cdr) -> Decoded<Vector3<f64>> {
-    let _rest_of_covariance = cdr.floats::<8>()?;
-    match (cdr.vector()?, cdr.floats()?) {
+fn force(fields: &mut Fields) -> Decoded<Vector3<f64>> {
+    let _rest_of_covariance = fields.floats::<8>()?;
+    match (fields.vector()?, fields.floats()?) {
         (_, [-1.0]) => Err("its covariance says that it has no acceleration".into()),
         (force, _) => Ok(force),
     }

@@ -1,6 +1,8 @@
-use std::collections::BTreeMap;
+mod files;
+mod meaning;
+mod storage;
+
 use std::f64::consts::FRAC_1_SQRT_2;
-use std::io::{Cursor, Write};
 
 use dynvis_estimator::Motion;
 use dynvis_geometry::{Distortion, Pixel};
@@ -8,24 +10,24 @@ use dynvis_io::{
     Bag, BagChoices, Config, Error, ImageData, Recording, RecordingFiles, Sensors, TimedImage,
     TrackReader,
 };
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+use files::{compressed_file, mcap_file, zstd};
 
 use crate::{Folder, assert_error, seconds};
 
-/// A message on its way to CDR.
+/// A message on its way to CDR and to the encoding of ROS 1.
 struct Message {
     bytes: Vec<u8>,
+    ros1: Vec<u8>,
     is_big_endian: bool,
 }
 
 impl Message {
     fn new() -> Self {
-        Self { bytes: Vec::new(), is_big_endian: false }
+        Self { bytes: Vec::new(), ros1: Vec::new(), is_big_endian: false }
     }
 
     fn word<const N: usize>(mut self, mut little_endian: [u8; N]) -> Self {
+        self.ros1.extend(little_endian);
         if self.is_big_endian {
             little_endian.reverse();
         }
@@ -47,30 +49,43 @@ impl Message {
     }
 
     fn text(self, text: &str) -> Self {
-        self.data(format!("{text}\0").as_bytes())
+        let ros1 = [&self.ros1[..], &(text.len() as u32).to_le_bytes(), text.as_bytes()].concat();
+        Self { ros1, ..self.data(format!("{text}\0").as_bytes()) }
     }
 
-    fn header(self, second: u32, frame: &str) -> Self {
+    fn header(mut self, second: u32, frame: &str) -> Self {
+        // A sequence number.
+        self.ros1.extend([9; 4]);
         self.counts(&[second, 0]).text(frame)
     }
 
     fn on(self, topic: &'static str, type_name: &'static str) -> Entry {
-        (topic, type_name, [&[0, u8::from(!self.is_big_endian), 0, 0], &self.bytes[..]].concat())
+        let cdr = [&[0, u8::from(!self.is_big_endian), 0, 0], &self.bytes[..]].concat();
+        Entry { topic, type_name, time: 9, cdr, ros1: self.ros1 }
     }
 }
 
-/// A topic, its type and a message.
-type Entry = (&'static str, &'static str, Vec<u8>);
+#[derive(Clone)]
+struct Entry {
+    topic: &'static str,
+    type_name: &'static str,
+    /// When it was recorded, in nanoseconds.
+    time: u64,
+    cdr: Vec<u8>,
+    ros1: Vec<u8>,
+}
 
 fn info(topic: &'static str, binning: u32) -> Entry {
+    windowed_info(topic, [binning, binning, 0, 0, 0, 0], false)
+}
+
+/// The binning, then the left, top, height and width of the region.
+fn windowed_info(topic: &'static str, window: [u32; 6], do_rectify: bool) -> Entry {
     let lens = Message::new().header(1, "optical").counts(&[480, 640]).text("plumb_bob");
     let lens = lens.counts(&[5]).floats(&[0.1, 0.02, 0.003, 0.004, 0.0]);
     let matrices = lens.floats(&[400., 0., 320.5, 0., 410., 240.5, 0., 0., 1.]).floats(&[0.0; 9]);
     let matrices = matrices.floats(&[380., 0., 300., 0., 0., 390., 200., 0., 0., 0., 1., 0.]);
-    matrices
-        .counts(&[binning, binning, 0, 0, 0, 0])
-        .word([0])
-        .on(topic, "sensor_msgs/msg/CameraInfo")
+    matrices.counts(&window).word([do_rectify.into()]).on(topic, "sensor_msgs/msg/CameraInfo")
 }
 
 /// Two pixels in each of two rows.
@@ -128,42 +143,6 @@ fn rig(motions: &[fn(u32) -> Entry]) -> Vec<Entry> {
     [transforms(), info("/cam/camera_info", 0)].into_iter().chain(moving).collect()
 }
 
-/// An indexed file with small chunks, or else bare records.
-fn mcap_file(entries: &[Entry], is_indexed: bool) -> Vec<u8> {
-    let options = mcap::WriteOptions::new().use_chunks(is_indexed).chunk_size(Some(100));
-    let mut file = Cursor::new(Vec::new());
-    let mut writer = options.emit_summary_records(is_indexed).create(&mut file).unwrap();
-    for (topic, type_name, data) in entries {
-        let schema = writer.add_schema(type_name, "ros2msg", b"").unwrap();
-        let channel_id = writer.add_channel(schema, topic, "cdr", &BTreeMap::new()).unwrap();
-        let header =
-            mcap::records::MessageHeader { channel_id, sequence: 0, log_time: 9, publish_time: 9 };
-        writer.write_to_known_channel(&header, data).unwrap();
-    }
-    writer.finish().unwrap();
-    drop(writer);
-    file.into_inner()
-}
-
-fn zstd(bytes: &[u8]) -> Vec<u8> {
-    compress_to_vec(bytes, CompressionLevel::Fastest)
-}
-
-/// All records in one compressed chunk.
-fn compressed_file(entries: &[Entry], compression: &str) -> Vec<u8> {
-    let bare = mcap_file(entries, false);
-    let (records, tail) = bare[8..].split_at(bare.len() - 8 - 37);
-    let mut lz4 = lz4_flex::frame::FrameEncoder::new(Vec::new());
-    lz4.write_all(records).unwrap();
-    let packed = if compression == "lz4" { lz4.finish().unwrap() } else { zstd(records) };
-    let length = |bytes: &[u8]| (bytes.len() as u64).to_le_bytes();
-    let (crc, name) = (crc32fast::hash(records).to_le_bytes(), compression.as_bytes());
-    let body =
-        [&[0; 16][..], &length(records), &crc, &length(name)[..4], name, &length(&packed), &packed]
-            .concat();
-    [mcap::MAGIC, &[6], &length(&body), &body, tail].concat()
-}
-
 struct Fixture(Folder);
 
 impl Fixture {
@@ -200,7 +179,7 @@ fn every_kind_of_storage_gives_the_camera_its_twist() {
     let fixture = Fixture(Folder::new());
     let entries = rig(&[twist, imu]);
     let each_packed: Vec<_> =
-        entries.iter().map(|(topic, kind, data)| (*topic, *kind, zstd(data))).collect();
+        entries.iter().map(|entry| Entry { cdr: zstd(&entry.cdr), ..entry.clone() }).collect();
     for file in [
         mcap_file(&entries, true),
         mcap_file(&entries, false),
@@ -350,11 +329,8 @@ fn images_become_grey_whatever_their_encoding_and_step() {
         "message 1 on `/image`: the encoding",
     );
     assert_error(read(&[image("/image", 1, "rgb8", &[0; 5])]), None, "no 2×2 image");
-    assert_error(
-        read(&[2, 1].map(|second| image("/image", second, "mono8", &[1, 2]))),
-        None,
-        "is not after",
-    );
+    let odd = read(&[2, 2, 0].map(|second| image("/image", second, "mono8", &[1, 2]))).unwrap();
+    assert!(odd.iter().map(|image| image.time).eq([2.0, 2.0, 0.0].map(seconds)));
 }
 
 #[test]
@@ -367,38 +343,6 @@ fn a_damaged_bag_is_explained() {
     let place = file.windows(9).position(|window| window == b"plumb_bob").unwrap();
     file[place] ^= 1;
     assert_error(fixture.open(&file, |_| {}).and_then(|bag| bag.calibration()), None, "CRC");
-    assert_error(fixture.open(b"SQLite format 3\0", |_| {}), None, "ros2 bag convert");
+    assert_error(fixture.open(b"#ROSRECORD V1.2\n", |_| {}), None, "rosbag fix");
     assert_error(fixture.open(b"", |_| {}), None, "is not a ROS 2 bag");
-}
-
-#[test]
-fn mutated_bags_never_panic() {
-    let (fixture, mut random) = (Fixture(Folder::new()), ChaCha8Rng::seed_from_u64(1));
-    let mut accepted = 0;
-    for source in [twist, pose, imu, |second| odometry(second, TWIST)] {
-        let mut entries = rig(&[source]);
-        entries.extend([
-            image("/cam/image", 1, "rgb8", &[7; 6]),
-            image("/cam/image", 2, "bayer_rggb8", &[7; 2]),
-        ]);
-        let bare = || mcap_file(&entries, false);
-        let packed = ["zstd", "lz4"].map(|name| compressed_file(&entries, name));
-        let files = [[bare(), bare()], [bare(), mcap_file(&entries, true)], packed].concat();
-        for mut file in files.into_iter().cycle().take(600) {
-            for _ in 0..random.random_range(1..5) {
-                let place = random.random_range(0..file.len());
-                file[place] = [0, 1, 0x7f, 0xff, random.random()][random.random_range(0..5)];
-            }
-            let Ok(bag) = fixture.open(&file, |_| {}) else { continue };
-            assert!(bag.images().into_iter().flatten().map_while(Result::ok).count() <= 2);
-            match motion(&bag) {
-                Ok((Motion::Twist(twist), _)) => assert!(twist.is_finite()),
-                Ok((Motion::Pose(pose), _)) => assert!(pose.to_matrix().sum().is_finite()),
-                Ok(_) => {}
-                Err(_) => continue,
-            }
-            accepted += 1;
-        }
-    }
-    assert!((100..2300).contains(&accepted), "{accepted}");
 }

@@ -1,4 +1,4 @@
-//! The plain CDR encoding of ROS 2 messages, and the fields that many of them share.
+//! The fields of a message, as ROS 1 or ROS 2 encodes them, and those that many types share.
 
 use dynvis_estimator::Time;
 use dynvis_geometry::{Pose, Twist};
@@ -9,18 +9,31 @@ use crate::input::table::{MAX_VALUE, checked_pose};
 /// A value, or what is wrong with the message.
 pub(super) type Decoded<T> = Result<T, String>;
 
-pub(super) struct Cdr<'a> {
-    /// What follows the encapsulation header, from which alignment is counted.
+/// The types that are read have the same fields in both, but for the header's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Encoding {
+    /// ROS 2's: in either order of bytes, and aligned.
+    Cdr,
+    /// Little-endian, without padding.
+    Ros1,
+}
+
+pub(super) struct Fields<'a> {
+    /// What follows CDR's encapsulation header, from which alignment is counted.
     bytes: &'a [u8],
     position: usize,
     is_big_endian: bool,
+    is_cdr: bool,
 }
 
-impl<'a> Cdr<'a> {
-    pub fn new(message: &'a [u8]) -> Decoded<Self> {
-        match message {
-            [0, order @ (0 | 1), _, _, bytes @ ..] => {
-                Ok(Self { bytes, position: 0, is_big_endian: *order == 0 })
+impl<'a> Fields<'a> {
+    pub fn new(message: &'a [u8], encoding: Option<Encoding>) -> Decoded<Self> {
+        match (encoding, message) {
+            (Some(Encoding::Ros1), bytes) => {
+                Ok(Self { bytes, position: 0, is_big_endian: false, is_cdr: false })
+            }
+            (Some(Encoding::Cdr), [0, order @ (0 | 1), _, _, bytes @ ..]) => {
+                Ok(Self { bytes, position: 0, is_big_endian: *order == 0, is_cdr: true })
             }
             _ => Err("it is not in plain CDR".into()),
         }
@@ -34,7 +47,9 @@ impl<'a> Cdr<'a> {
 
     /// A primitive's bytes, the least significant first.
     fn word<const N: usize>(&mut self) -> Decoded<[u8; N]> {
-        self.position = self.position.next_multiple_of(N);
+        if self.is_cdr {
+            self.position = self.position.next_multiple_of(N);
+        }
         let mut word = [0; N];
         word.copy_from_slice(self.take(N)?);
         if self.is_big_endian {
@@ -76,8 +91,12 @@ impl<'a> Cdr<'a> {
 
     /// A `std_msgs/Header`: the stamp and the frame.
     pub fn header(&mut self) -> Decoded<(Time, String)> {
-        let (seconds, nanos) = (self.u32()?.cast_signed(), self.u32()?);
-        Ok((Time::from_nanos(i64::from(seconds) * 1_000_000_000 + i64::from(nanos)), self.frame()?))
+        let seconds: i64 = match self.is_cdr {
+            true => self.u32()?.cast_signed().into(),
+            // After a sequence number.
+            false => self.u32().and_then(|_| self.u32())?.into(),
+        };
+        Ok((Time::from_nanos(seconds * 1_000_000_000 + i64::from(self.u32()?)), self.frame()?))
     }
 
     pub fn vector(&mut self) -> Decoded<Vector3<f64>> {
