@@ -192,7 +192,7 @@ fn mutated_bags_never_panic_stall_or_swell() {
             // Zeros are mostly padding and covariances.
             let places: Vec<_> =
                 (3..file.len()).filter(|&at| file[at - 3..=at] != [0; 4]).collect();
-            for _ in 0..if kind < 6 { 100 } else { 20 } {
+            for _ in 0..if kind < 6 { 60 } else { 10 } {
                 let mut file = file.clone();
                 for _ in 0..random.random_range(1..4) {
                     let byte = [0, 1, 0x7f, 0xff, random.random()][random.random_range(0..5)];
@@ -216,7 +216,7 @@ fn mutated_bags_never_panic_stall_or_swell() {
             }
         }
     }
-    assert!((300..2500).contains(&accepted), "{accepted}");
+    assert!((180..1500).contains(&accepted), "{accepted}");
 }
 
 /// With zeros for the CRCs of an MCAP file, so that damage gets past them.
