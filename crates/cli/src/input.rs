@@ -16,7 +16,7 @@ const FPS_ALONE: &str = "--fps is for images: give --images too";
 #[group(id = "input")]
 pub struct Args {
     /// A folder with camera.yaml, tracks.csv and, if known, twist.csv, poses.txt, imu.csv, speed.csv and
-    /// dynvis.toml; a EuRoC, TUM RGB-D or KITTI odometry sequence; or a ROS 2 bag in MCAP
+    /// dynvis.toml; a EuRoC, TUM, KITTI or UZH-FPV sequence; or a ROS 2 bag in MCAP
     recording: Option<PathBuf>,
     /// Settings, in place of the recording's dynvis.toml
     #[arg(long, value_name = "FILE")]
@@ -48,7 +48,7 @@ pub struct Args {
     /// A table of t,wx,wy,wz or the gyro alone of an IMU's log, in place of the recording's motion
     #[arg(long, value_name = "FILE", group = "motion")]
     gyro: Option<PathBuf>,
-    /// A table of t,wx,wy,wz,ax,ay,az or a EuRoC IMU log, in place of the recording's motion
+    /// A table of t,wx,wy,wz,ax,ay,az or a logger's IMU file, in place of the recording's motion
     #[arg(long, value_name = "FILE", group = "motion")]
     imu: Option<PathBuf>,
     /// The IMU's noise from Kalibr or EuRoC, in place of imu.yaml
@@ -99,9 +99,7 @@ impl Args {
     }
 
     fn open_any(&self, z_up: bool) -> Result<Input, Failure> {
-        let folder = self.recording.as_deref().filter(|path| !path.is_file());
-        let data_set =
-            folder.map(|folder| DataSet::in_folder(folder, self.fps)).transpose()?.flatten();
+        let data_set = self.data_set()?;
         match self.recording.as_deref() {
             Some(path) if data_set.is_none() && Bag::is_at(path) => {
                 return self.open_bag(path, z_up);
@@ -170,8 +168,16 @@ impl Args {
             recording,
             source: source.into(),
             is_images,
+            topics: bag.survey([source == path, self.camera.is_none(), files.motion.is_none()]),
             paths: paths.map(PathBuf::from).collect(),
         })
+    }
+
+    /// The data set that the recording is a sequence of.
+    pub fn data_set(&self) -> Result<Option<DataSet>, Error> {
+        let folder = self.recording.as_deref().filter(|path| !path.is_file());
+        let name = self.camera_name.as_deref();
+        folder.map_or(Ok(None), |folder| DataSet::in_folder(folder, self.fps, name))
     }
 
     fn motion_file(&self) -> Option<MotionFile> {
@@ -204,7 +210,7 @@ impl Args {
         if z_up {
             estimators::set_z_up(&mut config);
         }
-        if let Some(name) = self.camera_name.as_deref().or(own_name) {
+        if let Some(name) = own_name.or(self.camera_name.as_deref()) {
             config.set_camera_name(name);
         }
         if let Some(frame) = self.motion_frame {
@@ -239,7 +245,9 @@ impl Args {
             let missing =
                 || Error::new(set.images.folder(), "comes with no calibration; give --camera");
             files.camera = self.camera.clone().or(set.camera.clone()).ok_or_else(missing)?;
-            files.motion = files.motion.or(set.motion.clone());
+            let has_speed = self.speed.is_some() || files.speed.is_some();
+            let own = if has_speed { set.motion_beside_speed() } else { set.motion.clone() };
+            files.motion = files.motion.or(own);
             files.imu_calibration = files.imu_calibration.or(set.imu_calibration.clone());
         }
         Ok(self.overriding(files))
@@ -308,6 +316,8 @@ pub struct Input {
     /// The file or folder that the frames come from.
     pub source: PathBuf,
     pub is_images: bool,
+    /// What is taken from a bag, if it is one.
+    pub topics: Vec<String>,
     /// The files that are read.
     paths: Vec<PathBuf>,
 }
@@ -332,7 +342,8 @@ impl Input {
         let is_images = images.is_some();
         let recording = assemble(&source, images, files, calibration, sensors, &config)?
             .with_labels(files, are_labels_named)?;
-        Ok(Self { recording, source, is_images, paths: files.paths().map(PathBuf::from).collect() })
+        let paths = files.paths().map(PathBuf::from).collect();
+        Ok(Self { recording, source, is_images, topics: Vec::new(), paths })
     }
 
     /// Fails if writing `names` into the folder `out` would replace one of the inputs.

@@ -9,6 +9,7 @@ mod design;
 mod estimators;
 mod eval;
 mod input;
+mod inspect;
 mod interrupt;
 mod list;
 mod report;
@@ -35,6 +36,8 @@ enum Command {
     Run(run::Args),
     /// Track corners through images, and write a recording
     Track(track::Args),
+    /// Show what a recording holds and how it is understood, without a run
+    Inspect(inspect::Args),
     /// Score a run against the recording's truth
     Eval(eval::Args),
     /// Run every estimator that the inputs allow, and show accuracy and time
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => run::run(&args),
         Command::Track(args) => track::track(&args),
+        Command::Inspect(args) => inspect::inspect(&args),
         Command::Eval(args) => eval::eval(&args),
         Command::Compare(args) => compare::compare(&args),
         Command::Simulate(args) => simulate::simulate(&args),

@@ -96,6 +96,9 @@ pub struct Tracking {
     points: Vec<PointEstimate>,
     /// The most corners that were fixed in the image at once.
     most_fixed: usize,
+    /// The camera's width and height.
+    size: [u32; 2],
+    is_skipped: bool,
 }
 
 impl Tracking {
@@ -122,6 +125,8 @@ impl Tracking {
             twist: None,
             points: Vec::new(),
             most_fixed: 0,
+            size: [camera.width(), camera.height()],
+            is_skipped: false,
         })
     }
 
@@ -142,7 +147,7 @@ impl TrackSource for Tracking {
         let Some(frame) = self.frames.advance()? else {
             let blank =
                 || Error::new(self.path(), "no image has a corner to track; are they blank?");
-            return self.has_seen_a_corner.then_some(None).ok_or_else(blank);
+            return (self.has_seen_a_corner || self.is_skipped).then_some(None).ok_or_else(blank);
         };
         let time = frame.time;
         if let Some((last, _)) = self.current.as_ref().filter(|(last, _)| last.time >= time) {
@@ -151,6 +156,11 @@ impl TrackSource for Tracking {
             );
         }
         let motion = motion_at(time)?;
+        // An image of another size goes on to the tracker, which refuses it.
+        if self.is_skipped && frame.image.size() == self.size {
+            self.current = Some((frame, motion));
+            return Ok(Some((time, &[])));
+        }
         let last =
             self.current.as_ref().map(|(last, motion)| (motion, time.seconds_since(last.time)));
         let turn = last.and_then(|(before, seconds)| rotation(before, &motion, seconds));
@@ -187,6 +197,10 @@ impl TrackSource for Tracking {
             estimate.motion().filter(|motion| is_known(motion.status)).map(|motion| motion.twist);
         self.points.clear();
         self.points.extend_from_slice(estimate.points());
+    }
+
+    fn skip_tracking(&mut self) {
+        self.is_skipped = true;
     }
 
     fn note(&self, _uses_labels: bool) -> Option<String> {

@@ -62,7 +62,7 @@ impl fmt::Display for Warning {
 }
 
 /// Keeps a file's control characters from acting on the terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let escape = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
     text.chars().map(escape).collect()
 }

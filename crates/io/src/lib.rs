@@ -27,6 +27,7 @@ pub use {
     input::images::{ImageFiles, read_image},
     input::motion::MotionLog,
     input::motion::sensors::{Measures, Sensors},
+    input::motion::survey::LogSurvey,
     input::recording::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},
     input::scoring::results::{PointRow, is_up_to_scale, read_metric_times, read_points},
     input::scoring::truth::{DepthReader, microsecond},

@@ -53,6 +53,8 @@ fn a_bag_gives_the_result_of_its_recording() {
     desk.write("bag/dynvis.toml", &desk.read("rec/dynvis.toml"));
     fs::write(desk.path("bag/bag_0.mcap"), bag()).unwrap();
     desk.run("run rec --out expected");
+    let out = desk.run("inspect bag --tracks rec/tracks.csv --camera rec/camera.yaml");
+    assert!(out.contains("motion from /twist") && !out.contains("camera from"), "{out}");
     for source in ["bag", "bag/bag_0.mcap --config rec/dynvis.toml", "bag --camera rec/camera.yaml"]
     {
         desk.run(&format!("run {source} --tracks rec/tracks.csv --out out"));

@@ -112,7 +112,7 @@ fn one_failure_spares_the_rest_but_bad_input_stops_all() {
     assert!(rows[0]["reason"].as_str().unwrap().contains("dynvis.toml, line 7"));
     assert!(desk.contents("kept").keys().eq(["adaptive"]));
     desk.refuses("compare rec --estimator connected --out new/deep", "no estimator ran");
-    desk.append("rec/tracks.csv", "2.55,1,NaN,200\n");
+    desk.append("rec/tracks.csv", "2.55,1,inf,200\n");
     desk.refuses("compare rec --out new/deep", "tracks.csv, line 614");
     assert!(!desk.path("new").exists());
 }

@@ -56,7 +56,7 @@ fn a_camera_that_moves_right_has_a_positive_vx() {
 #[test]
 fn a_nan_in_any_input_is_refused_and_earlier_results_stay() {
     let cases = [
-        ("tracks.csv", "2.55,1,NaN,200", "tracks.csv, line 614: `u`"),
+        ("tracks.csv", "2.55,NaN,100,200", "tracks.csv, line 614: `id`"),
         ("tracks.csv", "nan,1,100,200", "tracks.csv, line 614: `t`"),
         ("twist.csv", "9,1,0,0,0,nan,0", "twist.csv, line 53: `wy`"),
         ("dynvis.toml", "[filter]\nlinear_sigma = nan", "dynvis.toml, line 7: `linear_sigma`"),

@@ -135,6 +135,19 @@ fn a_kitti_sequence_is_read_without_its_ground_truth() {
 }
 
 #[test]
+fn inspect_reads_every_image_of_a_rigs_chosen_camera() {
+    let desk = Desk::filmed(|frame| format!("00/image_1/{frame:06}.png"));
+    desk.draw("00/image_0/000000.png", 0, 200);
+    let projection = |n| format!("P{n}: 16{n} 0 90 0 0 160 60 0 0 0 1 0\n");
+    desk.write("00/calib.txt", &(0..4).map(projection).collect::<String>());
+    desk.write("00/times.txt", &lines(|frame| format!("{frame}e-1")));
+    let facts = ["KITTI odometry", "200×120 pixels; fx 161", "14 frames in 1.300 s"];
+    crate::inspect::assert_says(&desk.run("inspect 00 --camera-name P1"), &facts);
+    desk.draw("00/image_1/000009.png", 9, 100);
+    desk.refuses("inspect 00 --camera-name P1", "000009.png");
+}
+
+#[test]
 fn a_tum_sequence_needs_a_calibration() {
     let desk = Desk::filmed(|frame| format!("tum/rgb/{}.png", 99 - frame));
     let list = lines(|frame| format!("13050312{frame:02}.593679 rgb/{}.png", 99 - frame));

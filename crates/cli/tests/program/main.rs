@@ -8,6 +8,7 @@ mod diagnosis;
 mod eval;
 mod faults;
 mod images;
+mod inspect;
 mod metres;
 mod objects;
 mod reduced_order;

@@ -4,7 +4,9 @@ mod bags;
 mod body;
 mod calibration;
 mod covariances;
+mod data_sets;
 mod learnt;
+mod loggers;
 mod motion;
 mod mutated_rigs;
 mod recording;
@@ -28,6 +30,7 @@ impl Folder {
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
         let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(&path, content).unwrap();
         path
     }

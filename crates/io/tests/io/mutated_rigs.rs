@@ -12,7 +12,7 @@ use crate::{Folder, calibration};
 
 const SPLICES: &str = "[|]|{|}|<|>|</|: |- |\n|\t| |,|;|#|\"|'|&a |*a|!!|%|---\n|-|.|0|e308|e-320|nan|inf|é|\0|99999999999999999999";
 
-fn mutate(text: &str, random: &mut ChaCha8Rng) -> String {
+pub fn mutate(text: &str, random: &mut ChaCha8Rng) -> String {
     let splices: Vec<_> = SPLICES.split('|').collect();
     let mut bytes = text.as_bytes().to_vec();
     for _ in 0..random.random_range(1..4) {

@@ -51,7 +51,7 @@ fn tables_as_people_save_them_give_the_same_rows() {
 #[test]
 fn a_bad_row_is_named_by_its_line_whatever_the_line_ends() {
     let rows = [
-        ("1,1,NaN,2", "`u` is `NaN`, which is not a finite number"),
+        ("1,1,inf,2", "`u` is `inf`, which is not a finite number"),
         ("1,1,2,1e300", "`v` is `1e300`, which is too large"),
         ("1,1,,2", "`u` is empty"),
         ("1,1.5,1,2", "`id` is `1.5`"),
@@ -71,6 +71,19 @@ fn a_bad_row_is_named_by_its_line_whatever_the_line_ends() {
             assert_error(tracks(format!("{CLEAN}\n{row}").replace('\n', end)), 6, cause);
         }
     }
+}
+
+#[test]
+fn a_point_without_a_pixel_was_not_seen_and_its_frame_stays() {
+    for lost in ["9,nan,nan", "9,NaN,4", "9,-nan(ind),-nan", "9,,", "9,NA,NA", "nan,nan,nan"] {
+        assert_eq!(tracks(format!("{CLEAN}0.75,{lost}\n")), tracks(CLEAN), "{lost}");
+    }
+    let folder = Folder::new();
+    let by_track = "t,id,u,v\n0,1,1,1\n1,1,nan,nan\n2,1,3,3\n0,2,nan,nan\n1,2,nan,nan\n2,2,4,4\n";
+    let mut reader = TrackReader::open(&folder.write("tracks.csv", by_track)).unwrap();
+    let sizes = std::iter::from_fn(|| reader.next_frame().unwrap().map(|(_, seen)| seen.len()));
+    assert!(sizes.eq([1, 0, 2]));
+    assert_error(tracks("t,id,u,v\n0,1,nan,nan\n"), None, "no row has a pixel");
 }
 
 #[test]

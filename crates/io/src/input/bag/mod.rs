@@ -7,6 +7,7 @@ mod images;
 mod motion;
 mod records;
 mod storage;
+mod survey;
 mod transforms;
 
 use std::fmt::Display;

@@ -116,7 +116,7 @@ impl Bag {
     }
 
     /// A twist or poses give the scale at once, so an IMU is no rival to them.
-    fn motion_topic(&self) -> Result<Option<&Topic>, Error> {
+    pub(super) fn motion_topic(&self) -> Result<Option<&Topic>, Error> {
         let mut candidates = self.candidates(&MOTION);
         match self.choices.motion_topic.as_deref() {
             Some("none") => return Ok(None),

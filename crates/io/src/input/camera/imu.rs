@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use dynvis_geometry::Pose;
-
 use super::tree::Node;
-use super::{Problem, kalibr, read_text, yaml};
+use super::{Problem, read_text, yaml};
 use crate::{Error, Noise};
 
 const DENSITIES: [&str; 4] = [
@@ -18,8 +16,6 @@ const DENSITIES: [&str; 4] = [
 pub(crate) struct ImuCalibration {
     /// The four densities, as far as they are stated.
     pub noise: Noise,
-    /// EuRoC's `T_BS`.
-    pub body_from_imu: Option<Pose>,
 }
 
 impl ImuCalibration {
@@ -54,7 +50,7 @@ impl ImuCalibration {
         if noise == Noise::default() && kind != Some("imu") {
             return Err(not_an_imu());
         }
-        Ok(Self { noise, body_from_imu: kalibr::transform(imu, kalibr::ON_BODY)? })
+        Ok(Self { noise })
     }
 }
 

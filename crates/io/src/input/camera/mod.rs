@@ -7,6 +7,7 @@ mod kalibr;
 mod kitti;
 pub(crate) mod lens;
 mod opencv;
+pub(crate) mod sensor;
 mod tree;
 mod xml;
 mod yaml;

@@ -122,6 +122,11 @@ impl Config {
         self.rig.motion.frame.or(has_own.then_some(MotionFrame::Body))
     }
 
+    /// Whether the settings give the camera's pose in numbers.
+    pub(crate) fn states_camera_pose(&self) -> bool {
+        self.rig.body_from_camera.is_some()
+    }
+
     /// Whether a speed is the camera's own and on its clock, whatever the gyro's is.
     pub(crate) fn has_speed_of_camera(&self) -> bool {
         self.rig.motion.speed_frame == Some(MotionFrame::Camera)

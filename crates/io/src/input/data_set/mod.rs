@@ -1,27 +1,83 @@
-//! The folders of public data sets, as they are downloaded.
+//! The folders of public data sets, as they are downloaded. Each layout has a file.
+
+mod euroc;
+mod kitti_odometry;
+mod kitti_raw;
+mod tum_rgbd;
+mod tum_vi;
+mod uzh_fpv;
 
 use std::path::{Path, PathBuf};
 
-use crate::input::images::Stamps;
-use crate::input::table::Table;
-use crate::input::table::layouts;
 use crate::{Error, ImageFiles, MotionFile, Warning, names};
 
-/// The folders and names of KITTI's left cameras, grey and colour. Excerpts often use the last.
-const KITTI_FOLDERS: [(&str, &str); 3] = [("image_0", "P0"), ("image_2", "P2"), ("image_l", "P0")];
-const KITTI_RATE: f64 = 10.0;
+/// Gives none for a folder in another layout.
+type Reader = fn(&Request) -> Result<Option<DataSet>, Error>;
 
-/// What a EuRoC, TUM RGB-D or KITTI odometry sequence holds for one camera, but for its ground truth.
+/// TUM VI comes before EuRoC, whose layout it adds to.
+const LAYOUTS: [(&str, Reader); 6] = [
+    ("TUM VI", tum_vi::read),
+    ("EuRoC", euroc::read),
+    ("TUM RGB-D", tum_rgbd::read),
+    ("KITTI odometry", kitti_odometry::read),
+    ("KITTI raw", kitti_raw::read),
+    ("UZH-FPV", uzh_fpv::read),
+];
+
+struct Request<'a> {
+    folder: &'a Path,
+    has_fps: bool,
+    camera_name: Option<&'a str>,
+}
+
+impl Request<'_> {
+    fn present(&self, name: &str) -> Option<PathBuf> {
+        Some(self.folder.join(name)).filter(|path| path.exists())
+    }
+
+    /// Of `cameras`, each a path and a name, the one that is asked for, or else the first there is.
+    fn choose(&self, cameras: &[(&str, &'static str)]) -> Option<(PathBuf, &'static str)> {
+        let present = cameras.iter().filter_map(|&(path, name)| Some((self.present(path)?, name)));
+        present.min_by_key(|(_, name)| !self.asks_for(name))
+    }
+
+    fn asks_for(&self, name: &str) -> bool {
+        self.camera_name.is_some_and(|asked| asked.eq_ignore_ascii_case(name))
+    }
+
+    /// The camera's name in the calibration, unless the user has given one that no frames have.
+    fn own(&self, name: &'static str) -> Option<&'static str> {
+        (self.camera_name.is_none() || self.asks_for(name)).then_some(name)
+    }
+
+    /// As [`choose`](Self::choose), but an error if the frames of the one asked for are missing.
+    fn insist(
+        &self,
+        cameras: &[(&str, &'static str)],
+    ) -> Result<Option<(PathBuf, &'static str)>, Error> {
+        let Some((path, name)) = self.choose(cameras) else { return Ok(None) };
+        match cameras.iter().find(|(_, name)| self.asks_for(name)) {
+            Some((missing, asked)) if *asked != name => {
+                Err(Error::new(self.folder, format!("has no {missing}, for the camera {asked}")))
+            }
+            _ => Ok(Some((path, name))),
+        }
+    }
+}
+
+/// What a sequence of a public data set holds for one camera, but for its ground truth.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct DataSet {
+    /// The data set whose layout it has.
+    pub layout: &'static str,
     /// The frames.
     pub images: ImageFiles,
     /// The calibration: a `camera.yaml` put into the folder, or else the data set's own.
     pub camera: Option<PathBuf>,
     /// Which of the cameras in that file took the frames, where it has several.
     pub camera_name: Option<&'static str>,
-    /// The log of the IMU, or of a gyro if it has no accelerometer.
+    /// The log of the IMU, of a gyro if it has no accelerometer, or of the twist.
     pub motion: Option<MotionFile>,
     /// The IMU's noise, and its place on the body.
     pub imu_calibration: Option<PathBuf>,
@@ -32,27 +88,21 @@ pub struct DataSet {
 impl DataSet {
     /// The sequence in `folder`; none if the folder has tracks, or is in no known layout.
     ///
-    /// `fps` replaces the sequence's own stamps.
-    pub fn in_folder(folder: &Path, fps: Option<f64>) -> Result<Option<Self>, Error> {
-        let present = |name: &str| Some(folder.join(name)).filter(|path| path.exists());
-        if present(names::TRACKS).is_some() {
+    /// `fps` replaces the sequence's own stamps. `camera_name` chooses the frames of a rig.
+    pub fn in_folder(
+        folder: &Path,
+        fps: Option<f64>,
+        camera_name: Option<&str>,
+    ) -> Result<Option<Self>, Error> {
+        let request = Request { folder, has_fps: fps.is_some(), camera_name };
+        if request.present(names::TRACKS).is_some() {
             return Ok(None);
         }
-        let kitti_images = KITTI_FOLDERS
-            .into_iter()
-            .find_map(|(images, name)| Some((present("calib.txt").and(present(images))?, name)));
-        let mut set = if present("mav0/cam0").is_some() {
-            Self::euroc(&folder.join("mav0"))?
-        } else if present("cam0/data.csv").is_some() {
-            Self::euroc(folder)?
-        } else if let Some(list) = present("rgb.txt") {
-            Self::new(ImageFiles::listed(&list, Stamps::Seconds, folder)?, None)
-        } else if let Some((images, name)) = kitti_images {
-            Self { camera_name: Some(name), ..Self::kitti(folder, &images, fps)? }
-        } else {
-            return Ok(None);
+        let read = |&(layout, read): &(_, Reader)| {
+            read(&request).map(|set| set.map(|set| Self { layout, ..set })).transpose()
         };
-        if let Some(camera) = present(names::CAMERA) {
+        let Some(mut set) = LAYOUTS.iter().find_map(read).transpose()? else { return Ok(None) };
+        if let Some(camera) = request.present(names::CAMERA) {
             (set.camera, set.camera_name) = (Some(camera), None);
         }
         if let Some(fps) = fps {
@@ -62,8 +112,17 @@ impl DataSet {
         Ok(Some(set))
     }
 
+    /// The motion that can go with a speed: a log that has a twist gives its IMU instead.
+    pub fn motion_beside_speed(&self) -> Option<MotionFile> {
+        self.motion.clone().map(|motion| match motion {
+            MotionFile::Twist(log) => MotionFile::Imu(log),
+            other => other,
+        })
+    }
+
     fn new(images: ImageFiles, camera: Option<PathBuf>) -> Self {
         Self {
+            layout: "",
             images,
             camera,
             camera_name: None,
@@ -71,32 +130,5 @@ impl DataSet {
             imu_calibration: None,
             warning: None,
         }
-    }
-
-    fn euroc(folder: &Path) -> Result<Self, Error> {
-        let (list, data) = (folder.join("cam0/data.csv"), folder.join("cam0/data"));
-        let images = ImageFiles::listed(&list, Stamps::Nanoseconds, &data)?;
-        let present = |name| Some(folder.join(name)).filter(|path| path.exists());
-        let motion = |log: PathBuf| match Table::open(&log, &layouts::IMU) {
-            Ok(_) => MotionFile::Imu(log),
-            Err(_) => MotionFile::Gyro(log),
-        };
-        Ok(Self {
-            motion: present("imu0/data.csv").map(motion),
-            imu_calibration: present("imu0/sensor.yaml"),
-            ..Self::new(images, present("cam0/sensor.yaml"))
-        })
-    }
-
-    fn kitti(folder: &Path, images: &Path, fps: Option<f64>) -> Result<Self, Error> {
-        let (times, camera) = (folder.join("times.txt"), Some(folder.join("calib.txt")));
-        if fps.is_none() && times.exists() {
-            return Ok(Self::new(ImageFiles::stamped(&times, images)?, camera));
-        }
-        let assumed = format!("is missing, so the frames are taken to be {KITTI_RATE} a second");
-        Ok(Self {
-            warning: fps.is_none().then(|| Warning::new(&times, assumed)),
-            ..Self::new(ImageFiles::in_folder(images, KITTI_RATE)?, camera)
-        })
     }
 }

@@ -71,6 +71,18 @@ impl ImageFiles {
         Ok(Self { folder: folder.into(), frames })
     }
 
+    /// Files of `folder` at the times that `list` gave for them.
+    pub(crate) fn timed(
+        list: &Path,
+        folder: &Path,
+        frames: Vec<(Time, PathBuf)>,
+    ) -> Result<Self, Error> {
+        match frames.is_empty() {
+            true => Err(Error::new(list, "lists no frames")),
+            false => Ok(Self { folder: folder.into(), frames }),
+        }
+    }
+
     /// The folder that holds them.
     pub fn folder(&self) -> &Path {
         &self.folder

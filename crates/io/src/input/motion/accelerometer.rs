@@ -9,6 +9,7 @@ use nalgebra::Vector3;
 
 use super::samples::{Feed, Sample};
 use crate::Error;
+use crate::input::table::units::STANDARD_GRAVITY;
 
 /// The seconds that are judged: longer than a camera falls, or holds an acceleration of 1 m/s².
 const OPENING_SECONDS: f64 = 8.0;
@@ -16,8 +17,6 @@ const OPENING_SECONDS: f64 = 8.0;
 const MAX_OPENING: usize = 16_384;
 /// The seconds over which readings are averaged, so that vibration cancels.
 const BLOCK_SECONDS: f64 = 0.1;
-/// One g in m/s², by definition.
-const STANDARD_GRAVITY: f64 = 9.806_65;
 /// The median reading in m/s² of anything from a lift to a racing drone. Gravity in ft/s² is 32.
 const IN_METRES: Range<f64> = 6.0..25.0;
 /// Holds the middle half of the readings in g. Without gravity they would scatter more widely.
@@ -49,6 +48,11 @@ impl InMetres {
             }
         }
         let (factor, verdict) = match quartiles(&opening) {
+            Some([_, median, _])
+                if feed.should_be_in_g() && IN_METRES.contains(&(median * STANDARD_GRAVITY)) =>
+            {
+                (STANDARD_GRAVITY, Verdict::Usable(None))
+            }
             Some([low, median, high]) if IN_G.contains(&low) && IN_G.contains(&high) => {
                 let note = format!(
                     "the accelerometer reads about {median:.2}, so it is taken to be in g and \
@@ -99,5 +103,18 @@ impl Feed<Twist> for InMetres {
 
     fn has_lines(&self) -> bool {
         self.feed.has_lines()
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        self.feed.finish()
+    }
+
+    fn note(&self) -> Option<String> {
+        self.feed.note()
+    }
+
+    fn about(&self) -> Vec<String> {
+        let unit = (self.factor != 1.0).then(|| "the accelerometer is in g".into());
+        self.feed.about().into_iter().chain(unit).collect()
     }
 }

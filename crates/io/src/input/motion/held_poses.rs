@@ -119,6 +119,10 @@ impl Feed<Pose> for Updates {
         self.feed.finish()
     }
 
+    fn about(&self) -> Vec<String> {
+        self.feed.about()
+    }
+
     fn longest_hold(&self) -> f64 {
         self.longest_hold
     }

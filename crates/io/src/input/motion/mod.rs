@@ -2,9 +2,13 @@
 
 pub(crate) mod accelerometer;
 pub(crate) mod held_poses;
+mod loggers;
 pub(crate) mod mount;
+mod own_place;
+pub(crate) mod oxts;
 pub(crate) mod samples;
 pub(crate) mod sensors;
+pub(crate) mod survey;
 pub(crate) mod trajectory;
 
 use std::path::{Path, PathBuf};
@@ -15,6 +19,7 @@ use nalgebra::Vector3;
 
 use self::accelerometer::{InMetres, Verdict};
 use self::held_poses::Updates;
+use self::oxts::Oxts;
 use self::samples::{Feed, Sample, Samples};
 use self::trajectory::{FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
@@ -25,12 +30,17 @@ use crate::{Calibration, Config, Error, Holds, MotionFile, MotionFrame, Mount, W
 /// A log reaches this many of its usual intervals beyond each end.
 const REACH_INTERVALS: f64 = 1.5;
 const GIVE_EXTRINSICS: &str = "give `body_from_camera` or `extrinsics` under `[motion]`";
+const GYRO_ALONE: &str = "--gyro takes the rotation rate alone";
 
 /// Streams a motion file alongside the frames.
 pub struct MotionLog {
     source: Source,
     pub(crate) kind: Kind,
     pub(crate) mount: Mount,
+    /// False where the motion is taken as the camera's own.
+    has_extrinsics: bool,
+    /// How it was placed, a fact at a time.
+    about: Vec<String>,
     /// The body's own motion at the latest frame.
     pub(crate) of_body: Motion,
     /// Doubts about whose motion this is.
@@ -98,30 +108,48 @@ impl MotionLog {
     }
 
     /// Opens a speed's file. Its motion is the body's component, however it is mounted.
-    pub(crate) fn of_speed(path: &Path, holds: Holds) -> Result<Self, Error> {
-        let (table, index) = Table::open_one_of(path, &layouts::SPEEDS)?;
-        let read =
-            |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
-        let source = Source::of_twists(samples::rows(table, None, read), holds)?;
-        Ok(Self::new(source, Kind::Speed([Axis::X, Axis::Y, Axis::Z][index]), Vec::new()))
+    fn of_speed(path: &Path, holds: Holds) -> Result<(Self, Origin), Error> {
+        let (feed, axis, origin) = if Oxts::is_at(path) {
+            (Oxts::open(path)?.twists(), Axis::X, Origin::Oxts)
+        } else {
+            let (table, index) = Table::open_one_of(path, &layouts::SPEEDS)?;
+            let read =
+                |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
+            (samples::rows(table, None, read), [Axis::X, Axis::Y, Axis::Z][index], Origin::Plain)
+        };
+        Ok((Self::new(Source::of_twists(feed, holds)?, Kind::Speed(axis), Vec::new()), origin))
     }
 
     /// Finds the camera's place on whatever the file at `path` gives the motion of.
-    pub(crate) fn placed(
+    fn placed(
         mut self,
         path: &Path,
         origin: Origin,
         config: &Config,
         calibration: &Calibration,
     ) -> Result<Self, Error> {
-        let (found, camera_file) = (calibration.mount(), calibration.path().display());
+        let camera_file = calibration.path().display();
+        let is_stated = config.motion_frame().is_some() && !config.needs_extrinsics();
+        let is_through_scanner = origin == Origin::Oxts && calibration.is_kitti && !is_stated;
+        let found = match is_through_scanner {
+            true => Some(oxts::mount(path, calibration)?),
+            false => calibration.mount(),
+        };
         if config.needs_extrinsics() && found.is_none() {
             let cause =
                 format!("is said to be the body's motion, but {camera_file} has no extrinsics");
             return Err(Error::new(path, format!("{cause}; {GIVE_EXTRINSICS}")));
         }
-        let is_of_body = origin == Origin::Euroc || self.kind != Kind::Whole;
-        let found = found.filter(|_| !(is_of_body && calibration.is_kitti));
+        let is_of_body = matches!(origin, Origin::Euroc | Origin::Oxts) || self.kind != Kind::Whole;
+        let found = found.filter(|_| is_through_scanner || !(is_of_body && calibration.is_kitti));
+        if matches!(origin, Origin::Oxts | Origin::Turned) && found.is_none() && !is_stated {
+            let axes = match origin {
+                Origin::Oxts => "its axes are the car's",
+                _ => "its `orientation` says that its axes are not the camera's",
+            };
+            let cause = format!("{axes}, but {camera_file} has no extrinsics; {GIVE_EXTRINSICS}");
+            return Err(Error::new(path, cause));
+        }
         let usual = match is_of_body || (origin == Origin::Kitti && calibration.is_kitti) {
             true => MotionFrame::Body,
             false => MotionFrame::Camera,
@@ -138,6 +166,13 @@ impl MotionLog {
             _ => None,
         };
         self.notes.extend(doubt);
+        self.has_extrinsics = config.motion_frame().unwrap_or(usual) == MotionFrame::Body
+            && (found.is_some() || is_stated);
+        self.about.extend(self.has_extrinsics.then(|| match (is_stated, is_through_scanner) {
+            (true, _) => "the extrinsics are those of the settings".into(),
+            (_, true) => "the extrinsics lead through KITTI's laser scanner".into(),
+            _ => format!("the extrinsics are those of {camera_file}"),
+        }));
         Ok(self.mounted(config.mount(found, usual)?))
     }
 
@@ -151,37 +186,55 @@ impl MotionLog {
         holds: Holds,
         times: Option<PathBuf>,
     ) -> Result<(Self, Origin), Error> {
-        let (table, origin) = match file {
-            MotionFile::Twist(path) => (Table::open(path, &layouts::TWIST)?, Origin::Plain),
-            MotionFile::Gyro(path) => (Table::open(path, &layouts::GYRO)?, Origin::Plain),
-            MotionFile::Imu(path) => return Ok((Self::of_imu(path)?, Origin::Plain)),
-            MotionFile::Poses(path) => trajectory::open(path)?,
-        };
-        let source = match (file, origin, times) {
-            (MotionFile::Twist(_), ..) => {
-                Source::of_twists(samples::rows(table, None, Table::twist), holds)?
+        let path = file.path();
+        let oxts = Oxts::is_at(path).then(|| Oxts::open(path)).transpose()?;
+        let whole = |source, origin| Ok((Self::new(source, Kind::Whole, Vec::new()), origin));
+        match (file, oxts) {
+            (MotionFile::Twist(_), Some(log)) => {
+                whole(Source::of_twists(log.twists(), holds)?, Origin::Oxts)
             }
-            (MotionFile::Gyro(_), ..) => {
-                Source::of_twists(samples::rows(table, None, rotation_rate), holds)?
+            (MotionFile::Twist(_), None) => {
+                let rows = samples::rows(Table::open(path, &layouts::TWIST)?, None, Table::twist);
+                whole(Source::of_twists(rows, holds)?, Origin::Plain)
             }
-            (_, Origin::Kitti, None) => Source::FramePoses(FramePoses::new(table).into()),
-            (_, Origin::Kitti, Some(times)) => {
-                Source::of_poses(samples::rows(table, Some(Times::open(&times)?), kitti_pose))?
+            (MotionFile::Poses(_), Some(log)) => {
+                whole(Source::of_poses(log.poses())?, Origin::Oxts)
             }
-            _ => Source::of_poses(samples::rows(table, None, Table::pose))?,
-        };
-        let kind = if matches!(file, MotionFile::Gyro(_)) { Kind::Gyro } else { Kind::Whole };
-        Ok((Self::new(source, kind, Vec::new()), origin))
+            (MotionFile::Poses(_), None) => {
+                let (table, origin) = trajectory::open(path)?;
+                let rows = match (origin, times) {
+                    (Origin::Kitti, None) => {
+                        return whole(Source::FramePoses(FramePoses::new(table).into()), origin);
+                    }
+                    (Origin::Kitti, Some(times)) => {
+                        samples::rows(table, Some(Times::open(&times)?), kitti_pose)
+                    }
+                    _ => samples::rows(table, None, Table::pose),
+                };
+                whole(Source::of_poses(rows)?, origin)
+            }
+            (MotionFile::Gyro(_) | MotionFile::Imu(_), oxts) => {
+                let kind = if matches!(file, MotionFile::Imu(_)) { Kind::Imu } else { Kind::Gyro };
+                let (feed, origin) = match oxts {
+                    Some(log) => (log.imu(), Origin::Oxts),
+                    None => loggers::open(path, kind)?,
+                };
+                let log = match kind {
+                    Kind::Imu => Self::of_imu(feed)?,
+                    _ => Self::new(Source::of_twists(feed, holds)?, kind, Vec::new()),
+                };
+                Ok((log, origin))
+            }
+        }
     }
 
-    fn of_imu(path: &Path) -> Result<Self, Error> {
-        let read = |table: &Table| Ok(Twist::new(table.vector(4)?, table.vector(1)?));
-        match InMetres::judge(samples::rows(Table::open(path, &layouts::IMU)?, None, read))? {
+    fn of_imu(feed: Box<dyn Feed<Twist>>) -> Result<Self, Error> {
+        match InMetres::judge(feed)? {
             (feed, Verdict::Usable(note)) => {
                 Ok(Self::new(Source::of_imu(feed)?, Kind::Imu, Vec::from_iter(note)))
             }
-            (_, Verdict::Unusable(cause)) => {
-                Err(Error::new(path, format!("{cause}; --gyro takes the rotation rate alone")))
+            (feed, Verdict::Unusable(cause)) => {
+                Err(Error::new(feed.path(), format!("{cause}; {GYRO_ALONE}")))
             }
         }
     }
@@ -192,6 +245,8 @@ impl MotionLog {
             source,
             kind,
             mount,
+            has_extrinsics: true,
+            about: Vec::new(),
             of_body: Motion::Unknown,
             notes,
             frame_span: None,
@@ -286,10 +341,6 @@ impl MotionLog {
 
 fn summarise(path: &Path, notes: &[String]) -> Option<Warning> {
     (!notes.is_empty()).then(|| Warning::new(path, notes.join("; ")))
-}
-
-fn rotation_rate(table: &Table) -> Result<Twist, Error> {
-    Ok(Twist::new(Vector3::zeros(), table.vector(1)?))
 }
 
 /// Whether the log covers `time`, to which it has been read.

@@ -13,7 +13,7 @@ use crate::input::table::Table;
 /// Samples read ahead, among which a late row still finds its place.
 const WINDOW: usize = 256;
 /// A gap is an interval of over this many usual ones.
-const GAP_INTERVALS: f64 = 10.0;
+pub(super) const GAP_INTERVALS: f64 = 10.0;
 /// Passed samples that are kept for the taking: 100 s between two frames at 1 kHz.
 const MAX_KEPT: usize = 100_000;
 
@@ -49,6 +49,16 @@ pub(crate) trait Feed<T>: Send {
     /// What was odd about the samples, once they have ended.
     fn note(&self) -> Option<String> {
         None
+    }
+
+    /// How the file was understood, a fact at a time.
+    fn about(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether its format has the accelerometer in g, which not every writer keeps to.
+    fn should_be_in_g(&self) -> bool {
+        false
     }
 }
 
@@ -87,6 +97,10 @@ impl<T> Feed<T> for Rows<T> {
 
     fn finish(&mut self) -> Result<(), Error> {
         self.times.as_mut().map_or(Ok(()), |times| times.finish(&self.table))
+    }
+
+    fn about(&self) -> Vec<String> {
+        self.table.about()
     }
 }
 
@@ -236,10 +250,20 @@ impl<T: Copy> Samples<T> {
         self.feed.path()
     }
 
-    /// Checks the rest of the file, and says what was odd about its stamps.
-    pub fn finish(&mut self) -> Result<Vec<String>, Error> {
+    pub fn about(&self) -> Vec<String> {
+        self.feed.about()
+    }
+
+    /// Reads to the end, and gives the number of samples.
+    pub fn count(&mut self) -> Result<u64, Error> {
         self.kept = None;
         while self.advance()? {}
+        Ok(self.passed)
+    }
+
+    /// Checks the rest of the file, and says what was odd about its stamps.
+    pub fn finish(&mut self) -> Result<Vec<String>, Error> {
+        self.count()?;
         self.feed.finish()?;
         let has_lines = self.feed.has_lines();
         let (row, place) = if has_lines { ("row", "on line") } else { ("message", "at message") };

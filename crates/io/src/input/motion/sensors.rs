@@ -1,12 +1,11 @@
 //! All that is measured of the motion: a motion log, a speed, or both.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Axis, Frame, ImuSample, Motion, Speed, Time, VelocityComponent};
 use nalgebra::Vector3;
 
 use super::Kind;
-use super::trajectory::Origin;
 use crate::input::camera::imu::ImuCalibration;
 use crate::{Calibration, Config, Error, MotionLog, Mount, RecordingFiles, Warning};
 
@@ -39,6 +38,8 @@ impl Measures {
 pub struct Sensors {
     pub(crate) motion: Option<MotionLog>,
     pub(crate) speed: Option<MotionLog>,
+    /// The file or bag that describes the camera.
+    pub(crate) calibration: PathBuf,
     /// What the last frame got.
     current: (Motion, Option<Speed>),
     /// The stamp of the last IMU sample that a frame got.
@@ -66,18 +67,20 @@ impl Sensors {
     ) -> Result<Self, Error> {
         let imu = motion.as_mut().filter(|log| log.kind == Kind::Imu);
         if let Some((log, path)) = imu.zip(files.imu_calibration.as_deref()) {
-            let stated = ImuCalibration::read(path)?;
-            config.fill_in_imu(stated.noise);
-            if let Some(body_from_imu) = stated.body_from_imu
-                && config.is_placed_by_euroc(calibration)?
-            {
-                let imu_from_camera = body_from_imu.inv_mul(log.mount.body_from_camera());
-                log.mount = log.mount.placed_at(imu_from_camera);
-            }
+            config.fill_in_imu(ImuCalibration::read(path)?.noise);
+            log.about.push(format!("its noise is read from {}", path.display()));
+        }
+        // A bag's topic has no file of its own.
+        if let Some(log) =
+            motion.as_mut().filter(|log| files.motion.is_some() || log.kind == Kind::Imu)
+            && let Some(place) = log.own_place(files.imu_calibration.as_deref())?
+        {
+            log.move_to(&place, config, calibration)?;
         }
         let open = |path| open_speed(path, motion.as_ref(), config, calibration);
         let speed = files.speed.as_deref().map(open).transpose()?;
-        let mut sensors = Self { motion, speed, ..Self::default() };
+        let mut sensors =
+            Self { motion, speed, calibration: calibration.path().into(), ..Self::default() };
         if sensors.body().is_some() {
             for log in sensors.motion.iter_mut().chain(&mut sensors.speed) {
                 log.mount = log.mount.repeatable();
@@ -154,14 +157,28 @@ fn open_speed(
     config: &Config,
     calibration: &Calibration,
 ) -> Result<MotionLog, Error> {
-    let log = MotionLog::of_speed(path, config.holds())?;
+    let (log, origin) = MotionLog::of_speed(path, config.holds())?;
+    let place = log.own_place(None)?;
+    let alone = |log: MotionLog| {
+        let mut log = log.placed(path, origin, config, calibration)?;
+        place.iter().try_for_each(|place| log.move_to(place, config, calibration))?;
+        Ok::<_, Error>(log)
+    };
     match beside {
         Some(other) if other.kind == Kind::Whole => {
             Err(Error::new(path, "a speed goes with a gyro or an IMU, not a twist or poses"))
         }
         _ if config.has_speed_of_camera() => Ok(log),
+        Some(gyro) if place.is_some() => match alone(log)? {
+            log if log.mount == gyro.mount => Ok(log),
+            _ => {
+                let cause = "the `T_BS` in the sensor.yaml beside it is not the gyro's, but a speed \
+                             must be in the axes of the gyro that it goes with";
+                Err(Error::new(path, cause))
+            }
+        },
         Some(gyro) => Ok(log.mounted(gyro.mount)),
-        None => log.placed(path, Origin::Plain, config, calibration),
+        None => alone(log),
     }
 }
 

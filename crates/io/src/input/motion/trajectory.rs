@@ -21,6 +21,10 @@ pub(crate) enum Origin {
     Euroc,
     /// That of the rig's first camera, without stamps.
     Kitti,
+    /// That of KITTI's GPS and IMU.
+    Oxts,
+    /// An IMU's, which the file says is turned against the camera.
+    Turned,
 }
 
 pub(crate) fn open(path: &Path) -> Result<(Table, Origin), Error> {
@@ -126,9 +130,15 @@ impl FramePoses {
         Ok(pose)
     }
 
+    /// Reads to the end, and gives the number of poses.
+    pub fn count(&mut self) -> Result<u64, Error> {
+        while self.next_row()?.is_some() {}
+        Ok(self.rows)
+    }
+
     /// Checks the rest of the file, and says if rows and frames differ in number.
     pub fn finish(&mut self) -> Result<(PathBuf, Option<String>), Error> {
-        while self.next_row()?.is_some() {}
+        self.count()?;
         let note = (self.rows != self.frames).then(|| {
             format!(
                 "has no stamps, so its {} were matched to the {} from the first on; if that is \

@@ -228,6 +228,12 @@ impl Recording {
         self.tracks.hear(estimate);
     }
 
+    /// Makes frames that come from images empty, for a caller that wants only their times.
+    #[doc(hidden)]
+    pub fn skip_tracking(&mut self) {
+        self.tracks.skip_tracking();
+    }
+
     /// An error that points to the last frame's rows, for when an estimator refuses it.
     pub fn frame_error(&self, cause: impl Display) -> Error {
         self.tracks.frame_error(&cause)

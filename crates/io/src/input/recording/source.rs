@@ -29,6 +29,9 @@ pub trait TrackSource: Send {
     /// Hears what an estimator made of the last frame, which a tracker can use as a guess.
     fn hear(&mut self, _estimate: &Estimate) {}
 
+    /// From now on, gives the frames of images without tracking any points through them.
+    fn skip_tracking(&mut self) {}
+
     /// Whether its points may have an object.
     fn has_labels(&self) -> bool {
         false

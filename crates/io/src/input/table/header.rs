@@ -1,27 +1,27 @@
 //! Finds a table's header, and with it the separator and the place of each column.
 
 use super::cells::{Cells, Separator};
-use super::layouts::{Layout, is_name_of};
+use super::layouts::{Layout, is_name_of, loggers_names};
 use super::stamps::exponent_of;
+use super::units;
 use crate::Error;
 use crate::error::quote;
 use crate::input::text::Lines;
 
 /// Lines of titles and the like that may stand above a header, comments apart.
 const MAX_PREAMBLE: usize = 32;
-/// Units that a header may name, without their spaces, because values need no conversion from them.
-const PLAIN_UNITS: [&str; 10] =
-    ["", "-", "px", "pixel", "pixels", "m", "m/s", "ms^-1", "rad/s", "rads^-1"];
-/// Likewise for an accelerometer.
-const FORCE_UNITS: [&str; 5] = ["m/s^2", "m/s2", "m/s²", "m/s/s", "ms^-2"];
-/// Likewise for a pixel's covariance.
+/// The units that a header may name for a pixel's covariance.
 const SQUARE_PIXELS: [&str; 6] = ["px^2", "px2", "px²", "pixel^2", "pixels^2", "pixel²"];
 
 pub(crate) struct Header {
     pub separator: Separator,
     /// The cell of each of the layout's columns.
     pub places: Vec<usize>,
-    /// The same of its optional columns.
+    /// What the file calls them.
+    pub names: Vec<String>,
+    /// What brings each from the unit that the header names to its own.
+    pub factors: Vec<f64>,
+    /// The cell of each of its optional columns.
     pub optional: Vec<Option<usize>>,
     /// The cells in a row.
     pub width: usize,
@@ -82,6 +82,8 @@ pub(crate) fn find_optional(lines: &mut Lines, layout: &Layout) -> Result<(Heade
     let mut header = Header {
         separator: Separator::Blanks,
         places,
+        names: layout.columns().map(String::from).collect(),
+        factors: vec![1.0; width],
         optional: Vec::new(),
         width,
         time_exponent: None,
@@ -141,21 +143,7 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         cells.split(text, separator);
         let (mut places, mut missing, mut doubled) = (Vec::new(), Vec::new(), None);
         for column in layout.columns() {
-            let matching = |test: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-                (0..cells.len()).filter(|&place| test(cells.get(place))).collect()
-            };
-            let mut found = matching(&|cell| cell.eq_ignore_ascii_case(column.as_bytes()));
-            if found.is_empty() {
-                found = matching(&|cell| {
-                    let (name, unit) = name_and_unit(cell);
-                    let fits = |unit: String| match column {
-                        "t" => exponent_of(&unit).is_some(),
-                        "ax" | "ay" | "az" => FORCE_UNITS.contains(&unit.as_str()),
-                        _ => PLAIN_UNITS.contains(&unit.as_str()),
-                    };
-                    is_name_of(cell, column) || (is_name_of(name, column) && unit.is_some_and(fits))
-                });
-            }
+            let found = places_of(column, &cells, layout);
             match found.first() {
                 Some(&place) => places.push(place),
                 None => missing.push(column),
@@ -165,8 +153,14 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         if missing.is_empty() {
             return match doubled {
                 None => {
-                    let unit = places.first().and_then(|&place| name_and_unit(cells.get(place)).1);
-                    let time_exponent = unit.and_then(|unit| exponent_of(&unit));
+                    let time_exponent = places.first().and_then(|&at| time_exponent(cells.get(at)));
+                    let factor = |(column, &place)| {
+                        let unit = name_and_unit(cells.get(place)).1;
+                        unit.and_then(|unit| units::factor(column, &unit)).unwrap_or(1.0)
+                    };
+                    let factors = layout.columns().zip(&places).map(factor).collect();
+                    let name = |&place: &usize| String::from_utf8_lossy(cells.get(place)).into();
+                    let names = places.iter().map(name).collect();
                     let place = |name: &&str| {
                         (0..cells.len()).find(|&place| is_optional_name(cells.get(place), name))
                     };
@@ -174,6 +168,8 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
                     Ok(Ok(Header {
                         separator,
                         places,
+                        names,
+                        factors,
                         optional,
                         width: cells.filled_len(),
                         time_exponent,
@@ -190,6 +186,42 @@ fn parse(lines: &Lines, layout: &Layout) -> Result<Result<Header, Vec<&'static s
         }
     }
     Ok(Err(fewest_missing))
+}
+
+/// The cells that have the best of the names for `column`: its own, a usual one, or a logger's.
+fn places_of(column: &str, cells: &Cells, layout: &Layout) -> Vec<usize> {
+    let matching = |test: &dyn Fn(&[u8]) -> bool| {
+        let found = (0..cells.len()).filter(|&place| test(cells.get(place)));
+        Some(found.collect::<Vec<_>>()).filter(|found| !found.is_empty())
+    };
+    let with_unit = |is_name: &dyn Fn(&[u8]) -> bool| {
+        matching(&|cell| {
+            let (name, unit) = name_and_unit(cell);
+            let fits = |unit: String| units::factor(column, &unit).is_some();
+            is_name(cell) || (is_name(name) && unit.is_some_and(fits))
+        })
+    };
+    let spelt = |name: &String| {
+        with_unit(&|cell| {
+            let letters = cell.iter().filter(|byte| !b" _.()-".contains(byte));
+            letters.map(u8::to_ascii_lowercase).eq(name.bytes())
+        })
+    };
+    matching(&|cell| cell.eq_ignore_ascii_case(column.as_bytes()))
+        .or_else(|| with_unit(&|cell| is_name_of(cell, column)))
+        .or_else(|| loggers_names(column, layout).iter().find_map(spelt))
+        .unwrap_or_default()
+}
+
+/// That of the unit which a time column names or implies.
+fn time_exponent(cell: &[u8]) -> Option<i32> {
+    let implied = match cell {
+        // GoPro's time since the first frame.
+        b"cts" => Some(-3),
+        b"field.header.stamp" => Some(-9),
+        _ => None,
+    };
+    implied.or_else(|| exponent_of(&name_and_unit(cell).1?))
 }
 
 /// Whether a header cell stands for an optional `column`.

@@ -9,6 +9,8 @@ pub(crate) struct Layout {
     pub header_is_optional: bool,
     /// Columns that a header may add. They are numbered after the others.
     pub optional: &'static [&'static str],
+    /// Whether `x`, `y` and `z` will do, as the file's name has told the sensor.
+    pub has_bare_axes: bool,
 }
 
 pub(crate) const TRACKS: Layout = Layout {
@@ -21,6 +23,10 @@ pub(crate) const OBJECTS: Layout = Layout::headed("id,object");
 pub(crate) const TWIST: Layout = Layout::headed("t,vx,vy,vz,wx,wy,wz");
 pub(crate) const GYRO: Layout = Layout::headed("t,wx,wy,wz");
 pub(crate) const IMU: Layout = Layout::headed("t,wx,wy,wz,ax,ay,az");
+/// Files of one sensor each, as phones' loggers write them.
+pub(crate) const GYRO_ALONE: Layout = Layout { has_bare_axes: true, ..GYRO };
+pub(crate) const ACCELEROMETER_ALONE: Layout =
+    Layout { has_bare_axes: true, ..Layout::headed("t,ax,ay,az") };
 /// Along x, y and z.
 pub(crate) static SPEEDS: [Layout; 3] =
     [Layout::headed("t,vx"), Layout::headed("t,vy"), Layout::headed("t,vz")];
@@ -47,16 +53,15 @@ pub(crate) const INERTIAL: Layout = Layout::headed(
      mounting_sigma_z,time_shift,time_shift_sigma,gyro_noise,accel_noise",
 );
 pub(crate) const TUM: Layout =
-    Layout { header: "# t tx ty tz qx qy qz qw", header_is_optional: true, optional: &[] };
+    Layout { header_is_optional: true, ..Layout::headed("# t tx ty tz qx qy qz qw") };
 pub(crate) const KITTI: Layout = Layout {
-    header: "# r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz",
     header_is_optional: true,
-    optional: &[],
+    ..Layout::headed("# r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz")
 };
 
 impl Layout {
-    const fn headed(header: &'static str) -> Self {
-        Self { header, header_is_optional: false, optional: &[] }
+    pub const fn headed(header: &'static str) -> Self {
+        Self { header, header_is_optional: false, optional: &[], has_bare_axes: false }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &'static str> {
@@ -84,4 +89,32 @@ pub(crate) fn is_name_of(cell: &[u8], column: &str) -> bool {
         _ => &[],
     };
     others.iter().chain([&column]).any(|name| cell.eq_ignore_ascii_case(name.as_bytes()))
+}
+
+/// What loggers call `column`, in small letters alone. The first that a header has is taken, since
+/// `gx` beside `gyroX` is gravity, and "linear acceleration" beside "acceleration" lacks it.
+pub(crate) fn loggers_names(column: &str, layout: &Layout) -> Vec<String> {
+    let (stems, axis): (&[&str], _) = match column {
+        "t" => (&["fieldheaderstamp", "timestamp", "timesincestart", "cts"], ""),
+        "wx" | "wy" | "wz" => (
+            &["gyroscope", "gyro", "gyr", "angularvelocity", "fieldangularvelocity", "angvel", "g"],
+            &column[1..],
+        ),
+        "ax" | "ay" | "az" => (
+            &[
+                "accelerometer",
+                "acceleration",
+                "accel",
+                "accl",
+                "acc",
+                "linearacceleration",
+                "fieldlinearacceleration",
+                "linacc",
+            ],
+            &column[1..],
+        ),
+        _ => return Vec::new(),
+    };
+    let bare = (layout.has_bare_axes && !axis.is_empty()).then_some(&"");
+    stems.iter().chain(bare).map(|stem| format!("{stem}{axis}")).collect()
 }

@@ -1,10 +1,12 @@
 //! The one reader of tables: rows by column name, cells as checked values.
 
 pub(crate) mod cells;
+pub(crate) mod dates;
 pub(crate) mod header;
 pub(crate) mod layouts;
 pub(crate) mod sorted;
 pub(crate) mod stamps;
+pub(crate) mod units;
 
 use std::fmt::Display;
 use std::path::Path;
@@ -38,6 +40,8 @@ pub(crate) struct Table {
     cells: Cells,
     /// Whether the search for the header stopped on a row.
     row_is_waiting: bool,
+    /// Whether the first row may show a column of row numbers that the header leaves out.
+    may_be_numbered: bool,
     line: u64,
     stamps: Stamps,
     /// The first lines that have a number with a comma, and one with a point.
@@ -73,10 +77,32 @@ impl Table {
             header,
             cells: Cells::default(),
             row_is_waiting,
+            may_be_numbered: false,
             line: 0,
             comma_line: None,
             point_line: None,
         }
+    }
+
+    /// Lets every row start with its number, for which the header has no name.
+    pub fn perhaps_numbered(self) -> Self {
+        Self { may_be_numbered: true, ..self }
+    }
+
+    /// How the columns were understood.
+    pub fn about(&self) -> Vec<String> {
+        let Header { names, factors, .. } = &self.header;
+        let pairs = self.layout.columns().zip(names).zip(factors);
+        let columns: Vec<_> = pairs
+            .map(|((own, name), &factor)| match factor {
+                1.0 if own == name => own.into(),
+                1.0 => format!("{own} = {}", quote(name.as_bytes())),
+                _ => format!("{own} = {factor:.5} × {}", quote(name.as_bytes())),
+            })
+            .collect();
+        let stamps = self.layout.columns().next() == Some("t");
+        let stamps = stamps.then(|| format!("stamps in {}", self.stamps.unit()));
+        [format!("columns {}", columns.join(", "))].into_iter().chain(stamps).collect()
     }
 
     /// Moves to the next row that holds something; false at the end of the file.
@@ -96,7 +122,13 @@ impl Table {
             if !is_closed {
                 self.read_to_closing_quote()?;
             }
-            let found = match self.cells.filled_len() {
+            let filled = self.cells.filled_len();
+            if filled > 0 && std::mem::take(&mut self.may_be_numbered) && filled == width + 1 {
+                self.header.places.iter_mut().for_each(|place| *place += 1);
+                self.header.width += 1;
+            }
+            let width = self.header.width;
+            let found = match filled {
                 0 => continue,
                 filled if filled > width => filled,
                 _ if self.cells.len() < width => self.cells.len(),
@@ -230,6 +262,16 @@ impl Table {
         NOTHING.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
     }
 
+    /// Whether the cell is NaN, also as C libraries print it: `-nan`, `nan(ind)`.
+    #[inline]
+    pub fn is_nan(&self, column: usize) -> bool {
+        let cell = self.cell(column);
+        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
+        unsigned.split_at_checked(3).is_some_and(|(start, rest)| {
+            start.eq_ignore_ascii_case(b"nan") && matches!(rest, [] | [b'(', .., b')'])
+        })
+    }
+
     /// A number that may be infinite; none for an empty cell or NaN.
     pub fn optional_number(&self, column: usize) -> Result<Option<f64>, Error> {
         match fast_float2::parse::<f64, _>(self.cell(column)) {
@@ -239,8 +281,10 @@ impl Table {
         }
     }
 
+    /// Three columns, brought from the units that the header names.
     pub fn vector(&self, first: usize) -> Result<Vector3<f64>, Error> {
-        Ok(Vector3::new(self.number(first)?, self.number(first + 1)?, self.number(first + 2)?))
+        let part = |column| Ok::<_, Error>(self.number(column)? * self.header.factors[column]);
+        Ok(Vector3::new(part(first)?, part(first + 1)?, part(first + 2)?))
     }
 
     /// The six columns after the time.

@@ -12,9 +12,9 @@ const REMEDY: &str = "name its unit in the header: `t[ns]`, `t[us]`, `t[ms]` or 
 pub(crate) fn exponent_of(unit: &str) -> Option<i32> {
     match unit {
         "s" | "sec" | "seconds" => Some(0),
-        "ms" | "msec" => Some(-3),
-        "us" | "µs" | "μs" | "usec" => Some(-6),
-        "ns" | "nsec" | "nanoseconds" => Some(-9),
+        "ms" | "msec" | "millis" | "millisec" | "milliseconds" => Some(-3),
+        "us" | "µs" | "μs" | "usec" | "micros" | "microsec" | "microseconds" => Some(-6),
+        "ns" | "nsec" | "nanos" | "nanosec" | "nanosecond" | "nanoseconds" => Some(-9),
         _ => None,
     }
 }
@@ -31,6 +31,16 @@ pub(crate) struct Stamps {
 impl Stamps {
     pub fn new(exponent: Option<i32>) -> Self {
         Self { exponent, last: None, last_text: Vec::new() }
+    }
+
+    /// The unit that the stamps are read in.
+    pub fn unit(&self) -> &'static str {
+        match self.exponent {
+            Some(-9) => "ns",
+            Some(-6) => "µs",
+            Some(-3) => "ms",
+            _ => "s",
+        }
     }
 
     /// The time in `cell`, or what the cell is instead.

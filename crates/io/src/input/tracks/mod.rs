@@ -49,6 +49,7 @@ pub struct TrackReader {
     next: Option<Row>,
     sightings: Vec<Sighting>,
     sorted_ids: Vec<(TrackId, u64)>,
+    has_seen_a_point: bool,
 }
 
 impl TrackReader {
@@ -56,19 +57,31 @@ impl TrackReader {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let mut rows = TrackRows::open(path)?;
         let next = Some(rows.next_row()?.ok_or_else(|| Error::new(path, "has no rows"))?);
-        Ok(Self { rows, next, sightings: Vec::new(), sorted_ids: Vec::new() })
+        Ok(Self {
+            rows,
+            next,
+            sightings: Vec::new(),
+            sorted_ids: Vec::new(),
+            has_seen_a_point: false,
+        })
     }
 
-    /// The next frame's time and rows; none at the end of the file.
+    /// The next frame's time and the points seen in it; none at the end of the file.
     pub fn next_frame(&mut self) -> Result<Option<(Time, &[Sighting])>, Error> {
-        let Some((time, _)) = self.next else { return Ok(None) };
+        let Some((time, _)) = self.next else {
+            let blind = || Error::new(self.path(), "no row has a pixel; all are NaN or empty");
+            return self.has_seen_a_point.then_some(None).ok_or_else(blind);
+        };
         self.sightings.clear();
         while let Some((_, seen)) = self.next.filter(|row| row.0 == time) {
             if self.sightings.len() == MAX_SIGHTINGS {
                 let cause = format!("the frame at {time} s has over {MAX_SIGHTINGS} points");
                 return Err(Error::new(self.path(), cause).at(seen.line));
             }
-            self.sightings.push(seen);
+            if !seen.pixel.u.is_nan() {
+                self.sightings.push(seen);
+                self.has_seen_a_point = true;
+            }
             self.next = self.rows.next_row()?;
         }
         if let Some((next, seen)) = self.next.filter(|row| row.0 < time) {

@@ -16,6 +16,7 @@ use crate::{Error, Sighting};
 /// A file's order is judged once its id has changed this often, or after `RUN_ROWS` rows.
 const PROBE_CHANGES: usize = 4096;
 
+/// A point that was not seen has a pixel of NaN. Its row still shows that there was a frame.
 pub(crate) type Row = (Time, Sighting);
 
 const OBJECT: usize = 4;
@@ -120,6 +121,12 @@ impl Reader {
             return Ok(None);
         }
         let (time, line) = (table.time()?, table.line());
+        if is_unseen(table) {
+            // A row that only pads a frame may have no id either.
+            let id = table.id(1).unwrap_or(TrackId(0));
+            let unseen = Sighting::new(id, Pixel::new(f64::NAN, f64::NAN));
+            return Ok(Some((time, Sighting { line, ..unseen })));
+        }
         let (id, pixel) = (table.id(1)?, Pixel::new(table.number(2)?, table.number(3)?));
         let mut seen = Sighting { line, ..Sighting::new(id, pixel) };
         let [bad_label, bad_covariance, bad_renewal] = &mut self.noted;
@@ -132,6 +139,12 @@ impl Reader {
         }
         Ok(Some((time, seen)))
     }
+}
+
+/// Half a pixel is of no use, so one NaN is enough. One empty cell is more likely damage.
+#[inline]
+fn is_unseen(table: &Table) -> bool {
+    table.is_nan(2) || table.is_nan(3) || (table.is_nothing(2) && table.is_nothing(3))
 }
 
 /// The `value` of a good cell. A bad one counts as empty, and its `line` is noted if it is the `first`.
