@@ -199,6 +199,7 @@ fn what_cannot_be_told_is_refused() {
 
     let gcsv = |from, to| vec![("log", format!("{}\n0,0,0,0,0,0,2", GCSV.replace(from, to)))];
     assert_error(read_imu(&gcsv("", ""), ""), None, "its `orientation` says");
+    assert_error(read_imu(&gcsv("GYROFLOW IMU LOG", "sep=,"), ""), None, "its `orientation` says");
     assert_error(read_imu(&gcsv("gscale", "note"), PLACED), None, "has no `gscale`");
     assert_error(read_imu(&gcsv("0.01", "-1"), PLACED), 5, "not a number above zero");
     assert_error(read_imu(&gcsv("ascale", "gscale"), PLACED), 6, "given twice");

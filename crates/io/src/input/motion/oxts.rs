@@ -59,7 +59,7 @@ impl Oxts {
             let tilt = UnitQuaternion::from_euler_angles(row[ATTITUDE], row[ATTITUDE + 1], 0.0);
             Twist::new(tilt.inverse() * vector(row, LEVEL_VELOCITY), vector(row, RATE))
         };
-        Box::new(Reading { log: self, read, about: "velocity and rotation rate" })
+        Box::new(Reading { log: self, read, about: "twist" })
     }
 
     pub(super) fn imu(self) -> Box<dyn Feed<Twist>> {

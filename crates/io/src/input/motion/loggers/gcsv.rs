@@ -24,8 +24,16 @@ struct Counts {
     scales: [f64; 3],
 }
 
+/// Its header alone would pass for that of plain values, so any sign of the format above it counts.
 pub(super) fn matches(start: &str) -> bool {
-    TITLES.iter().any(|title| start.trim_start_matches(['"', ' ', '\r', '\n']).starts_with(title))
+    let is_sign = |line: &str| {
+        let line = line.trim_start_matches(['"', ' ']).as_bytes();
+        let starts = |word: &&str| {
+            line.get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        TITLES.iter().chain(&SCALES).any(starts)
+    };
+    start.split(['\n', '\r']).any(is_sign)
 }
 
 pub(super) fn open(mut lines: Lines, kind: Kind) -> Result<(Log, Origin), Error> {
