@@ -100,8 +100,8 @@ impl Frames {
             format!("{:.1} to {:.1} ms from one to the next", least * 1e3, most * 1e3)
         });
         let points = (!is_images).then(|| {
-            let mean = self.points as f64 / self.number as f64;
-            format!("{mean:.0} points a frame; {} with none", count(self.empty, "frame"))
+            let mean = count((self.points as f64 / self.number as f64).round() as u64, "point");
+            format!("{mean} a frame; {} with none", count(self.empty, "frame"))
         });
         [timing(self.number, "frame", self.span)].into_iter().chain(intervals).chain(points)
     }
