@@ -5,6 +5,7 @@ mod fields;
 mod images;
 mod motion;
 mod storage;
+mod survey;
 mod transforms;
 
 use std::fmt::Display;
