@@ -18,6 +18,17 @@ pub enum CameraError {
     /// The named parameter is NaN or infinite.
     #[error("the {0} must be finite")]
     NotFinite(&'static str),
+    /// A parameter of the lens model is outside the range in which the model is defined.
+    #[error("the lens's `{name}` must be {range}, not {value}")]
+    #[non_exhaustive]
+    LensParameter {
+        /// The field of [`Distortion`].
+        name: &'static str,
+        /// What is allowed, in words.
+        range: &'static str,
+        /// What was given.
+        value: f64,
+    },
 }
 
 /// A pinhole camera with skew and lens distortion.
@@ -62,6 +73,16 @@ impl Camera {
         })
     }
 
+    /// As [`new`](Self::new), but `fy` may be negative: the camera's y axis then points up the image.
+    pub fn with_signed_focal(
+        width: u32,
+        height: u32,
+        focal: [f64; 2],
+        centre: Pixel,
+    ) -> Result<Self, CameraError> {
+        Ok(Self { focal, ..Self::new(width, height, [focal[0], focal[1].abs()], centre)? })
+    }
+
     /// Sets the skew: the entry of the calibration matrix right of `fx`, in pixels.
     pub fn with_skew(self, skew: f64) -> Result<Self, CameraError> {
         if !skew.is_finite() {
@@ -72,9 +93,7 @@ impl Camera {
 
     /// Sets the lens model.
     pub fn with_distortion(self, distortion: Distortion) -> Result<Self, CameraError> {
-        let lens =
-            Lens::new(distortion).ok_or(CameraError::NotFinite("distortion coefficients"))?;
-        Ok(Self { distortion, lens, ..self })
+        Ok(Self { distortion, lens: Lens::new(distortion)?, ..self })
     }
 
     /// The image's width in pixels.
@@ -92,9 +111,16 @@ impl Camera {
         self.focal
     }
 
-    /// The geometric mean of `fx` and `fy`: pixels per unit of normalised distance.
+    /// Pixels per unit of normalised x and y on the axis. These are `fx` and `fy`, except that the
+    /// unified, double sphere and FOV models scale them.
+    pub fn focal_on_axis(&self) -> [f64; 2] {
+        self.focal.map(|focal| focal * self.lens.magnification())
+    }
+
+    /// The geometric mean of [both](Self::focal_on_axis): pixels per unit of normalised distance.
     pub fn focal_length(&self) -> f64 {
-        (self.focal[0] * self.focal[1]).sqrt()
+        let [x, y] = self.focal_on_axis();
+        (x * y).abs().sqrt()
     }
 
     /// The principal point.

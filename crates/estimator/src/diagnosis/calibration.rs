@@ -90,7 +90,7 @@ fn radial(k1: f64) -> Distortion {
 
 fn rebuilt(camera: &Camera, size: [u32; 2], focal: [f64; 2], centre: Pixel) -> Option<Camera> {
     let skew = camera.skew() * focal[0] / camera.focal()[0];
-    let other = Camera::new(size[0], size[1], focal, centre).ok()?;
+    let other = Camera::with_signed_focal(size[0], size[1], focal, centre).ok()?;
     other.with_skew(skew).ok()?.with_distortion(camera.distortion()).ok()
 }
 

@@ -26,7 +26,7 @@ pub(super) struct LensStretch([f64; 2]);
 impl LensStretch {
     /// Fits it half way to the image's edge and at the edge. A lens that shrinks pixels counts as none.
     pub fn new(camera: &Camera) -> Self {
-        let (centre, focal) = (camera.centre(), camera.focal()[0]);
+        let (centre, focal) = (camera.centre(), camera.focal_on_axis()[0]);
         let reach = 0.5 * f64::from(camera.width().max(camera.height()));
         let distorted =
             |x| Some((camera.pixel(NormalisedPoint::new(x, 0.0))?.u - centre.u) / focal);

@@ -1,13 +1,22 @@
 //! Lens distortion, one file per model.
 
 mod equidistant;
+mod field_of_view;
 mod fold;
 mod radial_tangential;
+mod sphere;
+mod unified;
 
 use nalgebra::{Matrix2, Vector2};
 
+use crate::CameraError;
 use equidistant::Equidistant;
+use field_of_view::FieldOfView;
 use radial_tangential::RadialTangential;
+use sphere::Sphere;
+use unified::Unified;
+
+const NOT_FINITE: CameraError = CameraError::NotFinite("distortion coefficients");
 
 /// A lens model and its coefficients.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,6 +69,40 @@ pub enum Distortion {
         /// Of θ⁹.
         k4: f64,
     },
+    /// The unified model of Mei and Rives: Kalibr's `omni`, VINS's `MEI`, OpenCV's `omnidir`.
+    ///
+    /// The camera's `fx` and `fy` are those that these tools state: 1 + ξ times those on the axis.
+    Unified {
+        /// How far the centre of projection lies behind that of the unit sphere; above −1.
+        xi: f64,
+        /// Radial, of r², after that projection.
+        k1: f64,
+        /// Radial, of r⁴.
+        k2: f64,
+        /// Tangential, of 2xy in x.
+        p1: f64,
+        /// Tangential, of 2xy in y.
+        p2: f64,
+    },
+    /// The double sphere model of Usenko, Demmel and Cremers: `ds` in Kalibr and Basalt.
+    DoubleSphere {
+        /// The distance between the spheres' centres; above −1.
+        xi: f64,
+        /// From 0 to 1. The centre of projection lies α / (1 − α) behind the second sphere's.
+        alpha: f64,
+    },
+    /// The extended unified model of Khomutenko, Garcia and Martinet: `eucm` in Kalibr and Basalt.
+    ExtendedUnified {
+        /// From 0, a pinhole, to 1.
+        alpha: f64,
+        /// The ellipsoid's shape, above 0; 1 is a sphere.
+        beta: f64,
+    },
+    /// The FOV model of Devernay and Faugeras: `fov` in Kalibr, Basalt and COLMAP.
+    FieldOfView {
+        /// The field of view of the ideal fisheye in radians, below π; 0 is a pinhole.
+        w: f64,
+    },
 }
 
 /// Why a pixel has no ray.
@@ -86,27 +129,50 @@ pub(crate) enum Lens {
     Ideal,
     RadialTangential(RadialTangential),
     Equidistant(Equidistant),
+    Unified(Unified),
+    Sphere(Sphere),
+    FieldOfView(FieldOfView),
 }
 
 impl Lens {
-    /// `None` if a coefficient is not finite.
-    pub(crate) fn new(distortion: Distortion) -> Option<Self> {
+    pub(crate) fn new(distortion: Distortion) -> Result<Self, CameraError> {
+        let polynomial = |radial, divisor, tangential| {
+            let model = RadialTangential::new(radial, divisor, tangential);
+            model.map(Self::RadialTangential).ok_or(NOT_FINITE)
+        };
         match distortion {
-            Distortion::None => Some(Self::Ideal),
             // Rectified cameras are often stored as a model with zero coefficients.
-            Distortion::RadialTangential { k1: 0.0, k2: 0.0, p1: 0.0, p2: 0.0, k3: 0.0 } => {
-                Some(Self::Ideal)
-            }
+            Distortion::None
+            | Distortion::RadialTangential { k1: 0.0, k2: 0.0, p1: 0.0, p2: 0.0, k3: 0.0 }
+            | Distortion::FieldOfView { w: 0.0 } => Ok(Self::Ideal),
             Distortion::RadialTangential { k1, k2, p1, p2, k3 } => {
-                RadialTangential::new([k1, k2, k3], [0.0; 3], [p1, p2]).map(Self::RadialTangential)
+                polynomial([k1, k2, k3], [0.0; 3], [p1, p2])
             }
             Distortion::Rational { k1, k2, p1, p2, k3, k4, k5, k6 } => {
-                RadialTangential::new([k1, k2, k3], [k4, k5, k6], [p1, p2])
-                    .map(Self::RadialTangential)
+                polynomial([k1, k2, k3], [k4, k5, k6], [p1, p2])
             }
             Distortion::Equidistant { k1, k2, k3, k4 } => {
-                Equidistant::new([k1, k2, k3, k4]).map(Self::Equidistant)
+                Equidistant::new([k1, k2, k3, k4]).map(Self::Equidistant).ok_or(NOT_FINITE)
             }
+            Distortion::Unified { xi, k1, k2, p1, p2 } => {
+                Unified::new(xi, [k1, k2, p1, p2]).map(Self::Unified)
+            }
+            Distortion::DoubleSphere { xi, alpha } => Sphere::new(xi, alpha, 1.0).map(Self::Sphere),
+            Distortion::ExtendedUnified { alpha, beta } => {
+                Sphere::new(0.0, alpha, beta).map(Self::Sphere)
+            }
+            Distortion::FieldOfView { w } => FieldOfView::new(w).map(Self::FieldOfView),
+        }
+    }
+
+    /// The distorted radius over the ray's, on the axis.
+    #[inline]
+    pub(crate) fn magnification(&self) -> f64 {
+        match self {
+            Self::Ideal | Self::RadialTangential(_) | Self::Equidistant(_) => 1.0,
+            Self::Unified(model) => model.magnification(),
+            Self::Sphere(model) => model.magnification(),
+            Self::FieldOfView(model) => model.magnification(),
         }
     }
 
@@ -116,6 +182,9 @@ impl Lens {
             Self::Ideal => Some(ray),
             Self::RadialTangential(model) => model.distort(ray),
             Self::Equidistant(model) => model.distort(ray),
+            Self::Unified(model) => model.evaluate(ray).map(|(distorted, _)| distorted),
+            Self::Sphere(model) => model.evaluate(ray).map(|(distorted, _)| distorted),
+            Self::FieldOfView(model) => model.distort(ray),
         }
     }
 
@@ -126,6 +195,9 @@ impl Lens {
             Self::Ideal => Some(Matrix2::identity()),
             Self::RadialTangential(model) => model.evaluate(ray).map(|(_, jacobian)| jacobian),
             Self::Equidistant(model) => model.jacobian(ray),
+            Self::Unified(model) => model.evaluate(ray).map(|(_, jacobian)| jacobian),
+            Self::Sphere(model) => model.evaluate(ray).map(|(_, jacobian)| jacobian),
+            Self::FieldOfView(model) => model.jacobian(ray),
         }
     }
 
@@ -138,6 +210,9 @@ impl Lens {
             Self::Ideal => Ok(distorted),
             Self::RadialTangential(model) => model.undistort(distorted),
             Self::Equidistant(model) => model.undistort(distorted),
+            Self::Unified(model) => model.undistort(distorted),
+            Self::Sphere(model) => model.undistort(distorted),
+            Self::FieldOfView(model) => model.undistort(distorted),
         }
     }
 }

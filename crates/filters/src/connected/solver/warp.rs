@@ -25,7 +25,7 @@ pub(in crate::connected) struct Warp {
 impl Warp {
     pub fn new(camera: &Camera, slopes: [Vec<f64>; 2]) -> Self {
         let height = f64::from(camera.height());
-        let row = [camera.focal()[1] / height, (camera.centre().v + 0.5) / height - 0.5];
+        let row = [camera.focal_on_axis()[1] / height, (camera.centre().v + 0.5) / height - 0.5];
         Self {
             is_on: false,
             values: [0.0; 2],

@@ -74,9 +74,10 @@ impl Calibration {
             let square = variances[index] + (found[index] - held[index]).powi(2);
             // Weak evidence is partly noise in the pairs' motions, and must not vouch for the camera.
             let square = if shown[index] { square } else { square.max(first[index]) };
-            Intrinsic { value, sigma: unit * square.sqrt(), observable: shown[index] }
+            Intrinsic { value, sigma: unit.abs() * square.sqrt(), observable: shown[index] }
         };
         let focal = [(0, fx * zoom_x), (1, fy * zoom_y)].map(|(index, f)| entry(index, f, f));
+        let [fx, fy] = camera.focal_on_axis();
         let centre = [entry(2, centre.u + fx * held[2], fx), entry(3, centre.v + fy * held[3], fy)];
         (Self { focal, centre }, taken)
     }
@@ -106,7 +107,8 @@ mod tests {
 
     #[test]
     fn one_focal_length_moves_without_the_other_only_if_their_ratio_is_free() {
-        let camera = Camera::new(752, 480, [460.0; 2], Pixel::new(376.0, 240.0)).unwrap();
+        let camera =
+            Camera::with_signed_focal(752, 480, [460.0; 2], Pixel::new(376.0, 240.0)).unwrap();
         let variances = |focal: f64, aspect: f64| {
             Matrix4::from_diagonal(
                 &Vector4::new(focal, aspect, 0.05, 0.05).map(|sigma| sigma * sigma),

@@ -95,7 +95,7 @@ impl SelfCalibrationFilter {
         calibration.check()?;
         let motion = EssentialFilter::new(camera, settings)?;
         let centre = calibration.centre_sigma * f64::from(camera.width());
-        let [x, y] = camera.focal().map(|focal| centre / focal);
+        let [x, y] = camera.focal_on_axis().map(|focal| centre / focal.abs());
         let sigmas = Vector4::new(calibration.focal_sigma, calibration.aspect_sigma, x, y);
         // Tracks drift between keyframes, so the residuals often raise it.
         let variance = settings.variance(camera.focal_length());
@@ -120,7 +120,12 @@ impl SelfCalibrationFilter {
     pub fn calibrated_camera(&self) -> Option<Camera> {
         let (Calibration { focal, centre: [u, v] }, correction) = self.shown();
         let (old, focal) = (&self.camera, focal.map(|entry| entry.value));
-        let pinhole = Camera::new(old.width(), old.height(), focal, Pixel::new(u.value, v.value));
+        let pinhole = Camera::with_signed_focal(
+            old.width(),
+            old.height(),
+            focal,
+            Pixel::new(u.value, v.value),
+        );
         let pinhole = pinhole.ok()?.with_skew(old.skew() * correction.zoom()[1]).ok()?;
         lens::with_lens(pinhole, old, &correction)
     }
