@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::ArgPredicate;
 use dynvis_io::{
     Bag, BagChoices, Calibration, Config, DataSet, Error, ImageFiles, ImageStream, MotionFile,
     MotionFrame, Recording, RecordingFiles, Sensors, TrackReader, TrackSource, names,
@@ -21,9 +22,14 @@ pub struct Args {
     /// Settings, in place of the recording's dynvis.toml
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A calibration from ROS, OpenCV, Kalibr, EuRoC, KITTI or COLMAP, in place of camera.yaml
-    #[arg(long, value_name = "FILE")]
+    /// A calibration from ROS, OpenCV, Kalibr, EuRoC, KITTI or COLMAP, or the settings of ORB-SLAM,
+    /// VINS, stella_vslam, OpenVINS or Basalt, in place of camera.yaml
+    // With --fov it holds that flag's name, which messages give as the calibration's source.
+    #[arg(long, value_name = "FILE", default_value_if("fov", ArgPredicate::IsPresent, "--fov"))]
     camera: Option<PathBuf>,
+    /// The field of view across the image's width, for a first try without a calibration
+    #[arg(long, value_name = "DEGREES", value_parser = parse_fov, conflicts_with = "camera")]
+    fov: Option<f64>,
     /// One of the calibration's several cameras, such as cam1 or P2
     #[arg(long, value_name = "NAME")]
     camera_name: Option<String>,
@@ -73,6 +79,12 @@ fn parse_frame(text: &str) -> Result<MotionFrame, &'static str> {
         "body" => Ok(MotionFrame::Body),
         _ => Err("expected `camera` or `body`"),
     }
+}
+
+fn parse_fov(text: &str) -> Result<f64, &'static str> {
+    // Below π it could be meant as radians.
+    let degrees = text.parse().ok().filter(|degrees| (4.0..=170.0).contains(degrees));
+    degrees.ok_or("expected degrees from 4 to 170, such as 70")
 }
 
 fn parse_rate(text: &str) -> Result<f64, &'static str> {
@@ -207,6 +219,9 @@ impl Args {
         if let Some(name) = self.camera_name.as_deref().or(own_name) {
             config.set_camera_name(name);
         }
+        if let Some(degrees) = self.fov {
+            config.set_field_of_view(degrees);
+        }
         if let Some(frame) = self.motion_frame {
             config.set_motion_frame(frame);
         }
@@ -287,7 +302,7 @@ fn assemble(
     sensors: Sensors,
     config: &Config,
 ) -> Result<Recording, Error> {
-    calibration.warning().into_iter().for_each(console::warn);
+    calibration.warnings().for_each(console::warn);
     let tracks: Box<dyn TrackSource> = match images {
         None => Box::new(TrackReader::open(source)?),
         Some(images) => {
@@ -299,7 +314,7 @@ fn assemble(
             Box::new(Tracking::new(frames, calibration.camera(), config, files.mask.as_deref())?)
         }
     };
-    Ok(Recording::new(calibration.camera().clone(), tracks, sensors, config.clone()))
+    Ok(Recording::new(calibration.sized_camera()?.clone(), tracks, sensors, config.clone()))
 }
 
 /// An open recording.

@@ -73,3 +73,16 @@ fn kalibrs_time_shift_restores_the_accuracy() {
     let (right, none, reversed) = (error(0.02), error(0.0), error(-0.02));
     assert!(right < 1e-3 && none.min(reversed) > 10.0 * right, "{right} {none} {reversed}");
 }
+
+#[test]
+fn a_field_of_view_stands_in_for_a_calibration() {
+    let desk = Desk::sideways();
+    desk.remove("rec/camera.yaml");
+    let run = format!("run rec --fov {} --out out", 2.0 * (376.0_f64 / 460.0).atan().to_degrees());
+    desk.refuses(&run, "`size = [width, height]`");
+    desk.write("rec/dynvis.toml", "[camera]\nsize = [752, 480]\n");
+    desk.warns(&run, "--fov: the camera is a guess");
+    desk.assert_depths_converged();
+    desk.exits(2, "run rec --fov 1.2 --out out");
+    desk.exits(2, "run rec --fov 70 --camera rec/dynvis.toml --out out");
+}

@@ -2,12 +2,12 @@
 
 use dynvis_geometry::Camera;
 
-use super::simulated::camera_yaml;
+use super::camera::camera_yaml;
 use crate::names::LEARNT_CAMERA;
 use crate::{Error, Results};
 
 impl Results {
-    /// Adds `camera` in ROS's layout, below the comment `heading`.
+    /// Adds `camera` below the comment `heading`.
     #[doc(hidden)]
     pub fn write_camera(&mut self, camera: &Camera, heading: &str) -> Result<(), Error> {
         let body = camera_yaml(camera)

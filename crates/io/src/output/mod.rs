@@ -1,5 +1,6 @@
 //! Writers. All rows go through `rows`, and all files through `stage`.
 
+mod camera;
 mod learnt;
 mod learnt_camera;
 mod map;

@@ -5,8 +5,9 @@ use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use dynvis_estimator::{ImuSample, Motion, Time, TrackId};
-use dynvis_geometry::{Camera, Distortion, Pixel, Pose};
+use dynvis_geometry::{Camera, Pixel, Pose};
 
+use super::camera::camera_yaml;
 use super::rows::Rows;
 use super::sensors::{SensorRows, motion_table, write_settings};
 use super::stage::Stage;
@@ -176,32 +177,4 @@ fn checksum_line(path: &Path, name: &str) -> io::Result<String> {
             length => file.consume(length),
         }
     }
-}
-
-pub(super) fn camera_yaml(camera: &Camera) -> Result<String, &'static str> {
-    let ([fx, fy], Pixel { u: cx, v: cy }, skew) = (camera.focal(), camera.centre(), camera.skew());
-    let (model, coefficients) = match camera.distortion() {
-        Distortion::None => ("plumb_bob", vec![0.0; 5]),
-        Distortion::RadialTangential { k1, k2, p1, p2, k3 } => {
-            ("plumb_bob", vec![k1, k2, p1, p2, k3])
-        }
-        Distortion::Rational { k1, k2, p1, p2, k3, k4, k5, k6 } => {
-            ("rational_polynomial", vec![k1, k2, p1, p2, k3, k4, k5, k6])
-        }
-        Distortion::Equidistant { k1, k2, k3, k4 } => ("equidistant", vec![k1, k2, k3, k4]),
-        _ => return Err("this lens model cannot be written"),
-    };
-    let matrix = |name: &str, rows: usize, data: &[f64]| {
-        // `Display` writes no exponents, which YAML 1.1 readers take for text.
-        let cells: Vec<_> = data.iter().map(f64::to_string).collect();
-        let (columns, cells) = (data.len() / rows, cells.join(", "));
-        format!("{name}:\n  rows: {rows}\n  cols: {columns}\n  data: [{cells}]\n")
-    };
-    Ok([
-        format!("image_width: {}\nimage_height: {}\n", camera.width(), camera.height()),
-        matrix("camera_matrix", 3, &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0]),
-        format!("distortion_model: {model}\n"),
-        matrix("distortion_coefficients", 1, &coefficients),
-    ]
-    .concat())
 }

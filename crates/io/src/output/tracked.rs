@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use super::camera::camera_yaml;
 use super::rows::Rows;
 use super::sensors::{SensorRows, motion_table, write_settings};
-use super::simulated::camera_yaml;
 use super::stage::Stage;
 use crate::input::table::layouts;
 use crate::names::{CAMERA, CONFIG, GYRO, IMU, POSES, SPEED, TRACKS, TWIST};

@@ -98,15 +98,15 @@ K: [500, 0, 320.5, 0, 501, 240.25, 0, 0, 1]
 ";
 pub const SAMPLES: [&str; 8] = [OPENCV, XML, INI, KALIBR, EUROC, COLMAP, ECHO, KITTI];
 
-fn choose(text: &str, name: Option<&str>) -> Result<Calibration, Error> {
+pub fn choose(text: &str, name: Option<&str>) -> Result<Calibration, Error> {
     Calibration::read(Folder::new().write("calibration", text), name)
 }
 
-fn read(text: &str) -> Result<Calibration, Error> {
+pub fn read(text: &str) -> Result<Calibration, Error> {
     choose(text, None)
 }
 
-fn lens(text: &str, name: Option<&str>) -> Distortion {
+pub fn lens(text: &str, name: Option<&str>) -> Distortion {
     choose(text, name).unwrap().camera().distortion()
 }
 
@@ -187,14 +187,14 @@ fn kitti_takes_its_size_from_elsewhere() {
 #[test]
 fn a_fault_is_named_with_its_line() {
     let cases = [
-        (KALIBR, "pinhole", "omni", 7, "`omni` is not supported"),
-        (KALIBR, "radtan", "fov", 9, "`fov` is not supported"),
+        (KALIBR, "pinhole", "taylor", 7, "`taylor` is not supported"),
+        (KALIBR, "radtan", "division", 9, "`division` is not supported"),
         (KALIBR, "[1.0, 0.0", "[-1.0, 0.0", 3, "reflection"),
         (KALIBR, "[1.0, 0.0", "[2.0, 0.0", 3, "no rotation"),
         (KALIBR, "[0.0, 0.0, 0.0, 1.0]", "[0.1, 0, 0, 1]", 3, "transposed"),
         (KALIBR, "camera_model: pinhole", "intrinsics: []", 10, "given twice"),
         (EUROC, "640", "100000", 9, "at most 65535"),
-        (COLMAP, "1 OPENCV", "1 FOV", 2, "`FOV` is not supported"),
+        (COLMAP, "1 OPENCV", "1 THIN_PRISM_FISHEYE", 2, "`THIN_PRISM_FISHEYE` is not supported"),
         (COLMAP, " -0.002", "", 2, "8 parameters"),
         (OPENCV, "-2.e-03, 0.", "0, 0, 0, 0, 0, 1, 0, 0, 0", 15, "thin prism"),
         (OPENCV, "distortion_coefficients", "distortion", 12, "did you mean"),
@@ -220,6 +220,8 @@ fn size_and_nesting_are_limited() {
         let line = |n: u32| format!("a{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(4));
         format!("a0: &a0 1\n{}K: *a{levels}", (1..=levels).map(line).collect::<String>())
     };
-    assert_error(read(&aliases(30)), 29, "expected numbers");
-    assert_error(read(&aliases(100)), 34, "nested over 32");
+    assert_error(read(&aliases(30)), 10, "aliases repeat over 256 KiB");
+    assert_error(read(&aliases(4)), 3, "expected numbers");
+    let chain: String = (1..100).map(|n| format!("a{n}: &a{n} [*a{}]\n", n - 1)).collect();
+    assert_error(read(&format!("a0: &a0 1\n{chain}")), 34, "nested over 32");
 }

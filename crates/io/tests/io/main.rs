@@ -3,6 +3,7 @@
 mod bags;
 mod body;
 mod calibration;
+mod calibration_keys;
 mod covariances;
 mod learnt;
 mod motion;
@@ -11,6 +12,7 @@ mod recording;
 mod results;
 mod sensors;
 mod settings;
+mod slam_settings;
 mod tables;
 
 use std::fs;

@@ -8,9 +8,9 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::body::{EUROC, IMU, KITTI, SETTINGS, TWIST, follow, kalibr};
-use crate::{Folder, calibration};
+use crate::{Folder, calibration, calibration_keys, slam_settings};
 
-const SPLICES: &str = "[|]|{|}|<|>|</|: |- |\n|\t| |,|;|#|\"|'|&a |*a|!!|%|---\n|-|.|0|e308|e-320|nan|inf|é|\0|99999999999999999999";
+const SPLICES: &str = "[|]|{|}|<|>|</|: |- |\n|\t| |,|;|#|\"|'|&a |*a|<<: |//|/*|\\|!!|%|---\n|-|.|0|e308|e-320|nan|inf|é|\0|99999999999999999999";
 
 fn mutate(text: &str, random: &mut ChaCha8Rng) -> String {
     let splices: Vec<_> = SPLICES.split('|').collect();
@@ -33,9 +33,11 @@ fn mutate(text: &str, random: &mut ChaCha8Rng) -> String {
 #[test]
 fn calibrations() {
     let (folder, mut random) = (Folder::new(), ChaCha8Rng::seed_from_u64(1));
-    for sample in calibration::SAMPLES {
+    let settings = calibration_keys::SAMPLES.into_iter().chain(slam_settings::SAMPLES);
+    let plain = calibration::SAMPLES.into_iter().map(|sample| (sample, 400));
+    for (sample, rounds) in plain.chain(settings.map(|sample| (sample, 200))) {
         let mut accepted = 0;
-        for _ in 0..400 {
+        for _ in 0..rounds {
             let text = mutate(sample, &mut random);
             let Ok(read) = Calibration::read(folder.write("camera", &text), None) else {
                 continue;
@@ -45,7 +47,7 @@ fn calibrations() {
                 assert!(ray.x.is_finite() && ray.y.is_finite(), "{text}");
             }
         }
-        assert!((1..400).contains(&accepted), "{accepted} of {sample}");
+        assert!((1..rounds).contains(&accepted), "{accepted} of {sample}");
     }
 }
 

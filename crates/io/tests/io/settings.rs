@@ -80,7 +80,7 @@ fn a_calibration_is_read_and_written() {
 #[test]
 fn a_bad_calibration_gets_its_line() {
     let cases = [
-        ("plumb_bob", "fov", 6, "`fov` is not supported"),
+        ("plumb_bob", "division", 6, "`division` is not supported"),
         ("0., 0., 1.]", "166.1, 104.4, 1.]", 4, "must read"),
         ("416.", "-416.", 4, "focal length"),
         ("416.", ".nan", 4, "finite"),
@@ -112,4 +112,6 @@ fn a_fixed_list_with_a_surplus_is_refused_at_its_line() {
     {
         assert_error(read(&format!("\n{surplus}")), 3, "too many entries: 3");
     }
+    // The search is one pass, however many lists there are.
+    assert_error(read(&format!("any = [{}\n[1, 2]]", "[1],".repeat(20_000))), 3, "entries: 2");
 }

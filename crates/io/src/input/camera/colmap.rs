@@ -5,7 +5,7 @@ use super::{Cameras, Entry, Problem, content_lines, number, size};
 use crate::error::quote;
 
 /// Each model's name, its count of focal lengths and of lens coefficients, and its family.
-const MODELS: [(&str, usize, usize, Model); 9] = [
+const MODELS: [(&str, usize, usize, Model); 10] = [
     ("SIMPLE_PINHOLE", 1, 0, Model::None),
     ("PINHOLE", 2, 0, Model::None),
     ("SIMPLE_RADIAL", 1, 1, Model::Polynomial),
@@ -15,6 +15,7 @@ const MODELS: [(&str, usize, usize, Model); 9] = [
     ("SIMPLE_RADIAL_FISHEYE", 1, 1, Model::Equidistant),
     ("RADIAL_FISHEYE", 1, 2, Model::Equidistant),
     ("OPENCV_FISHEYE", 2, 4, Model::Equidistant),
+    ("FOV", 2, 1, Model::FieldOfView),
 ];
 /// Where COLMAP puts the centre of the top-left pixel.
 const FIRST_CENTRE: f64 = 0.5;

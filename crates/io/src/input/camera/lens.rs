@@ -11,6 +11,7 @@ pub(crate) enum Model {
     /// OpenCV's `k1, k2, p1, p2[, k3[, k4, k5, k6]]`.
     Polynomial,
     Equidistant,
+    FieldOfView,
 }
 
 impl Model {
@@ -21,9 +22,10 @@ impl Model {
                 Ok(Self::Polynomial)
             }
             "equidistant" | "equi" | "fisheye" | "kannala_brandt" => Ok(Self::Equidistant),
+            "fov" => Ok(Self::FieldOfView),
             _ => Err(format!(
-                "the model {} is not supported; `plumb_bob` (`radtan`), `rational_polynomial` and \
-                 `equidistant` are",
+                "the model {} is not supported; `plumb_bob` (`radtan`), `rational_polynomial`, \
+                 `equidistant` and `fov` are, and in Kalibr's layout `omni`, `ds` and `eucm`",
                 quote(name.as_bytes())
             )),
         }
@@ -38,6 +40,10 @@ impl Model {
                 Ok(Distortion::Equidistant { k1, k2, k3, k4 })
             }
             (Self::Equidistant, _) => Err(format!("`equidistant` has 4 coefficients, not {given}")),
+            (Self::FieldOfView, &[w, ref rest @ ..]) if are_zero(rest) => {
+                Ok(Distortion::FieldOfView { w })
+            }
+            (Self::FieldOfView, _) => Err(format!("`fov` has 1 coefficient, not {given}")),
             _ if are_zero(coefficients) => Ok(Distortion::None),
             (Self::None, _) => {
                 Err("these coefficients need a `distortion_model`, such as `plumb_bob`".into())
@@ -54,5 +60,16 @@ impl Model {
             }
             _ => Err(format!("expected 4, 5 or 8 distortion coefficients, not {given}")),
         }
+    }
+}
+
+/// The unified model, with the distortion that follows its projection.
+pub(super) fn unified(xi: f64, distortion: Distortion) -> Result<Distortion, &'static str> {
+    match distortion {
+        Distortion::None => Ok(Distortion::Unified { xi, k1: 0.0, k2: 0.0, p1: 0.0, p2: 0.0 }),
+        Distortion::RadialTangential { k1, k2, p1, p2, k3: 0.0 } => {
+            Ok(Distortion::Unified { xi, k1, k2, p1, p2 })
+        }
+        _ => Err("the unified model goes only with the distortion k1, k2, p1, p2 (`radtan`)"),
     }
 }

@@ -1,13 +1,24 @@
 //! Calibration files, told apart by their content.
 
+mod basalt;
 mod colmap;
+mod dialect;
+mod distortion;
 pub(crate) mod imu;
 mod ini;
 mod kalibr;
 mod kitti;
 pub(crate) mod lens;
+mod link;
+mod open_vins;
 mod opencv;
+mod orb_slam;
+mod parameters;
+mod region;
+mod stella;
 mod tree;
+mod unread;
+mod vins;
 mod xml;
 mod yaml;
 
@@ -15,6 +26,8 @@ use std::path::{Path, PathBuf};
 
 use dynvis_geometry::{Camera, CameraError, Distortion, Pixel};
 
+use self::imu::ImuCalibration;
+use self::tree::Node;
 use crate::error::quote;
 use crate::input::text::read_small;
 use crate::{Error, Mount, Warning};
@@ -23,8 +36,14 @@ use crate::{Error, Mount, Warning};
 const MAX_SIDE: u32 = 65_535;
 /// Cameras that a message lists by name.
 const MAX_LISTED: usize = 8;
-const FORMATS: &str =
-    "expected a calibration from ROS, OpenCV, Kalibr, EuRoC, KITTI or COLMAP (as text)";
+/// Cameras that are read from a chain or a rig.
+const MAX_CAMERAS: usize = 255;
+const FORMATS: &str = "expected a calibration from ROS, OpenCV, Kalibr, EuRoC, KITTI or COLMAP (as \
+                       text), or the settings of ORB-SLAM, VINS, stella_vslam, OpenVINS or Basalt";
+const ROLLING_SHUTTER: &str =
+    "is not applied; give the shutter's time as `readout` under `[filter]`";
+const Y_UP: &str = "fy is negative, so the camera's y axis points up the image, in the motion and \
+                    in the results; make it positive if the motion has y down";
 
 /// One camera of a calibration file, and how it is mounted if the file says so.
 #[derive(Clone, Debug)]
@@ -38,18 +57,25 @@ pub struct Calibration {
     /// Whether it is EuRoC's, on which the IMU has a place of its own.
     pub(crate) is_euroc: bool,
     warning: Option<Warning>,
+    /// What else the user should know of how the file was read.
+    notes: Vec<Warning>,
+    /// What the file says of an IMU. A fault there counts only in a run that has one.
+    imu: Result<Option<ImuCalibration>, Error>,
+    /// Whether only the field of view is known, so that the intrinsics follow the image's size.
+    is_guess: bool,
 }
 
 impl Calibration {
-    /// Reads ROS YAML or INI, OpenCV YAML or XML, Kalibr, EuRoC, KITTI or COLMAP text.
+    /// Reads ROS YAML or INI, OpenCV YAML or XML, Kalibr, EuRoC, KITTI or COLMAP text, or the
+    /// settings of ORB-SLAM, VINS, stella_vslam, OpenVINS or Basalt with the files that they name.
     ///
     /// `name` chooses among several cameras: `cam1` for Kalibr, `P2` for KITTI, an id for COLMAP.
     /// Without it the first is taken, with a [`warning`](Self::warning) if there are others.
     pub fn read(path: impl AsRef<Path>, name: Option<&str>) -> Result<Self, Error> {
         let path = path.as_ref();
         let text = read_text(path)?;
-        let locate = |Problem(line, cause)| Error::new(path, cause).at(line);
-        let mut cameras = parse(&text).map_err(locate)?;
+        let locate = |problem: Problem| problem.in_file(path);
+        let (mut cameras, root) = parse(&text, folder_of(path)).map_err(locate)?;
         let names = list(&cameras);
         let place = match name {
             None => (!cameras.is_empty()).then_some(0),
@@ -66,15 +92,30 @@ impl Calibration {
             Warning::new(path, format!("took the first of the cameras {names}; {remedy}"))
         });
         let entry = cameras.swap_remove(place).1.map_err(locate)?;
+        let y_up = (entry.intrinsics[1] < 0.0).then_some(Y_UP);
+        let notes = entry.notes.iter().map(String::as_str).chain(y_up);
+        let imu = root.map_or(Ok(None), |root| ImuCalibration::of(&root, folder_of(path)));
         Ok(Self {
-            path: path.into(),
-            camera: entry.camera().map_err(locate)?,
             states_size: entry.size.is_some(),
             mount: entry.mount,
             is_kitti: kitti::matches(&text),
             is_euroc: entry.is_euroc,
             warning,
+            notes: notes.map(|note| Warning::new(path, note)).collect(),
+            imu: imu.map_err(locate),
+            ..Self::of_camera(path, entry.camera().map_err(locate)?)
         })
+    }
+
+    /// A centred pinhole that sees `degrees` across its width. It still needs its image's size.
+    pub(crate) fn of_field_of_view(source: &Path, degrees: f64) -> Result<Self, Error> {
+        let focal = 0.5 / (degrees / 2.0).to_radians().tan();
+        let one_pixel = Camera::new(1, 1, [focal; 2], Pixel::default());
+        let camera = one_pixel.map_err(|error| Error::new(source, error))?;
+        let note = "the camera is a guess, a centred pinhole without distortion; calibrate it \
+                    before you trust the results";
+        let notes = vec![Warning::new(source, note)];
+        Ok(Self { states_size: false, is_guess: true, notes, ..Self::of_camera(source, camera) })
     }
 
     /// A camera that the bag at `path` describes.
@@ -87,6 +128,9 @@ impl Calibration {
             is_kitti: false,
             is_euroc: false,
             warning: None,
+            notes: Vec::new(),
+            imu: Ok(None),
+            is_guess: false,
         }
     }
 
@@ -108,7 +152,15 @@ impl Calibration {
             let cause = format!("is for images of {stated} pixels, not {width}×{height}");
             return Err(Error::new(&self.path, cause));
         }
-        let camera = Camera::new(width, height, old.focal(), old.centre())
+        let middle = |side: u32| (f64::from(side) - 1.0) / 2.0;
+        let (focal, centre) = match self.is_guess && !self.states_size {
+            true => (
+                old.focal().map(|f| f * f64::from(width)),
+                Pixel::new(middle(width), middle(height)),
+            ),
+            false => (old.focal(), old.centre()),
+        };
+        let camera = Camera::with_signed_focal(width, height, focal, centre)
             .and_then(|camera| camera.with_skew(old.skew())?.with_distortion(old.distortion()))
             .map_err(|error| Error::new(&self.path, error))?;
         Ok(Self { camera, states_size: true, ..self })
@@ -124,6 +176,24 @@ impl Calibration {
         self.warning.as_ref()
     }
 
+    /// That [`warning`](Self::warning), and one for each thing in the file that is in doubt or
+    /// not applied.
+    pub fn warnings(&self) -> impl Iterator<Item = &Warning> {
+        self.warning.iter().chain(&self.notes)
+    }
+
+    /// The camera, unless it is a field of view that has not been given a size.
+    #[doc(hidden)]
+    pub fn sized_camera(&self) -> Result<&Camera, Error> {
+        match self.is_guess && !self.states_size {
+            true => Err(Error::new(
+                &self.path,
+                "with tracks it needs `size = [width, height]` under `[camera]`",
+            )),
+            false => Ok(&self.camera),
+        }
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }
@@ -136,6 +206,10 @@ struct Problem(Option<u64>, String);
 impl Problem {
     fn at(line: u64, cause: impl ToString) -> Self {
         Self(Some(line), cause.to_string())
+    }
+
+    fn in_file(self, path: &Path) -> Error {
+        Error::new(path, self.1).at(self.0)
     }
 }
 
@@ -153,12 +227,23 @@ struct Entry {
     distortion: Distortion,
     mount: Option<Mount>,
     is_euroc: bool,
+    /// What the file says of it that is not applied.
+    notes: Vec<String>,
 }
 
 impl Entry {
     fn new(intrinsics: [f64; 4], line: u64) -> Self {
         let distortion = Distortion::None;
-        Self { size: None, intrinsics, skew: 0.0, line, distortion, mount: None, is_euroc: false }
+        Self {
+            size: None,
+            intrinsics,
+            skew: 0.0,
+            line,
+            distortion,
+            mount: None,
+            is_euroc: false,
+            notes: Vec::new(),
+        }
     }
 
     fn from_matrix(matrix: &[f64], line: u64) -> Result<Self, Problem> {
@@ -173,7 +258,7 @@ impl Entry {
         let [fx, fy, cx, cy] = self.intrinsics;
         let around = |centre: f64| ((2.0 * centre + 1.0).round() as u32).clamp(1, MAX_SIDE);
         let [width, height] = self.size.unwrap_or([around(cx), around(cy)]);
-        Camera::new(width, height, [fx, fy], Pixel::new(cx, cy))
+        Camera::with_signed_focal(width, height, [fx, fy], Pixel::new(cx, cy))
             .and_then(|camera| camera.with_skew(self.skew)?.with_distortion(self.distortion))
             .map_err(|error: CameraError| Problem::at(self.line, error))
     }
@@ -184,25 +269,53 @@ fn read_text(path: &Path) -> Result<String, Error> {
     Ok(read_small(path)?.replace('\u{a0}', " "))
 }
 
-fn parse(text: &str) -> Result<Cameras, Problem> {
+/// Where the paths in a file start from.
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// The cameras, and the file's tree if it has one.
+fn parse(text: &str, folder: &Path) -> Result<(Cameras, Option<Node>), Problem> {
     if text.contains('\0') {
         return Err(Problem(None, format!("is not text; {FORMATS}")));
     }
     let Some((_, first)) = content_lines(text).next() else {
         return Err(Problem(None, format!("is empty; {FORMATS}")));
     };
-    if first.starts_with('<') {
-        opencv::cameras(&xml::parse(text)?)
+    let root = if first.starts_with('<') {
+        xml::parse(text)?
     } else if ini::section(first).is_some() {
-        ini::cameras(text)
+        return Ok((ini::cameras(text)?, None));
     } else if colmap::matches(first) {
-        Ok(colmap::cameras(text))
+        return Ok((colmap::cameras(text), None));
     } else if kitti::matches(text) {
-        kitti::cameras(text)
+        return Ok((kitti::cameras(text)?, None));
     } else {
-        let root = yaml::parse(text)?;
-        let cameras = kalibr::cameras(&root)?;
-        if cameras.is_empty() { opencv::cameras(&root) } else { Ok(cameras) }
+        yaml::parse(text)?
+    };
+    Ok((cameras_in(&root, folder)?, Some(root)))
+}
+
+/// The cameras of the first layout that finds any.
+fn cameras_in(root: &Node, folder: &Path) -> Result<Cameras, Problem> {
+    let layouts: [fn(&Node, &Path) -> _; 7] = [
+        |root, _| basalt::cameras(root),
+        |root, _| kalibr::cameras(root),
+        |root, _| opencv::cameras(root),
+        |root, _| stella::cameras(root),
+        |root, _| orb_slam::cameras(root),
+        vins::cameras,
+        open_vins::cameras,
+    ];
+    for layout in layouts {
+        let cameras = layout(root, folder)?;
+        if !cameras.is_empty() {
+            return Ok(cameras);
+        }
+    }
+    match root.get(&["image_width", "distortion_coefficients"])? {
+        Some(_) => Err(Problem(None, "`camera_matrix` is missing".into())),
+        None => Ok(Vec::new()),
     }
 }
 

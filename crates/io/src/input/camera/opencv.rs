@@ -1,8 +1,10 @@
 //! Files with a camera matrix: ROS's `camera_info`, and what OpenCV's samples store.
 
-use super::lens::Model;
+use dynvis_geometry::Distortion;
+
+use super::lens::{Model, unified};
 use super::tree::Node;
-use super::{Cameras, Entry, Problem, side, size};
+use super::{Cameras, Entry, Problem, distortion, parameters, region, size, unread};
 
 const MATRIX: &[&str] = &["camera_matrix", "K", "mtx"];
 const COEFFICIENTS: &[&str] =
@@ -10,6 +12,7 @@ const COEFFICIENTS: &[&str] =
 /// The stereo sample's names for each matrix and its coefficients.
 const STEREO: [[&str; 2]; 2] = [["M1", "D1"], ["M2", "D2"]];
 
+/// None if the file is in another layout.
 pub(super) fn cameras(root: &Node) -> Result<Cameras, Problem> {
     if let Some(matrix) = root.get(MATRIX)? {
         let name = root.get(&["camera_name"])?.and_then(Node::text).unwrap_or("camera");
@@ -24,18 +27,19 @@ pub(super) fn cameras(root: &Node) -> Result<Cameras, Problem> {
             cameras.push((name.into(), entry));
         }
     }
-    if cameras.is_empty() && root.get(&["image_width", "distortion_coefficients"])?.is_some() {
-        return Err(Problem(None, "`camera_matrix` is missing".into()));
-    }
     Ok(cameras)
 }
 
 fn entry(root: &Node, matrix: &Node, coefficients: &[&str]) -> Result<Entry, Problem> {
     let is_opencv = matrix.get(&["dt"])?.is_some();
-    let fisheye = root.get(&["fisheye_model"])?.map(Node::number).transpose()?;
+    // OpenCV's `omnidir` module has this beside the matrix.
+    let xi = root.get(&["xi"])?;
+    let is_no_fisheye = xi.is_some() || distortion::fisheye_switch(root)?.is_some();
+    let is_named = root.get(&["distortion_model"])?.is_some();
+    let fisheye = unread::named_fisheye(root)?.filter(|_| !is_named && xi.is_none());
     let unnamed = |values: &[f64]| match fisheye {
-        Some(0.0) => Ok(Model::Polynomial),
         Some(_) => Ok(Model::Equidistant),
+        None if is_no_fisheye => Ok(Model::Polynomial),
         None if values.len() == 4 && values != [0.0; 4] => {
             Err("four coefficients may be a fisheye's or not, and need a `distortion_model`: \
                  `equidistant` or `plumb_bob`"
@@ -44,22 +48,20 @@ fn entry(root: &Node, matrix: &Node, coefficients: &[&str]) -> Result<Entry, Pro
         None => Ok(if is_opencv { Model::Polynomial } else { Model::None }),
     };
     let entry = Entry::from_matrix(&matrix.numbers()?, matrix.data()?.line)?;
-    let distortion = root.distortion(coefficients, unnamed)?;
-    Ok(Entry { size: image_size(root)?, distortion, ..entry })
+    let mut distortion = distortion::read(root, coefficients, unnamed)?;
+    if let Some(node) = fisheye
+        && !matches!(distortion, Distortion::Equidistant { .. })
+    {
+        return Err(node.problem("a fisheye needs 4 coefficients of the model `equidistant`"));
+    }
+    if let Some(xi) = xi {
+        distortion = unified(xi.number()?, distortion).map_err(|why| xi.problem(why))?;
+    }
+    region::apply(root, Entry { size: image_size(root)?, distortion, ..entry })
 }
 
 fn image_size(root: &Node) -> Result<Option<[u32; 2]>, Problem> {
-    let read = |node: &Node| {
-        let value = node.number().map_err(|_| node.problem("expected a whole number of pixels"));
-        side(value?, node.line)
-    };
-    match (root.get(&["image_width", "width"])?, root.get(&["image_height", "height"])?) {
-        (Some(width), Some(height)) => Ok(Some([read(width)?, read(height)?])),
-        (Some(width), None) => Err(width.problem("`image_height` is missing")),
-        (None, Some(height)) => Err(height.problem("`image_width` is missing")),
-        (None, None) => {
-            let both = root.get(&["image_size", "camera_resolution"])?;
-            both.map(|node| size(&node.numbers()?, node.line)).transpose()
-        }
-    }
+    let sides = parameters::size(root, &["image_width", "width"], &["image_height", "height"])?;
+    let both = root.get(&["image_size", "camera_resolution"])?.filter(|_| sides.is_none());
+    Ok(sides.or(both.map(|node| size(&node.numbers()?, node.line)).transpose()?))
 }

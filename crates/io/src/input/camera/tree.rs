@@ -2,11 +2,7 @@
 
 use std::rc::Rc;
 
-use dynvis_geometry::Distortion;
-
-use super::lens::Model;
 use super::{Problem, numbers};
-use crate::error::quote;
 
 /// Levels of nesting; calibrations have about four.
 pub(super) const MAX_DEPTH: usize = 32;
@@ -28,14 +24,48 @@ pub(super) struct Node {
 pub(super) enum Value {
     Text(Rc<str>),
     List(Rc<[Node]>),
-    Map(Rc<[(Rc<str>, Node)]>),
+    Map(Rc<[(Key, Node)]>),
+}
+
+/// A map's key.
+#[derive(Clone)]
+pub(super) struct Key {
+    text: Rc<str>,
+    folded: Rc<str>,
+}
+
+impl Key {
+    pub fn new(text: &str) -> Self {
+        Self { text: text.into(), folded: fold(text).into() }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// In lower case and without underscores, as keys are compared.
+    pub fn folded(&self) -> &str {
+        &self.folded
+    }
+}
+
+fn fold(key: &str) -> String {
+    key.to_ascii_lowercase().replace('_', "")
 }
 
 impl Node {
-    pub fn entries(&self) -> &[(Rc<str>, Node)] {
+    pub fn entries(&self) -> &[(Key, Node)] {
         match &self.value {
             Value::Map(entries) => entries,
             _ => &[],
+        }
+    }
+
+    /// A list's items, or else the value itself.
+    pub fn items(&self) -> &[Node] {
+        match &self.value {
+            Value::List(items) => items,
+            _ => std::slice::from_ref(self),
         }
     }
 
@@ -52,11 +82,9 @@ impl Node {
 
     /// The value of the first of `keys` that has one, whatever its letter case and underscores.
     pub fn get(&self, keys: &[&str]) -> Result<Option<&Node>, Problem> {
-        fn letters(key: &str) -> impl Iterator<Item = u8> {
-            key.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
-        }
         for key in keys {
-            let mut found = self.entries().iter().filter(|(own, _)| letters(own).eq(letters(key)));
+            let folded = fold(key);
+            let mut found = self.entries().iter().filter(|(own, _)| *own.folded == folded);
             match (found.next(), found.next()) {
                 (_, Some((_, again))) => {
                     return Err(again.problem(format!("`{key}` is given twice")));
@@ -79,14 +107,8 @@ impl Node {
 
     /// A number, a list, a list of rows or a matrix with `data`, row by row.
     pub fn numbers(&self) -> Result<Vec<f64>, Problem> {
-        fn items(node: &Node) -> &[Node] {
-            match &node.value {
-                Value::List(items) => items,
-                _ => std::slice::from_ref(node),
-            }
-        }
         let (data, mut all) = (self.data()?, Vec::new());
-        for (place, cell) in items(data).iter().flat_map(items).enumerate() {
+        for (place, cell) in data.items().iter().flat_map(Self::items).enumerate() {
             let text = cell.text().ok_or_else(|| cell.problem("expected numbers"))?;
             all.extend(numbers(text, cell.line)?);
             if all.len().max(place) > MAX_NUMBERS {
@@ -107,41 +129,43 @@ impl Node {
         self.text().ok_or_else(|| self.problem("expected a name"))
     }
 
-    /// The lens that this map describes, with its coefficients under one of `keys`.
-    ///
-    /// `unnamed` gives the model for the coefficients where the map names none.
-    pub fn distortion(
-        &self,
-        keys: &[&str],
-        unnamed: impl FnOnce(&[f64]) -> Result<Model, String>,
-    ) -> Result<Distortion, Problem> {
-        let named = match self.get(&["distortion_model"])? {
-            Some(node) => {
-                Some((Model::named(node.name()?).map_err(|why| node.problem(why))?, node))
+    /// A switch, as a word or a number.
+    pub fn flag(&self) -> Result<bool, Problem> {
+        match self.text().unwrap_or_default().to_lowercase().as_str() {
+            "true" | "yes" | "on" => Ok(true),
+            "false" | "no" | "off" => Ok(false),
+            _ => match self.number() {
+                Ok(value) => Ok(value != 0.0),
+                Err(_) => Err(self.problem("expected `true`, `false`, 1 or 0")),
+            },
+        }
+    }
+
+    /// Whether it holds nothing but zeros and switches that are off.
+    pub fn is_zero(&self) -> bool {
+        match &self.data().unwrap_or(self).value {
+            Value::Text(text) => text.split_whitespace().all(|word| {
+                word.parse() == Ok(0.0)
+                    || ["false", "no", "off", "none", "null", "~"].contains(&&*word.to_lowercase())
+            }),
+            Value::List(items) => items.iter().all(Self::is_zero),
+            Value::Map(entries) => entries.iter().all(|(_, node)| node.is_zero()),
+        }
+    }
+
+    /// The map under `name`, together with the keys that are written `name.key`.
+    pub fn section(&self, name: &str) -> Result<Node, Problem> {
+        let mut entries = self.get(&[name])?.map_or(&[][..], Self::entries).to_vec();
+        for (key, node) in self.entries() {
+            match key.text.split_once('.') {
+                Some((start, rest)) if start.eq_ignore_ascii_case(name) => {
+                    entries.push((Key::new(rest), node.clone()));
+                }
+                _ => {}
             }
-            None => None,
-        };
-        let Some(coefficients) = self.get(keys)? else {
-            // Coefficients under a key of the user's own must not be passed over.
-            let is_like = |key: &str| {
-                ["distor", "dist_", "distco"]
-                    .iter()
-                    .any(|start| key.to_lowercase().starts_with(start))
-            };
-            let stray = self.entries().iter().find(|(key, node)| is_like(key) && !node.is_null());
-            return match (named, stray) {
-                (Some((Model::None, _)), _) | (None, None) => Ok(Distortion::None),
-                (Some((_, node)), _) => Err(node.problem(format!("`{}` is missing", keys[0]))),
-                (None, Some((key, node))) => Err(node.problem(format!(
-                    "unknown key {}; did you mean `{}`?",
-                    quote(key.as_bytes()),
-                    keys[0]
-                ))),
-            };
-        };
-        let (values, data) = (coefficients.numbers()?, coefficients.data()?);
-        let model = named.map_or_else(|| unnamed(&values), |(model, _)| Ok(model));
-        model.and_then(|model| model.with(&values)).map_err(|why| data.problem(why))
+        }
+        let line = entries.first().map_or(self.line, |(_, node)| node.line);
+        Ok(Node { line, value: Value::Map(entries.into()) })
     }
 
     pub fn problem(&self, cause: impl ToString) -> Problem {

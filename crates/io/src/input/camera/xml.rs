@@ -1,11 +1,9 @@
 //! OpenCV's XML storage as a tree.
 
-use std::rc::Rc;
-
 use xmlparser::{ElementEnd, Token, Tokenizer};
 
 use super::Problem;
-use super::tree::{MAX_DEPTH, Node, Value, too_deep};
+use super::tree::{Key, MAX_DEPTH, Node, Value, too_deep};
 use crate::error::quote;
 
 /// An element whose end has not been reached.
@@ -13,7 +11,7 @@ struct Open<'a> {
     name: &'a str,
     line: u64,
     text: String,
-    children: Vec<(Rc<str>, Node)>,
+    children: Vec<(Key, Node)>,
 }
 
 /// The content of the root element.
@@ -54,7 +52,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Problem> {
                 };
                 let node = Node { line: open.line, value };
                 let Some(parent) = stack.last_mut() else { return Ok(node) };
-                parent.children.push((open.name.into(), node));
+                parent.children.push((Key::new(open.name), node));
             }
             _ => {}
         }

@@ -1,10 +1,21 @@
-//! YAML, also in OpenCV's dialect, as a tree.
+//! YAML and JSON, also in OpenCV's dialects, as a tree.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde_saphyr::granit_parser::{Event, Parser};
 
-use super::tree::{MAX_DEPTH, Node, Value, too_deep};
-use super::{FORMATS, Problem};
+use super::tree::{Key, MAX_DEPTH, Node, Value, too_deep};
+use super::{FORMATS, Problem, dialect};
+
+/// The bytes that aliases may add to a file if they are written out. With the limit on its length,
+/// this bounds the work of every walk through the tree.
+const MAX_ALIASED: usize = 1 << 18;
+
+/// What a value would take with its aliases written out.
+#[derive(Clone, Copy)]
+struct Extent {
+    levels: usize,
+    bytes: usize,
+}
 
 /// A list or map whose end has not been reached.
 struct Open {
@@ -12,68 +23,95 @@ struct Open {
     is_map: bool,
     anchor: usize,
     children: Vec<Node>,
-    /// The levels below it, through aliases too.
-    height: usize,
+    extent: Extent,
 }
 
 impl Open {
-    fn close(self) -> Node {
-        let entry = |pair: &[Node]| match &pair[0].value {
-            Value::Text(key) => Some((key.clone(), pair[1].clone())),
-            _ => None,
-        };
+    fn close(self) -> Result<Node, Problem> {
         let value = match self.is_map {
-            true => Value::Map(self.children.chunks_exact(2).filter_map(entry).collect()),
+            true => Value::Map(entries(&self.children)?.into()),
             false => Value::List(self.children.into()),
         };
-        Node { line: self.line, value }
+        Ok(Node { line: self.line, value })
     }
+}
+
+/// A map's own entries, and then those that `<<` merges in under keys that it does not have yet.
+fn entries(keys_and_values: &[Node]) -> Result<Vec<(Key, Node)>, Problem> {
+    let (mut entries, mut merged) = (Vec::new(), None);
+    for pair in keys_and_values.chunks_exact(2) {
+        match &pair[0].value {
+            Value::Text(key) if &**key != "<<" => entries.push((Key::new(key), pair[1].clone())),
+            Value::Text(_) if merged.replace(pair).is_some() => {
+                return Err(pair[0].problem("`<<` is given twice; give it a list of maps"));
+            }
+            _ => {}
+        }
+    }
+    let Some([key, sources]) = merged else { return Ok(entries) };
+    let mut known: FxHashSet<_> = entries.iter().map(|(key, _)| key.folded().to_owned()).collect();
+    for source in sources.items() {
+        let Value::Map(more) = &source.value else {
+            return Err(key.problem("`<<` merges a map or a list of maps"));
+        };
+        entries.extend(more.iter().filter(|(key, _)| !known.contains(key.folded())).cloned());
+        known.extend(more.iter().map(|(key, _)| key.folded().to_owned()));
+    }
+    Ok(entries)
 }
 
 /// The first document.
 pub(super) fn parse(text: &str) -> Result<Node, Problem> {
-    // OpenCV writes `%YAML:1.0`, which is no directive, and not always the `---` that one needs.
-    let lines = text.lines().map(|line| if line.starts_with("%YAML") { "" } else { line });
-    let text = lines.collect::<Vec<_>>().join("\n");
+    let (text, mut aliased) = (dialect::standard(text), 0);
     let mut stack: Vec<Open> = Vec::new();
-    let mut anchors: FxHashMap<usize, (Node, usize)> = FxHashMap::default();
+    let mut anchors: FxHashMap<usize, (Node, Extent)> = FxHashMap::default();
     for event in Parser::new_from_str(&text) {
         let (event, span) = event.map_err(|error| {
             Problem::at(error.marker().line() as u64, format!("bad YAML: {}", error.info()))
         })?;
         let (line, anchor) = (span.start.line() as u64, event.anchor_id().unwrap_or(0));
-        let (node, height, anchor) = match &event {
+        let (node, extent, anchor) = match &event {
             Event::Scalar { value, .. } => {
-                (Node { line, value: Value::Text(value.as_ref().into()) }, 0, anchor)
+                let extent = Extent { levels: 0, bytes: 1 + value.len() };
+                (Node { line, value: Value::Text(value.as_ref().into()) }, extent, anchor)
             }
             Event::Alias { anchor_id, .. } => {
                 let known = anchors.get(anchor_id).cloned();
-                let (node, height) = known.ok_or_else(|| too_deep(line))?;
-                (node, height, 0)
+                let (node, extent) = known.ok_or_else(|| too_deep(line))?;
+                aliased += extent.bytes;
+                if aliased > MAX_ALIASED {
+                    return Err(Problem::at(
+                        line,
+                        "its aliases repeat over 256 KiB; is it the right file?",
+                    ));
+                }
+                (node, extent, 0)
             }
             Event::SequenceStart { .. } | Event::MappingStart { .. } => {
                 if stack.len() == MAX_DEPTH {
                     return Err(too_deep(line));
                 }
                 let is_map = matches!(event, Event::MappingStart { .. });
-                stack.push(Open { line, is_map, anchor, children: Vec::new(), height: 1 });
+                let extent = Extent { levels: 1, bytes: 1 };
+                stack.push(Open { line, is_map, anchor, children: Vec::new(), extent });
                 continue;
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
                 let Some(open) = stack.pop() else { break };
-                let (height, anchor) = (open.height, open.anchor);
-                (open.close(), height, anchor)
+                let (extent, anchor) = (open.extent, open.anchor);
+                (open.close()?, extent, anchor)
             }
             _ => continue,
         };
-        if height > MAX_DEPTH {
+        if extent.levels > MAX_DEPTH {
             return Err(too_deep(line));
         }
         if anchor != 0 {
-            anchors.insert(anchor, (node.clone(), height));
+            anchors.insert(anchor, (node.clone(), extent));
         }
         let Some(parent) = stack.last_mut() else { return Ok(node) };
-        parent.height = parent.height.max(height + 1);
+        parent.extent.levels = parent.extent.levels.max(extent.levels + 1);
+        parent.extent.bytes += extent.bytes;
         parent.children.push(node);
     }
     Err(Problem(None, format!("is empty; {FORMATS}")))

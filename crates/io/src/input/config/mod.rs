@@ -188,13 +188,15 @@ impl Config {
         self.ground
     }
 
-    /// Takes the IMU's densities that the file leaves out from `other`.
+    /// Takes the IMU's densities and biases that the file leaves out from `other`.
     pub(crate) fn fill_in_imu(&mut self, other: Noise) {
         let own = &mut self.noise;
         own.gyro_noise = own.gyro_noise.or(other.gyro_noise);
         own.gyro_walk = own.gyro_walk.or(other.gyro_walk);
         own.accel_noise = own.accel_noise.or(other.accel_noise);
         own.accel_walk = own.accel_walk.or(other.accel_walk);
+        own.gyro_bias = own.gyro_bias.or(other.gyro_bias);
+        own.accel_bias = own.accel_bias.or(other.accel_bias);
     }
 
     /// All that the file says.

@@ -45,6 +45,8 @@ pub(crate) struct Rig {
     camera: CameraTable,
     motion: MotionTable,
     body_from_camera: Option<Pose>,
+    /// In degrees across the image's width, where there is no calibration.
+    field_of_view: Option<f64>,
 }
 
 impl Rig {
@@ -84,7 +86,7 @@ impl Rig {
         let inverse =
             pose("camera_from_body", &motion.camera_from_body)?.map(|pose| pose.inverse());
         let body_from_camera = pose("body_from_camera", &motion.body_from_camera)?.or(inverse);
-        Ok(Self { camera, motion, body_from_camera })
+        Ok(Self { camera, motion, body_from_camera, field_of_view: None })
     }
 }
 
@@ -101,10 +103,20 @@ impl Config {
         self.rig.motion.frame = Some(frame);
     }
 
+    /// Makes [`calibration`](Self::calibration) guess a camera that sees `degrees` across its width.
+    /// Its `path` then only names the source in messages.
+    #[doc(hidden)]
+    pub fn set_field_of_view(&mut self, degrees: f64) {
+        self.rig.field_of_view = Some(degrees);
+    }
+
     /// Reads a calibration, with the camera and the image size that `[camera]` gives.
     #[doc(hidden)]
     pub fn calibration(&self, path: &Path) -> Result<Calibration, Error> {
-        let calibration = Calibration::read(path, self.rig.camera.name.as_deref())?;
+        let calibration = match self.rig.field_of_view {
+            Some(degrees) => Calibration::of_field_of_view(path, degrees)?,
+            None => Calibration::read(path, self.rig.camera.name.as_deref())?,
+        };
         match self.rig.camera.size {
             Some([width, height]) => calibration.with_size(width, height),
             None => Ok(calibration),
@@ -167,8 +179,8 @@ impl Config {
                 "has several cameras; choose with `name` under `[camera]`",
             ));
         }
-        calibration
-            .mount()
-            .ok_or_else(|| Error::new(path, "has no `T_cam_imu`, `T_imu_cam` or `T_BS`"))
+        calibration.mount().ok_or_else(|| {
+            Error::new(path, "has no `T_cam_imu`, `T_imu_cam` or `T_BS`, nor other extrinsics")
+        })
     }
 }

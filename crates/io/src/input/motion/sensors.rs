@@ -65,9 +65,12 @@ impl Sensors {
         calibration: &Calibration,
     ) -> Result<Self, Error> {
         let imu = motion.as_mut().filter(|log| log.kind == Kind::Imu);
-        if let Some((log, path)) = imu.zip(files.imu_calibration.as_deref()) {
-            let stated = ImuCalibration::read(path)?;
+        if let Some(log) = imu
+            && let Some(stated) =
+                ImuCalibration::of_run(files.imu_calibration.as_deref(), calibration)?
+        {
             config.fill_in_imu(stated.noise);
+            log.notes.extend(stated.notes);
             if let Some(body_from_imu) = stated.body_from_imu
                 && config.is_placed_by_euroc(calibration)?
             {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
-use toml::de::{DeArray, DeTable, DeValue, ValueDeserializer};
+use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::read_small;
+use super::{read_small, surplus};
 use crate::Error;
 use crate::error::quote;
 
@@ -71,29 +71,15 @@ impl TomlFile {
     }
 
     /// Reads one of the file's values.
-    ///
-    /// TOML's reader drops the surplus of a fixed array without a word. Such a list is known by
-    /// refusing to be empty, although it never looks at its last entry.
     pub fn deserialize<T: DeserializeOwned>(&self, value: Spanned<DeValue>) -> Result<T, Error> {
-        let read = |value| T::deserialize(ValueDeserializer::from(value));
-        let result = read(value.clone()).map_err(|error| self.explain(&error))?;
-        for index in 0.. {
-            let (mut emptied, mut spoilt) = (value.clone(), value.clone());
-            let Some((start, list)) = nth_list(&mut spoilt, &mut { index }) else { break };
-            let length = list.len();
-            list.last_mut()
-                .into_iter()
-                .for_each(|last| *last.get_mut() = DeValue::Array(DeArray::new()));
-            nth_list(&mut emptied, &mut { index })
-                .into_iter()
-                .for_each(|(_, list)| *list = DeArray::new());
-            if read(spoilt).is_ok() && read(emptied).is_err() {
-                return Err(
-                    self.error(Some(start), format!("this list has too many entries: {length}"))
-                );
+        let surplus = surplus::find::<T>(&value);
+        let read = T::deserialize(ValueDeserializer::from(value));
+        match (read.map_err(|error| self.explain(&error))?, surplus) {
+            (_, Some((start, length))) => {
+                Err(self.error(Some(start), format!("this list has too many entries: {length}")))
             }
+            (read, None) => Ok(read),
         }
-        Ok(result)
     }
 
     pub fn error(&self, offset: Option<usize>, cause: impl Display) -> Error {
@@ -133,24 +119,5 @@ impl TomlFile {
             Some(_) => format!("unknown {kind} {quoted}; expected one of `{}`", known.join("`, `")),
             None => format!("unknown {kind} {quoted}"),
         }
-    }
-}
-
-/// The list in `value` that follows `skip` others, and where it starts in the text.
-fn nth_list<'a, 'i>(
-    value: &'a mut Spanned<DeValue<'i>>,
-    skip: &mut usize,
-) -> Option<(usize, &'a mut DeArray<'i>)> {
-    let start = value.span().start;
-    match value.get_mut() {
-        DeValue::Table(table) => table.iter_mut().find_map(|(_, value)| nth_list(value, skip)),
-        DeValue::Array(list) => match skip.checked_sub(1) {
-            None => Some((start, list)),
-            Some(rest) => {
-                *skip = rest;
-                list.iter_mut().find_map(|value| nth_list(value, skip))
-            }
-        },
-        _ => None,
     }
 }
