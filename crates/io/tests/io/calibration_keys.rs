@@ -109,4 +109,7 @@ fn aliases_cannot_multiply_the_work() {
     let level = |n: u32| format!("a{n}: &a{n} {{<<: [*a{0}, *a{0}], b{n}: *a{0}}}\n", n - 1);
     let merges = format!("a0: &a0 {{b: 1}}\n{}", (1..25).map(level).collect::<String>());
     assert!(read(&merges).unwrap_err().to_string().contains("aliases repeat"));
+    let nested =
+        format!("a: {}{{? {} : 1{}", "{<<: ".repeat(30), "b".repeat(10_000), "}".repeat(31));
+    assert_error(read(&nested), 1, "merges and aliases repeat");
 }

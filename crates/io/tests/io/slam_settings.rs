@@ -304,6 +304,7 @@ fn a_fault_is_named_with_its_line() {
         (ORB_SLAM_3, "PinHole", "Rectified", 8, "`k1` is no part"),
         (ORB_SLAM_3, "PinHole", "KannalaBrandt8", 10, "`p1` is no part"),
         (ORB_SLAM_3, "Camera1.k2", "Camera1.k4", 9, "`k4` is no part"),
+        (ORB_SLAM_3, "Camera1.k2", "Camera.k2", 9, "`k2` is no part"),
         (ORB_SLAM_3, "Camera1.cy: 240.25", "", 4, "`cy` is missing"),
         (ORB_SLAM_3, "Camera1.k2", "Camera1.bFishEye", 9, "`bFishEye` is no part"),
         (

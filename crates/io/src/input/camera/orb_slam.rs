@@ -7,7 +7,7 @@ use super::kalibr::{first_transform, rotation};
 use super::lens::Model;
 use super::parameters::{self, FISHEYE, POLYNOMIAL};
 use super::tree::Node;
-use super::{Cameras, Entry, Problem};
+use super::{Cameras, Entry, Problem, unread};
 use crate::Mount;
 
 const DENSITIES: [&str; 4] = ["NoiseGyro", "GyroWalk", "NoiseAcc", "AccWalk"];
@@ -52,6 +52,10 @@ fn entry(root: &Node, common: &Node, own: &Node, is_second: bool) -> Result<Entr
             }
         },
     };
+    if common.get(&parameters::PINHOLE)?.is_none() {
+        // Coefficients left under `Camera.` when the rest moved to `Camera1.` belong to no camera.
+        unread::refuse_other_coefficients(common, &[])?;
+    }
     let first_from_own = match is_second {
         true => first_transform(root, &ON_FIRST)?,
         false => Some(Pose::identity()),

@@ -43,14 +43,15 @@ const MODEL_KEYS: [&str; 10] = [
 /// `expected` is the key to suggest.
 pub(super) fn refuse_distortion(map: &Node, expected: &str) -> Result<(), Problem> {
     for (key, node) in map.entries() {
-        if is_distortion(key, node) && !node.is_zero() {
+        if !is_distortion(key, node) {
+            refuse_distortion(node, expected)?;
+        } else if !node.is_zero() {
             let key = quote(key.text().as_bytes());
             return Err(node.problem(format!(
                 "unknown key {key}; did you mean `{expected}`? If the lens has no distortion, \
                  give that as zero"
             )));
         }
-        refuse_distortion(node, expected)?;
     }
     Ok(())
 }

@@ -6,9 +6,25 @@ use serde_saphyr::granit_parser::{Event, Parser};
 use super::tree::{Key, MAX_DEPTH, Node, Value, too_deep};
 use super::{FORMATS, Problem, dialect};
 
-/// The bytes that aliases may add to a file if they are written out. With the limit on its length,
-/// this bounds the work of every walk through the tree.
-const MAX_ALIASED: usize = 1 << 18;
+/// The bytes that aliases and merges may add to a file if they are written out. With the limit on
+/// its length, this bounds the work of every walk through the tree.
+const MAX_REPEATED: usize = 1 << 18;
+
+/// The bytes that they have added so far.
+struct Repeats(usize);
+
+impl Repeats {
+    fn add(&mut self, bytes: usize, line: u64) -> Result<(), Problem> {
+        self.0 += bytes;
+        match self.0 > MAX_REPEATED {
+            true => Err(Problem::at(
+                line,
+                "its merges and aliases repeat over 256 KiB; is it the right file?",
+            )),
+            false => Ok(()),
+        }
+    }
+}
 
 /// What a value would take with its aliases written out.
 #[derive(Clone, Copy)]
@@ -27,9 +43,9 @@ struct Open {
 }
 
 impl Open {
-    fn close(self) -> Result<Node, Problem> {
+    fn close(self, repeats: &mut Repeats) -> Result<Node, Problem> {
         let value = match self.is_map {
-            true => Value::Map(entries(&self.children)?.into()),
+            true => Value::Map(entries(&self.children, repeats)?.into()),
             false => Value::List(self.children.into()),
         };
         Ok(Node { line: self.line, value })
@@ -37,7 +53,7 @@ impl Open {
 }
 
 /// A map's own entries, and then those that `<<` merges in under keys that it does not have yet.
-fn entries(keys_and_values: &[Node]) -> Result<Vec<(Key, Node)>, Problem> {
+fn entries(keys_and_values: &[Node], repeats: &mut Repeats) -> Result<Vec<(Key, Node)>, Problem> {
     let (mut entries, mut merged) = (Vec::new(), None);
     for pair in keys_and_values.chunks_exact(2) {
         match &pair[0].value {
@@ -54,6 +70,7 @@ fn entries(keys_and_values: &[Node]) -> Result<Vec<(Key, Node)>, Problem> {
         let Value::Map(more) = &source.value else {
             return Err(key.problem("`<<` merges a map or a list of maps"));
         };
+        repeats.add(more.iter().map(|(key, _)| 1 + key.text().len()).sum(), key.line)?;
         entries.extend(more.iter().filter(|(key, _)| !known.contains(key.folded())).cloned());
         known.extend(more.iter().map(|(key, _)| key.folded().to_owned()));
     }
@@ -62,7 +79,7 @@ fn entries(keys_and_values: &[Node]) -> Result<Vec<(Key, Node)>, Problem> {
 
 /// The first document.
 pub(super) fn parse(text: &str) -> Result<Node, Problem> {
-    let (text, mut aliased) = (dialect::standard(text), 0);
+    let (text, mut repeats) = (dialect::standard(text), Repeats(0));
     let mut stack: Vec<Open> = Vec::new();
     let mut anchors: FxHashMap<usize, (Node, Extent)> = FxHashMap::default();
     for event in Parser::new_from_str(&text) {
@@ -78,13 +95,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Problem> {
             Event::Alias { anchor_id, .. } => {
                 let known = anchors.get(anchor_id).cloned();
                 let (node, extent) = known.ok_or_else(|| too_deep(line))?;
-                aliased += extent.bytes;
-                if aliased > MAX_ALIASED {
-                    return Err(Problem::at(
-                        line,
-                        "its aliases repeat over 256 KiB; is it the right file?",
-                    ));
-                }
+                repeats.add(extent.bytes, line)?;
                 (node, extent, 0)
             }
             Event::SequenceStart { .. } | Event::MappingStart { .. } => {
@@ -99,7 +110,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Problem> {
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
                 let Some(open) = stack.pop() else { break };
                 let (extent, anchor) = (open.extent, open.anchor);
-                (open.close()?, extent, anchor)
+                (open.close(&mut repeats)?, extent, anchor)
             }
             _ => continue,
         };
