@@ -3,6 +3,7 @@
 mod bags;
 mod body;
 mod calibration;
+mod calibration_keys;
 mod covariances;
 mod data_sets;
 mod learnt;
@@ -13,6 +14,7 @@ mod recording;
 mod results;
 mod sensors;
 mod settings;
+mod slam_settings;
 mod tables;
 
 use std::fs;

@@ -66,9 +66,14 @@ impl Sensors {
         calibration: &Calibration,
     ) -> Result<Self, Error> {
         let imu = motion.as_mut().filter(|log| log.kind == Kind::Imu);
-        if let Some((log, path)) = imu.zip(files.imu_calibration.as_deref()) {
-            config.fill_in_imu(ImuCalibration::read(path)?.noise);
-            log.about.push(format!("its noise is read from {}", path.display()));
+        if let Some(log) = imu
+            && let Some(stated) =
+                ImuCalibration::of_run(files.imu_calibration.as_deref(), calibration)?
+        {
+            config.fill_in_imu(stated.noise);
+            log.notes.extend(stated.notes);
+            let about = |path: &Path| format!("its noise is read from {}", path.display());
+            log.about.extend(files.imu_calibration.as_deref().map(about));
         }
         // A bag's topic has no file of its own.
         if let Some(log) =
