@@ -9,8 +9,8 @@ const MAX_PIXELS: u64 = 1 << 26;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ImageError {
-    /// The bytes start as neither format does.
-    #[error("is neither a PNG nor a JPEG image")]
+    /// The bytes start as no known format does.
+    #[error("is neither a PNG nor a JPEG image, nor a TIFF, PGM, PPM or BMP")]
     UnknownFormat,
     /// The named format's decoder gave up, for the reason given.
     #[error("is a damaged or unsupported {0} image: {1}")]
