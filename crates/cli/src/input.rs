@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use dynvis_io::{
     Bag, BagChoices, Calibration, Config, DataSet, Error, ImageFiles, ImageStream, MotionFile,
-    MotionFrame, Recording, RecordingFiles, Sensors, TrackReader, TrackSource, names,
+    MotionFrame, Recording, RecordingFiles, Sensors, TrackReader, TrackSource, Video, names,
 };
 
 use crate::tracking::{Frames, Tracking};
@@ -30,13 +30,13 @@ pub struct Args {
     /// A table of t,id,u,v, in place of tracks.csv
     #[arg(long, value_name = "FILE", conflicts_with_all = ["images", "fps"])]
     tracks: Option<PathBuf>,
-    /// A folder of PNG or JPEG frames to track, in place of tracks.csv
-    #[arg(long, value_name = "DIR", requires = "fps")]
+    /// A video or a folder of frames to track, in place of tracks.csv
+    #[arg(long, value_name = "PATH")]
     images: Option<PathBuf>,
     /// An image of the frames' size that is black where no track may lie
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
-    /// Frames a second; the first frame is at time 0
+    /// Frames a second, in place of the frames' own stamps; the first frame is at time 0
     #[arg(long, value_name = "N", value_parser = parse_rate)]
     fps: Option<f64>,
     /// A table of t,vx,vy,vz,wx,wy,wz, in place of the recording's motion
@@ -81,12 +81,23 @@ fn parse_rate(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Args {
+    /// The recording, unless it is a video: that stands for `--images`.
     pub fn recording(&self) -> Option<&Path> {
-        self.recording.as_deref()
+        self.recording.as_deref().filter(|path| !Video::is_at(path))
+    }
+
+    /// The video or the folder of frames.
+    fn images(&self) -> Option<&Path> {
+        self.images.as_deref().or(self.recording.as_deref().filter(|path| Video::is_at(path)))
     }
 
     /// `z_up` is the flag of the commands that estimate.
     pub fn open(&self, z_up: bool) -> Result<Input, Failure> {
+        let is_video = self.recording.as_deref().is_some_and(Video::is_at);
+        if is_video && (self.images.is_some() || self.tracks.is_some()) {
+            let usage = "a video as RECORDING gives the frames; leave out --images and --tracks";
+            return Err(Failure::Usage(usage.into()));
+        }
         let input = self.open_any(z_up)?;
         if self.mask.is_some() && !input.is_images {
             return Err(Failure::Usage("--mask is for images, and these are tracks".into()));
@@ -103,7 +114,7 @@ impl Args {
         let data_set =
             folder.map(|folder| DataSet::in_folder(folder, self.fps)).transpose()?.flatten();
         match self.recording.as_deref() {
-            Some(path) if data_set.is_none() && Bag::is_at(path) => {
+            Some(path) if data_set.is_none() && !Video::is_at(path) && Bag::is_at(path) => {
                 return self.open_bag(path, z_up);
             }
             _ if self.bag.choices() == BagChoices::default() => {}
@@ -116,11 +127,11 @@ impl Args {
         let files = self.files(data_set.as_ref())?;
         let own_name =
             data_set.as_ref().filter(|_| self.camera.is_none()).and_then(|set| set.camera_name);
-        let images = match (&self.images, self.fps, data_set) {
-            (Some(folder), Some(fps), _) => Some(ImageFiles::in_folder(folder, fps)?),
+        let images = match (self.images(), self.fps, data_set) {
+            (Some(path), fps, _) => Some((path.into(), open_images(path, fps)?)),
             (.., Some(set)) if self.tracks.is_none() => {
                 set.warning.iter().for_each(console::warn);
-                Some(set.images)
+                Some((set.images.folder().into(), set.images.into_stream()))
             }
             (_, Some(_), _) => {
                 return Err(Failure::Usage(FPS_ALONE.into()));
@@ -147,9 +158,7 @@ impl Args {
             None => bag.calibration()?,
         };
         let (source, images) = match (&self.images, self.fps, &self.tracks) {
-            (Some(folder), Some(fps), _) => {
-                (folder.as_path(), Some(ImageFiles::in_folder(folder, fps)?.into_stream()))
-            }
+            (Some(path), fps, _) => (path.as_path(), Some(open_images(path, fps)?)),
             (_, Some(_), _) => return Err(Failure::Usage(FPS_ALONE.into())),
             (.., Some(tracks)) => (tracks.as_path(), None),
             _ => (path, Some(bag.images()?)),
@@ -214,19 +223,22 @@ impl Args {
     }
 
     fn files(&self, data_set: Option<&DataSet>) -> Result<RecordingFiles, Failure> {
-        let mut files = match (
-            &self.recording,
-            &self.camera,
-            self.tracks.as_ref().or(self.images.as_ref()),
-        ) {
-            (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
-            (None, Some(camera), Some(frames)) => RecordingFiles::new(camera, frames),
-            _ => {
-                let usage = "give a RECORDING, or both --camera and --tracks, or --camera, --images and --fps";
-                return Err(Failure::Usage(usage.into()));
-            }
-        };
-        if let Some(folder) = &self.recording {
+        let mut files =
+            match (self.recording(), &self.camera, self.tracks.as_deref().or(self.images())) {
+                (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
+                (None, Some(camera), Some(frames)) => RecordingFiles::new(camera, frames),
+                (None, None, Some(video)) if Video::is_at(video) => {
+                    return Err(
+                        Error::new(video, "comes with no calibration; give --camera").into()
+                    );
+                }
+                _ => {
+                    let usage =
+                        "give a RECORDING, or both --camera and --tracks, or --camera and --images";
+                    return Err(Failure::Usage(usage.into()));
+                }
+            };
+        if let Some(folder) = self.recording() {
             // Poses that lie beside a data set's images are its ground truth.
             let is_truth = data_set.is_some() && matches!(files.motion, Some(MotionFile::Poses(_)));
             if is_truth || self.speed.is_some() || self.motion_file().is_some() {
@@ -274,6 +286,16 @@ fn warn_of_unused(taken: &MotionFile) {
     }
 }
 
+/// The frames of a video or a folder. `fps` replaces their own times.
+fn open_images(path: &Path, fps: Option<f64>) -> Result<ImageStream, Error> {
+    if path.is_file() {
+        return Video::open(path, fps)?.into_stream();
+    }
+    let (files, warnings) = ImageFiles::open(path, fps)?;
+    warnings.iter().for_each(console::warn);
+    Ok(files.into_stream())
+}
+
 fn read_config(file: Option<&Path>) -> Result<Config, Error> {
     Ok(file.map(estimators::read_config).transpose()?.unwrap_or_default())
 }
@@ -318,17 +340,17 @@ impl Input {
         Self::open(files, read_config(files.config.as_deref())?, None, false)
     }
 
-    /// `images`, if given, stand in for the tracks file.
+    /// `images`, if given with their file or folder, stand in for the tracks file.
     fn open(
         files: &RecordingFiles,
         mut config: Config,
-        images: Option<ImageFiles>,
+        images: Option<(PathBuf, ImageStream)>,
         are_labels_named: bool,
     ) -> Result<Self, Error> {
-        let source = images.as_ref().map_or(files.tracks.as_path(), ImageFiles::folder).to_owned();
+        let (source, images) = images.unzip();
+        let source = source.unwrap_or_else(|| files.tracks.clone());
         let calibration = config.calibration(&files.camera)?;
         let sensors = Sensors::open(files, &mut config, &calibration)?;
-        let images = images.map(ImageFiles::into_stream);
         let is_images = images.is_some();
         let recording = assemble(&source, images, files, calibration, sensors, &config)?
             .with_labels(files, are_labels_named)?;

@@ -9,6 +9,7 @@ use dynvis_estimator::{Estimate, Motion, MotionStatus, PointEstimate, Time};
 use dynvis_geometry::{Camera, Pixel, Pose, Twist};
 use dynvis_io::{
     Config, Error, ImageData, ImageStream, Sighting, TimedImage, TrackSource, TrackedImage,
+    WithoutOddStamps,
 };
 use dynvis_tracker::{Decoder, GreyImage, Guide, Settings, Tracker};
 use nalgebra::UnitQuaternion;
@@ -43,28 +44,33 @@ pub struct Frames {
     first: Option<Decoded>,
     size: [u32; 2],
     rest: Receiver<Result<Decoded, Error>>,
-    decoding: Option<JoinHandle<()>>,
+    decoding: Option<JoinHandle<Option<String>>>,
+    /// Which frames were dropped, once all have been read.
+    note: Option<String>,
 }
 
 impl Frames {
     /// Starts decoding `images`, which come from the file or folder at `path`, and awaits the first.
     pub fn start(path: &Path, images: ImageStream) -> Result<Self, Error> {
         let (sender, rest) = sync_channel(AHEAD);
+        let mut images = WithoutOddStamps::new(images, path);
         let decode_all = move || {
             let mut decoder = Decoder::default();
-            for image in images {
+            for image in &mut images {
                 let frame = image.and_then(|image| decode(&mut decoder, image));
                 let is_last = frame.is_err();
                 if sender.send(frame).is_err() || is_last {
                     break;
                 }
             }
+            images.note()
         };
         let decoding = thread::Builder::new().name("decoding".into()).spawn(decode_all);
         let decoding = Some(
             decoding.map_err(|error| Error::new(path, format!("cannot be decoded: {error}")))?,
         );
-        let mut frames = Self { path: path.into(), first: None, size: [0; 2], rest, decoding };
+        let mut frames =
+            Self { path: path.into(), first: None, size: [0; 2], rest, decoding, note: None };
         let first = frames.advance()?.ok_or_else(|| Error::new(path, "holds no images"))?;
         Ok(Self { size: first.image.size(), first: Some(first), ..frames })
     }
@@ -75,13 +81,13 @@ impl Frames {
     }
 
     fn advance(&mut self) -> Result<Option<Decoded>, Error> {
-        match self.first.take().map(Ok).or_else(|| self.rest.recv().ok()) {
+        let frame = self.first.take().map(Ok).or_else(|| self.rest.recv().ok());
+        if let Some(thread) = self.decoding.take_if(|_| frame.is_none()) {
             // A decoder that died must not pass for the end of the images.
-            None if self.decoding.take().is_some_and(|thread| thread.join().is_err()) => {
-                Err(Error::new(&self.path, "holds an image that broke the decoder"))
-            }
-            frame => frame.transpose(),
+            let died = |_| Error::new(&self.path, "holds an image that broke the decoder");
+            self.note = thread.join().map_err(died)?;
         }
+        frame.transpose()
     }
 }
 
@@ -190,10 +196,11 @@ impl TrackSource for Tracking {
     }
 
     fn note(&self, _uses_labels: bool) -> Option<String> {
-        (self.most_fixed >= NOTABLY_FIXED).then(|| {
+        let fixed = (self.most_fixed >= NOTABLY_FIXED).then(|| {
             "part of the image stays fixed while the rest moves, as a bonnet does, and was given no tracks; \
-             --mask would keep them off it from the first frame".into()
-        })
+             --mask would keep them off it from the first frame".to_owned()
+        });
+        self.frames.note.iter().cloned().chain(fixed).reduce(|first, second| first + "; " + &second)
     }
 
     fn frame_error(&self, cause: &dyn Display) -> Error {

@@ -24,7 +24,7 @@ pub use {
     input::bag::{Bag, BagChoices},
     input::config::rig::MotionFrame,
     input::data_set::DataSet,
-    input::images::{ImageFiles, read_image},
+    input::images::{ImageFiles, odd_stamps::WithoutOddStamps, read_image, video::Video},
     input::motion::MotionLog,
     input::motion::sensors::{Measures, Sensors},
     input::recording::source::{ImageData, ImageStream, TimedImage, TrackSource, TrackedImage},

@@ -1,18 +1,22 @@
-//! Image files in order, with their times.
+//! Images in order, with their times: from files, or from a video.
 
-use std::fs::{self, File};
-use std::io::Read;
+mod file_names;
+mod folder;
+pub(crate) mod odd_stamps;
+pub(crate) mod video;
+
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use dynvis_estimator::Time;
 
+use self::folder::images_in;
 use crate::error::{count, quote};
 use crate::input::text::Lines;
-use crate::{Error, ImageData, ImageStream, TimedImage};
+use crate::{Error, ImageData, ImageStream, TimedImage, Warning};
 
 /// More than the largest image that is taken needs, even with 16-bit colour and no compression.
 const MAX_FILE_BYTES: u64 = 1 << 30;
-const EXTENSIONS: [&str; 3] = ["png", "jpg", "jpeg"];
 
 /// How a list writes its stamps.
 #[derive(Clone, Copy)]
@@ -29,20 +33,34 @@ pub struct ImageFiles {
 }
 
 impl ImageFiles {
-    /// The PNG and JPEG files of a folder, sorted naturally (2 before 10) and `1 / fps` seconds apart.
+    /// The images of a folder, sorted naturally (2 before 10) and `1 / fps` seconds apart.
     pub fn in_folder(folder: &Path, fps: f64) -> Result<Self, Error> {
-        let frames = images_in(folder)?.into_iter().map(|path| (Time::default(), path)).collect();
-        Self { folder: folder.into(), frames }.at_rate(fps)
+        Ok(Self::open(folder, Some(fps))?.0)
+    }
+
+    /// The same, but without `fps` at the times that their names give; and what is doubtful in them.
+    pub fn open(folder: &Path, fps: Option<f64>) -> Result<(Self, Vec<Warning>), Error> {
+        let (paths, other_images) = images_in(folder)?;
+        let named = file_names::times(&paths);
+        let doubt = named.as_ref().and_then(|named| match fps {
+            Some(fps) => named.conflict_with(fps),
+            None => named.doubt(),
+        });
+        let times = match (fps, named) {
+            (Some(fps), _) => (0..paths.len() as u64).map(|n| time_at_rate(n, fps)).collect(),
+            (None, Some(named)) => Ok(named.times),
+            (None, None) => Err("its frames' names are not time stamps; give --fps".into()),
+        };
+        let times = times.map_err(|cause| Error::new(folder, cause))?;
+        let files = Self { folder: folder.into(), frames: times.into_iter().zip(paths).collect() };
+        let doubt = doubt.map(|doubt| Warning::new(folder, doubt));
+        Ok((files, other_images.into_iter().chain(doubt).collect()))
     }
 
     /// The same files, `1 / fps` seconds apart from time 0.
     pub fn at_rate(mut self, fps: f64) -> Result<Self, Error> {
-        let mut previous = None;
         for (index, (time, _)) in self.frames.iter_mut().enumerate() {
-            let next = Time::from_seconds(index as f64 / fps).filter(|&t| Some(t) > previous);
-            let refusal = || format!("its frames cannot be timed at {fps} a second");
-            *time = next.ok_or_else(|| Error::new(&self.folder, refusal()))?;
-            previous = next;
+            *time = time_at_rate(index as u64, fps).map_err(|c| Error::new(&self.folder, c))?;
         }
         Ok(self)
     }
@@ -58,7 +76,8 @@ impl ImageFiles {
 
     /// The images of a folder, at the times that a list gives in seconds.
     pub(crate) fn stamped(list: &Path, folder: &Path) -> Result<Self, Error> {
-        let (times, paths) = (read_list(list, Stamps::Seconds, |_| Ok(()))?, images_in(folder)?);
+        let times = read_list(list, Stamps::Seconds, |_| Ok(()))?;
+        let (paths, _) = images_in(folder)?;
         if times.len() != paths.len() {
             let (stamps, images) =
                 (count(times.len() as u64, "stamp"), count(paths.len() as u64, "image"));
@@ -86,6 +105,14 @@ impl ImageFiles {
     }
 }
 
+/// The time of the frame at `index`, which must be after that of the one before.
+fn time_at_rate(index: u64, fps: f64) -> Result<Time, String> {
+    let time = |index: u64| Time::from_seconds(index as f64 / fps);
+    let before = index.checked_sub(1).and_then(time);
+    let time = time(index).filter(|&time| Some(time) > before);
+    time.ok_or_else(|| format!("its frames cannot be timed at {fps} a second"))
+}
+
 /// The bytes of an image file, within the limit on its size.
 pub fn read_image(path: &Path) -> Result<Vec<u8>, Error> {
     let failed = |error| Error::reading(path, &error);
@@ -107,6 +134,7 @@ fn read_list<T>(
 ) -> Result<Vec<(Time, T)>, Error> {
     let mut lines = Lines::open(list)?;
     let mut rows: Vec<(Time, T)> = Vec::new();
+    let mut latest = None;
     while lines.advance()? {
         let error = |cause: String| Error::new(list, cause).at(lines.number());
         let text = String::from_utf8_lossy(lines.text());
@@ -124,8 +152,11 @@ fn read_list<T>(
         };
         let time = time
             .ok_or_else(|| error(format!("{} is not a time in {unit}", quote(stamp.as_bytes()))))?;
-        if let Some((previous, _)) = rows.last().filter(|(previous, _)| *previous >= time) {
-            return Err(error(format!("the time {time} s is not after the last, {previous} s")));
+        // A frame with a repeated or zero stamp is dropped later, with a warning.
+        if time != Time::default()
+            && let Some(last) = latest.replace(time).filter(|&last| last > time)
+        {
+            return Err(error(format!("the time {time} s is not after the last, {last} s")));
         }
         rows.push((time, parse_rest(rest).map_err(|cause| error(cause.into()))?));
     }
@@ -133,53 +164,4 @@ fn read_list<T>(
         return Err(Error::new(list, "lists no frames"));
     }
     Ok(rows)
-}
-
-fn images_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let failed = |error| Error::reading(folder, &error);
-    let mut paths = Vec::new();
-    for entry in fs::read_dir(folder).map_err(failed)? {
-        let entry = entry.map_err(failed)?;
-        // Hidden files include the `._` companions that macOS writes.
-        if !entry.file_name().as_encoded_bytes().starts_with(b".") && is_image(&entry.path()) {
-            paths.push(entry.path());
-        }
-    }
-    if paths.is_empty() {
-        return Err(Error::new(folder, "holds no PNG or JPEG images"));
-    }
-    paths.sort_by_cached_key(|path| (natural_key(path), path.clone()));
-    Ok(paths)
-}
-
-fn is_named_as_image(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-}
-
-/// A file that is only named like an image counts, so that it is reported and not passed over.
-fn is_image(path: &Path) -> bool {
-    if is_named_as_image(path) {
-        return !path.is_dir();
-    }
-    let mut start = [0; 4];
-    path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && matches!(start, [0x89, b'P', b'N', b'G'] | [0xff, 0xd8, 0xff, _])
-}
-
-/// A name's runs of digits and of other bytes. A number sorts by its length and then its digits.
-fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
-    let name = if is_named_as_image(path) { path.file_stem() } else { path.file_name() };
-    let name = name.unwrap_or_default().as_encoded_bytes();
-    let mut is_fraction = false;
-    let runs: Vec<_> = name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).collect();
-    let key = |(index, run): (usize, &&[u8])| {
-        // In a name such as 1.25, the digits after the point sort as text: before those of 1.5.
-        let is_number = run[0].is_ascii_digit() && !is_fraction;
-        is_fraction = index == 1 && *run == b".";
-        let zeros = run.iter().take_while(|&&byte| is_number && byte == b'0').count();
-        (if is_number { 1 + run.len() - zeros } else { 0 }, run[zeros..].to_ascii_lowercase())
-    };
-    runs.iter().enumerate().map(key).collect()
 }
