@@ -13,7 +13,7 @@ const IMAGES: &str = "--images frames --camera camera.yaml --fps 10";
 
 impl Desk {
     /// A wall 4 m away, from a camera that moves right at 1 m/s: 4 px a frame at 10 Hz.
-    fn draw(&self, name: &str, frame: u32, width: u32) {
+    pub(crate) fn draw(&self, name: &str, frame: u32, width: u32) {
         let tile = |x: u32, y: u32| {
             let hash = (x / 7 * 7919 + y / 7 * 104_729).wrapping_mul(2_654_435_761);
             (hash ^ hash >> 15).wrapping_mul(2_246_822_519) >> 24
@@ -26,7 +26,7 @@ impl Desk {
         encoder.write_header().unwrap().write_image_data(&pixels).unwrap();
     }
 
-    fn filmed(name: impl Fn(u32) -> String) -> Self {
+    pub(crate) fn filmed(name: impl Fn(u32) -> String) -> Self {
         let desk = Self::new();
         (0..FRAMES).for_each(|frame| desk.draw(&name(frame), frame, 200));
         desk.write("camera.yaml", CAMERA);
@@ -34,7 +34,7 @@ impl Desk {
     }
 
     /// Checks that track after track moves 4 px left in each frame, and gives the frames' times.
-    fn times_in_order(&self) -> Vec<String> {
+    pub(crate) fn times_in_order(&self) -> Vec<String> {
         let mut times: Vec<String> = Vec::new();
         let mut on_wall = std::collections::BTreeMap::new();
         let rows = self.rows("rec/tracks.csv");
@@ -103,6 +103,17 @@ fn stamps_as_names_sort_by_value() {
 }
 
 #[test]
+fn stamps_as_names_give_the_times_and_odd_ones_drop_their_frames() {
+    let desk = Desk::filmed(|frame| {
+        format!("frames/{}.png", 1_700_000_000_000 + u64::from(frame * frame))
+    });
+    desk.draw("frames/0.png", 40, 200);
+    desk.draw("frames/1700000000009_again.png", 40, 200);
+    desk.warns("track --images frames --camera camera.yaml --out rec", "2 frames with a repeated");
+    assert_eq!(desk.times_in_order()[4], "1700000000.016000");
+}
+
+#[test]
 fn a_bad_frame_is_named_and_leaves_the_earlier_recording() {
     let desk = Desk::filmed(|frame| format!("frames/{frame}.png"));
     desk.run(&format!("track {IMAGES} --out rec"));
@@ -142,8 +153,10 @@ fn a_tum_sequence_needs_a_calibration() {
     desk.refuses("track tum --out rec", "give --camera");
     desk.run("track tum --camera camera.yaml --out rec");
     assert!(desk.times_in_order()[1].starts_with("1305031201.593679"));
+    desk.append("tum/rgb.txt", "0 rgb/99.png\n1305031213.593679 rgb/99.png\n");
+    desk.warns("track tum --camera camera.yaml --out rec --force", "2 frames with a repeated");
     desk.append("tum/rgb.txt", "1305031200 rgb/99.png\n");
-    desk.refuses("run tum --camera camera.yaml --out out", "rgb.txt, line 16");
+    desk.refuses("run tum --camera camera.yaml --out out", "rgb.txt, line 18");
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod sensors;
 mod simulate;
 mod unknown_input;
 mod variations;
+mod videos;
 
 use std::collections::BTreeMap;
 use std::fs;

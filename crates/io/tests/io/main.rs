@@ -4,6 +4,7 @@ mod bags;
 mod body;
 mod calibration;
 mod covariances;
+mod images;
 mod learnt;
 mod motion;
 mod mutated_rigs;

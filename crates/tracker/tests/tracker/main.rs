@@ -2,6 +2,7 @@
 
 mod appearance;
 mod decode;
+mod formats;
 mod guides;
 mod masks;
 mod scenes;

@@ -34,7 +34,7 @@ pub(super) fn sort(paths: &mut Vec<PathBuf>) {
 /// The times in sorted names.
 pub(super) struct NamedTimes {
     pub times: Vec<Time>,
-    /// Whether they count from 1970, and so can hardly be anything else.
+    /// Whether they count from 1970 or in nanoseconds, and so can hardly be anything else.
     is_evident: bool,
 }
 
@@ -100,7 +100,9 @@ fn times_of(numbers: &[&Number]) -> Option<NamedTimes> {
         |number: &&Number| format!("{}.{}e{unit}", number.whole, number.fraction).parse().ok();
     let times: Vec<Time> = numbers.iter().map(time).collect::<Option<_>>()?;
     let step = median_step(&times)?;
-    STEPS.contains(&step).then_some(NamedTimes { times, is_evident: evident.is_some() })
+    STEPS
+        .contains(&step)
+        .then_some(NamedTimes { times, is_evident: evident.is_some() || !is_decimal })
 }
 
 /// In seconds, among the times that differ from the one before.
@@ -175,7 +177,7 @@ fn parse(paths: &[PathBuf]) -> Vec<Name> {
     names
 }
 
-/// Whether the digits after the point at `index` space the names more evenly as fractions than as counts.
+/// Whether the digits after the point at `index` are fractions, and not counts.
 fn has_fractions(names: &[Name], index: usize) -> bool {
     // Of two points in a row, as in `cam0.1.25`, only the last can be decimal.
     let has_second =
@@ -191,15 +193,17 @@ fn has_fractions(names: &[Name], index: usize) -> bool {
     if parts.iter().all(|(_, digits)| digits.len() == width) {
         return true;
     }
+    // Without padding, no count starts with 0 and no fraction ends with it.
+    let longer = || parts.iter().map(|(_, digits)| digits).filter(|digits| digits.len() > 1);
+    let has_leading_zero = longer().any(|digits| digits.starts_with('0'));
+    if has_leading_zero != longer().any(|digits| digits.ends_with('0')) {
+        return has_leading_zero;
+    }
     let as_fractions =
         evenness(parts.iter().map(|(whole, digits)| format!("{whole}{digits:0<width$}")));
     let as_counts =
         evenness(parts.iter().map(|(whole, digits)| format!("{whole}{digits:0>width$}")));
-    match as_fractions == as_counts {
-        // A fraction that is not padded does not end in 0.
-        true => !parts.iter().any(|(_, digits)| digits.len() > 1 && digits.ends_with('0')),
-        false => as_fractions > as_counts,
-    }
+    as_fractions >= as_counts
 }
 
 /// The geometric mean of the steps between numbers over their arithmetic mean: 1 if all are equal,

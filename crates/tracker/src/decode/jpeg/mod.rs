@@ -100,15 +100,16 @@ fn decode_segments(segments: &[Segment]) -> Decoded {
             ));
         }
     }
-    // Of progressive 4:4:0 the decoder's luma is wrong, and its colours are right.
+    // Asked for the luma alone of 4:4:0, the decoder miscounts the rows.
     let is_440 = frame.components.len() > 1 && frame.sampling().next() == Some([1, 2]);
-    let output =
-        if has_luma && !(is_progressive && is_440) { ColorSpace::Luma } else { ColorSpace::RGB };
-    if output != ColorSpace::Luma {
-        decoder = open(options.jpeg_set_out_colorspace(output));
-    }
-    let samples = decoder.decode().map_err(failed)?;
-    Ok((frame.size, Brightness::of_bytes(samples, output.num_components())))
+    let decode_as = |output| open(options.jpeg_set_out_colorspace(output)).decode();
+    let brightness = match (has_luma, is_440) {
+        (true, false) => decoder.decode().map(Brightness::Bytes),
+        (true, true) => decode_as(ColorSpace::YCbCr)
+            .map(|samples| Brightness::Bytes(samples.into_iter().step_by(3).collect())),
+        (false, _) => decode_as(ColorSpace::RGB).map(|samples| Brightness::of_bytes(samples, 3)),
+    };
+    Ok((frame.size, brightness.map_err(failed)?))
 }
 
 /// A sequential scan of the luma alone is coded just as a grey image is.

@@ -6,6 +6,7 @@ use std::process::{Child, ChildStdout, Stdio};
 
 use dynvis_estimator::Time;
 
+use super::container::Container;
 use super::ffmpeg::{MAX_PIXELS, complaint, not_started};
 use super::{Video, damaged};
 use crate::input::images::time_at_rate;
@@ -14,6 +15,9 @@ use crate::{Error, ImageData, TimedImage};
 const MAX_LINE: u64 = 1000;
 /// Webcams' Motion JPEG draws this complaint, which is not about the picture.
 const HARMLESS: &str = "unable to decode APP fields";
+/// When the frames' size or format changes, ffmpeg numbers them anew, which may draw this one.
+const RENUMBERED: &str = "non monotonically increasing dts to muxer";
+const CHANGES: &str = "changes its frames' size or format partway";
 
 pub(super) struct Frames {
     video: Video,
@@ -59,6 +63,12 @@ impl Frames {
             return self.check_end().map(|()| None);
         };
         let stamp = self.stamp()?;
+        self.first_stamp = self.first_stamp.or(stamp);
+        let played = stamp.zip(self.first_stamp);
+        let played =
+            played.map(|(now, first)| Time::from_nanos(now.nanos().saturating_sub(first.nanos())));
+        // AVI has no stamps but a count, to which ffmpeg adds its decoder's delay.
+        let stamp = if self.video.container == Container::Avi { played } else { stamp };
         let time = match self.video.fps {
             Some(fps) => time_at_rate(self.read, fps),
             None => {
@@ -67,8 +77,7 @@ impl Frames {
         };
         self.last = time.map_err(|cause| Error::new(&self.video.path, cause))?;
         self.read += 1;
-        self.first_stamp = self.first_stamp.or(stamp);
-        let played = stamp.zip(self.first_stamp).map(|(now, first)| now.seconds_since(first));
+        let played = played.map(|played| played.seconds_since(Time::default()));
         let progress = played.zip(self.video.probe.duration.filter(|&duration| duration > 0.0));
         let progress =
             progress.map_or(0.0, |(played, duration)| (played / duration).clamp(0.0, 1.0));
@@ -86,9 +95,9 @@ impl Frames {
             Some(number) if number == self.read as i64 => {
                 return Ok(field("pts:").map(Time::from_nanos));
             }
-            // ffmpeg counts anew, and would scale the frames to the first one's size.
-            Some(_) => format!("changes its frames' size or format after {} s", self.last),
-            None => "cannot be read: ffmpeg gave a frame without its stamp".into(),
+            // ffmpeg would scale the frames to the first one's size.
+            Some(_) => CHANGES,
+            None => "cannot be read: ffmpeg gave a frame without its stamp",
         };
         Err(Error::new(&self.video.path, cause))
     }
@@ -100,6 +109,9 @@ impl Frames {
             if !line.ends_with('\n') && line.len() < MAX_LINE as usize {
                 let back = self.log.seek_relative(-(line.len() as i64));
                 return back.map_err(|error| self.unreadable(&error));
+            }
+            if line.contains(RENUMBERED) {
+                return Err(Error::new(&self.video.path, CHANGES));
             }
             if !line.contains(HARMLESS) {
                 let place =
