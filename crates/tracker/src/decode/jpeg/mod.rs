@@ -79,7 +79,7 @@ fn decode_segments(segments: &[Segment]) -> Decoded {
         .set_max_width(usize::MAX)
         .set_max_height(usize::MAX)
         .jpeg_set_out_colorspace(ColorSpace::Luma);
-    let open = |options| JpegDecoder::new_with_options(ZCursor::new(&file), options);
+    let open = |options| JpegDecoder::new_with_options(ZCursor::new(file.as_slice()), options);
     let failed = |error: zune_jpeg::errors::DecodeErrors| match error.to_string() {
         cause if cause.contains("Unknown marker in bit stream") => refusal(MISSING_DATA),
         cause => refusal(&cause),
