@@ -6,6 +6,7 @@ mod calibration;
 mod calibration_keys;
 mod covariances;
 mod data_sets;
+mod images;
 mod learnt;
 mod loggers;
 mod motion;
