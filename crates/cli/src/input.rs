@@ -17,7 +17,7 @@ const FPS_ALONE: &str = "--fps is for images: give --images too";
 #[group(id = "input")]
 pub struct Args {
     /// A folder with camera.yaml, tracks.csv and, if known, twist.csv, poses.txt, imu.csv, speed.csv and
-    /// dynvis.toml; a EuRoC, TUM, KITTI or UZH-FPV sequence; or a ROS 2 bag in MCAP
+    /// dynvis.toml; a EuRoC, TUM, KITTI or UZH-FPV sequence; a ROS 1 or ROS 2 bag; or a video
     recording: Option<PathBuf>,
     /// Settings, in place of the recording's dynvis.toml
     #[arg(long, value_name = "FILE")]
@@ -251,9 +251,11 @@ impl Args {
                 (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
                 (None, Some(camera), Some(frames)) => RecordingFiles::new(camera, frames),
                 (None, None, Some(video)) if Video::is_at(video) => {
-                    return Err(
-                        Error::new(video, "comes with no calibration; give --camera").into()
-                    );
+                    return Err(Error::new(
+                        video,
+                        "comes with no calibration; give --camera or --fov",
+                    )
+                    .into());
                 }
                 _ => {
                     let usage =
