@@ -50,7 +50,8 @@ impl Part {
         } else if head.starts_with(ros1::MAGIC) {
             ros1::open(&content)?
         } else {
-            let cause = "is not a ROS 2 bag in MCAP or SQLite, nor a ROS 1 bag";
+            let cause = "is not a ROS 2 bag in MCAP or SQLite, nor a ROS 1 bag; \
+                         unless it is a bag or a video, a recording is a folder";
             return Err(Fault::Refused(cause.into()));
         };
         index.is_cut_short |= is_cut_short;
