@@ -31,6 +31,12 @@ impl Level {
             [(y + BORDER as isize) as usize * self.stride + (x + BORDER as isize) as usize..]
     }
 
+    /// Whether it holds just these `pixels`.
+    pub fn equals(&self, pixels: &[u8]) -> bool {
+        let mut rows = pixels.chunks_exact(self.width).zip(0..);
+        rows.all(|(row, y)| row == &self.from(0, y)[..self.width])
+    }
+
     /// Whether `at` keeps `margin` pixels from the outermost ones.
     #[inline(always)]
     pub fn contains(&self, at: Position, margin: f32) -> bool {

@@ -19,7 +19,7 @@ const MAX_REDRAWS: usize = 4;
 /// A template shows too little of a patch that has grown by this factor, and aliases one shrunk by it.
 const MAX_ZOOM: f32 = 1.6;
 /// The belief in the expected warp, over what an even texture would tell of it. A plain corner tells nothing of its size.
-const STIFFNESS: f64 = 0.03;
+const STIFFNESS: f64 = 0.024;
 /// With more than this share unexplained after a step, no further step helps.
 const HOPELESS: f32 = 0.75;
 /// About so many neighbouring residuals err alike, after the lens's blur and the interpolation.

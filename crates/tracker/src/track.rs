@@ -19,10 +19,12 @@ const COVERED: f32 = 0.36;
 const UNSEARCHED: f32 = 0.15;
 /// Pixels within which a backward search must end. It stops in the halved image, and knows no warp.
 const COARSE_RETURN: f32 = 4.0;
-/// With less, a match needs no way back to prove it.
+/// With less, a match near its guess needs no way back to prove it.
 const CLEAR: f32 = 0.05;
+/// With less, the coarse way back is proof enough. Blur keeps a right match from returning to a fraction of a pixel.
+const FAIR: f32 = 0.12;
 /// How much two fits' warps differ by noise alone.
-const WARP_NOISE: f32 = 0.1;
+const WARP_NOISE: f32 = 0.3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
@@ -199,7 +201,7 @@ impl Matcher {
         if (back - start).norm() > COARSE_RETURN {
             return false;
         }
-        if fit.unexplained < CLEAR {
+        if fit.unexplained < FAIR {
             return true;
         }
         self.reverse.take(&self.now.levels[0], fit.position);

@@ -166,6 +166,14 @@ impl Tracker {
         guide: Option<&Guide>,
     ) -> Result<&[Corner], ImageError> {
         self.check_size(image)?;
+        // Another alignment would move each corner a little, and hide that the image came again.
+        if !self.corners.is_empty() && self.matcher.now.levels[0].equals(image.pixels()) {
+            let is_masked = |at| self.mask.as_ref().is_some_and(|mask| mask.touches(at));
+            if !self.tracks.iter().any(|track| is_masked(track.position)) {
+                self.corners.iter_mut().for_each(|corner| corner.is_renewed = false);
+                return Ok(&self.corners);
+            }
+        }
         std::mem::swap(&mut self.matcher.before, &mut self.matcher.now);
         self.matcher.now.fill(image, self.instructions);
         for track in &mut self.tracks {

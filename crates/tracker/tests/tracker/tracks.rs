@@ -107,6 +107,18 @@ fn a_cut_to_another_scene_ends_the_tracks() {
 }
 
 #[test]
+fn an_image_that_comes_again_moves_no_corner() {
+    let mut tracker = tracker(100);
+    for frame in 0..6 {
+        let image =
+            draw(|x, y| wall(x * (1.0 - 0.01 * f64::from(frame)), y + 2.3 * f64::from(frame)));
+        let first = step(&mut tracker, &image, None);
+        assert!(first.keys().filter(|&&id| id < 100).count() > 70);
+        assert_eq!(step(&mut tracker, &image, None), first);
+    }
+}
+
+#[test]
 fn another_size_is_refused_and_changes_nothing() {
     let mut tracker = tracker(100);
     let first = step(&mut tracker, &draw(wall), None);
