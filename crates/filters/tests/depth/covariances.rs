@@ -125,6 +125,33 @@ fn they_let_fast_motion_start_at_once_and_noise_never() {
     assert_eq!(first_translating("turn", Errors { stated: 0.1, ..Errors::of(|_| [2.0; 2]) }), None);
 }
 
+#[test]
+fn steady_false_matches_do_not_turn_an_early_start() {
+    for seed in 0..6 {
+        let mut scenario = scenario("drive", 6, [0.0; 2]);
+        (scenario.rate, scenario.seed) = (10.0, seed);
+        let simulator = Simulator::new(&scenario).unwrap();
+        let mut tracker = Tracker::new(Errors::of(|_| [0.05; 2]), simulator.camera(), seed);
+        let mut filter = Filter::Connected.build(simulator.camera(), &Settings::default());
+        let mut started = 0;
+        for (index, truth) in simulator.into_iter().enumerate() {
+            let sound = tracker.frame(&truth);
+            let mut frame = Frame::new(sound.time());
+            for (place, seen) in sound.observations().iter().enumerate() {
+                let slip = if seen.id.0 % 16 == 0 { 0.06 * index as f64 } else { 0.0 };
+                let point = NormalisedPoint::new(seen.point.x, seen.point.y + slip);
+                frame.push_with(seen.id, point, sound.details(place));
+            }
+            let motion = *filter.step(&frame).unwrap().motion().unwrap();
+            if motion.status == MotionStatus::UpToScale {
+                assert!(motion.twist.linear.normalize().z > 0.95, "seed {seed}, frame {index}");
+                started += 1;
+            }
+        }
+        assert!(started > 0, "seed {seed}");
+    }
+}
+
 /// `frame` with the details that `change` makes of each observation's index and its own.
 fn with_details(frame: &Frame, mut change: impl FnMut(usize, Details) -> Details) -> Frame {
     let mut changed = Frame::new(frame.time());

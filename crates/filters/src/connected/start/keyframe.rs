@@ -20,6 +20,8 @@ const HALF_WEIGHT: f64 = 1.5;
 const STEADY: f64 = 0.4;
 /// Other tracks take no part in a start if they are further off than this many medians.
 const MAX_RESIDUAL: f64 = 6.0;
+/// For this many frames a false match, as to the next post of a fence, can be as steady as a near point. So both are left out.
+const YOUNG: u32 = 2;
 /// Parallax counts from this many sigmas of a sighting,
 const PARALLAX_SIGMAS: f64 = 6.0;
 /// and from this many times the residual between consecutive frames, which bounds the true noise.
@@ -179,7 +181,8 @@ impl Keyframe {
         let has_choice =
             self.pairs.iter().filter(|pair| pair.is_smooth).count() >= 2 * MIN_FOR_HEADING;
         let is_sound = |pair: &&Pair| {
-            pair.is_smooth || (!has_choice && pair.residual < MAX_RESIDUAL * self.parallax)
+            let is_near = pair.residual < MAX_RESIDUAL * self.parallax;
+            if pair.is_smooth { is_near || self.age > YOUNG } else { is_near && !has_choice }
         };
         for pair in self.pairs.iter().filter(is_sound) {
             let (ray, covariance) = (pair.earlier, self.tracks.seen()[pair.index].errors.key);
