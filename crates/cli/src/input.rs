@@ -185,12 +185,14 @@ impl Args {
         };
         let paths = files.paths().chain([path, source]);
         let is_images = images.is_some();
+        let calibration_warnings = calibration.warnings().map(|w| w.to_string()).collect();
         let recording = assemble(source, images, &files, calibration, sensors, &config)?
             .with_labels(&files, true)?;
         Ok(Input {
             recording,
             source: source.into(),
             is_images,
+            calibration_warnings,
             topics: bag.survey([source == path, self.camera.is_none(), files.motion.is_none()]),
             paths: paths.map(PathBuf::from).collect(),
         })
@@ -357,6 +359,8 @@ pub struct Input {
     /// The file or folder that the frames come from.
     pub source: PathBuf,
     pub is_images: bool,
+    /// They were printed on opening, and belong in the report too.
+    pub calibration_warnings: Vec<String>,
     /// What is taken from a bag, if it is one.
     pub topics: Vec<String>,
     /// The files that are read.
@@ -381,10 +385,11 @@ impl Input {
         let calibration = config.calibration(&files.camera)?;
         let sensors = Sensors::open(files, &mut config, &calibration)?;
         let is_images = images.is_some();
+        let calibration_warnings = calibration.warnings().map(|w| w.to_string()).collect();
         let recording = assemble(&source, images, files, calibration, sensors, &config)?
             .with_labels(files, are_labels_named)?;
         let paths = files.paths().map(PathBuf::from).collect();
-        Ok(Self { recording, source, is_images, topics: Vec::new(), paths })
+        Ok(Self { recording, source, is_images, calibration_warnings, topics: Vec::new(), paths })
     }
 
     /// Fails if writing `names` into the folder `out` would replace one of the inputs.

@@ -58,7 +58,7 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
         )));
     }
     input.refuse_replacing(out, names::RESULTS)?;
-    let Input { mut recording, source, .. } = input;
+    let Input { mut recording, source, calibration_warnings, .. } = input;
     let estimator = estimators::build(entry, &recording)?;
     let unused_labels = estimators::unused_labels(entry, &recording);
     let mut stepper = Stepper::new(estimator, recording.measures());
@@ -94,7 +94,8 @@ fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<
     if let Some(camera) = stepper.estimator().learnt_camera() {
         results.write_camera(&camera, &stepper.findings().unwrap_or_default())?;
     }
-    let page = report::html(&mut digest, &source, about.name(), results.written(), &warnings);
+    let shown = [calibration_warnings, warnings.clone()].concat();
+    let page = report::html(&mut digest, &source, about.name(), results.written(), &shown);
     results.write_report(&page)?;
     interrupt::check()?;
     let written = results.commit()?;

@@ -82,6 +82,7 @@ fn a_field_of_view_stands_in_for_a_calibration() {
     desk.refuses(&run, "`size = [width, height]`");
     desk.write("rec/dynvis.toml", "[camera]\nsize = [752, 480]\n");
     desk.warns(&run, "--fov: the camera is a guess");
+    assert!(desk.read("out/report.html").contains("the camera is a guess"));
     desk.assert_depths_converged();
     desk.exits(2, "run rec --fov 1.2 --out out");
     desk.exits(2, "run rec --fov 70 --camera rec/dynvis.toml --out out");
