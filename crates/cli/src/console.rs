@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write, stderr, stdout};
 
+pub use dynvis_session::parts::count;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::Failure;
@@ -43,9 +44,4 @@ impl Progress {
     pub fn set(&self, share: f64) {
         self.0.set_position((share * PROGRESS_STEPS as f64) as u64);
     }
-}
-
-/// "1 frame", "2 frames".
-pub fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

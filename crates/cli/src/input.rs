@@ -8,8 +8,9 @@ use dynvis_io::{
     MotionFrame, Recording, RecordingFiles, Sensors, TrackReader, TrackSource, Video, names,
 };
 
-use crate::tracking::{Frames, Tracking};
-use crate::{Failure, bag, console, estimators};
+use crate::host::Host;
+use crate::images::{Frames, Images};
+use crate::{Failure, bag};
 
 const FPS_ALONE: &str = "--fps is for images: give --images too";
 
@@ -104,13 +105,13 @@ impl Args {
     }
 
     /// `z_up` is the flag of the commands that estimate.
-    pub fn open(&self, z_up: bool) -> Result<Input, Failure> {
+    pub fn open(&self, z_up: bool, host: &Host) -> Result<Input, Failure> {
         let is_video = self.recording.as_deref().is_some_and(Video::is_at);
         if is_video && (self.images.is_some() || self.tracks.is_some()) {
             let usage = "a video as RECORDING gives the frames; leave out --images and --tracks";
             return Err(Failure::Usage(usage.into()));
         }
-        let input = self.open_any(z_up)?;
+        let input = self.open_any(z_up, host)?;
         if self.mask.is_some() && !input.is_images {
             return Err(Failure::Usage("--mask is for images, and these are tracks".into()));
         }
@@ -121,11 +122,11 @@ impl Args {
         }
     }
 
-    fn open_any(&self, z_up: bool) -> Result<Input, Failure> {
+    fn open_any(&self, z_up: bool, host: &Host) -> Result<Input, Failure> {
         let data_set = self.data_set()?;
         match self.recording.as_deref() {
             Some(path) if data_set.is_none() && !Video::is_at(path) && Bag::is_at(path) => {
-                return self.open_bag(path, z_up);
+                return self.open_bag(path, z_up, host);
             }
             _ if self.bag.choices() == BagChoices::default() => {}
             _ => {
@@ -133,13 +134,13 @@ impl Args {
                 return Err(Failure::Usage(usage.into()));
             }
         }
-        let files = self.files(data_set.as_ref())?;
+        let files = self.files(data_set.as_ref(), host)?;
         let own_name =
             data_set.as_ref().filter(|_| self.camera.is_none()).and_then(|set| set.camera_name);
         let images = match (self.images(), self.fps, data_set) {
-            (Some(path), fps, _) => Some((path.into(), open_images(path, fps)?)),
+            (Some(path), fps, _) => Some((path.into(), open_images(path, fps, host)?)),
             (.., Some(set)) if self.tracks.is_none() => {
-                set.warning.iter().for_each(console::warn);
+                host.warn(&set.warning);
                 Some((set.images.folder().into(), set.images.into_stream()))
             }
             (_, Some(_), _) => {
@@ -147,38 +148,38 @@ impl Args {
             }
             _ => None,
         };
-        let config = self.config(files.config.as_deref(), own_name, z_up)?;
-        Ok(Input::open(&files, config, images, self.objects.is_some())?)
+        let config = self.config(files.config.as_deref(), own_name, z_up, host)?;
+        Ok(Input::open(&files, config, images, self.objects.is_some(), host)?)
     }
 
     /// A flag's file takes the place of the bag's topic.
-    fn open_bag(&self, path: &Path, z_up: bool) -> Result<Input, Failure> {
+    fn open_bag(&self, path: &Path, z_up: bool, host: &Host) -> Result<Input, Failure> {
         let mut choices = self.bag.choices();
         choices.beside_speed = self.speed.is_some();
         let bag = Bag::open(path, choices)?;
-        bag.warnings().iter().for_each(console::warn);
+        host.warn(bag.warnings());
         let (beside, mut files) =
             (RecordingFiles::sensors_in(path), RecordingFiles::new(path, path));
         (files.config, files.imu_calibration) = (beside.config, beside.imu_calibration);
         let files = self.overriding(files);
-        let mut config = self.config(files.config.as_deref(), None, z_up)?;
+        let mut config = self.config(files.config.as_deref(), None, z_up, host)?;
         let calibration = match &self.camera {
             Some(file) => config.calibration(file)?,
             None => bag.calibration()?,
         };
         let (source, images) = match (&self.images, self.fps, &self.tracks) {
-            (Some(path), fps, _) => (path.as_path(), Some(open_images(path, fps)?)),
+            (Some(path), fps, _) => (path.as_path(), Some(open_images(path, fps, host)?)),
             (_, Some(_), _) => return Err(Failure::Usage(FPS_ALONE.into())),
             (.., Some(tracks)) => (tracks.as_path(), None),
             _ => {
-                bag.undistorted_twice(&calibration).iter().for_each(console::warn);
+                host.warn(bag.undistorted_twice(&calibration));
                 (path, Some(bag.images()?))
             }
         };
         let sensors = match files.motion {
             Some(_) => Sensors::open(&files, &mut config, &calibration)?,
             None => {
-                bag.unused_imu().iter().for_each(console::warn);
+                host.warn(bag.unused_imu());
                 let motion = bag.motion(&config, &calibration)?;
                 Sensors::around(motion, &files, &mut config, &calibration)?
             }
@@ -186,7 +187,7 @@ impl Args {
         let paths = files.paths().chain([path, source]);
         let is_images = images.is_some();
         let calibration_warnings = calibration.warnings().map(|w| w.to_string()).collect();
-        let recording = assemble(source, images, &files, calibration, sensors, &config)?
+        let recording = assemble(source, images, &files, calibration, sensors, &config, host)?
             .with_labels(&files, true)?;
         Ok(Input {
             recording,
@@ -230,10 +231,11 @@ impl Args {
         file: Option<&Path>,
         own_name: Option<&str>,
         z_up: bool,
+        host: &Host,
     ) -> Result<Config, Error> {
-        let mut config = read_config(file)?;
+        let mut config = read_config(file, host)?;
         if z_up {
-            estimators::set_z_up(&mut config);
+            config = config.with_overrides("filter.z_up = true")?;
         }
         if let Some(name) = own_name.or(self.camera_name.as_deref()) {
             config.set_camera_name(name);
@@ -247,7 +249,7 @@ impl Args {
         Ok(config)
     }
 
-    fn files(&self, data_set: Option<&DataSet>) -> Result<RecordingFiles, Failure> {
+    fn files(&self, data_set: Option<&DataSet>, host: &Host) -> Result<RecordingFiles, Failure> {
         let mut files =
             match (self.recording(), &self.camera, self.tracks.as_deref().or(self.images())) {
                 (Some(folder), ..) => RecordingFiles::in_folder(folder)?,
@@ -271,7 +273,7 @@ impl Args {
             if is_truth || self.speed.is_some() || self.motion_file().is_some() {
                 files = RecordingFiles::sensors_in(folder);
             } else if let Some(taken) = &files.motion {
-                warn_of_unused(taken);
+                warn_of_unused(taken, host);
             }
         }
         if let Some(set) = data_set {
@@ -292,7 +294,7 @@ fn is_whole(motion: &Option<MotionFile>) -> bool {
 }
 
 /// Says how to choose the files of a recording that `taken` was preferred to.
-fn warn_of_unused(taken: &MotionFile) {
+fn warn_of_unused(taken: &MotionFile, host: &Host) {
     use names::{GYRO, IMU, POSES, SPEED, TWIST};
     let (name, rivals): (_, &[_]) = match taken {
         MotionFile::Twist(_) => (TWIST, &[POSES, IMU, SPEED]),
@@ -306,27 +308,31 @@ fn warn_of_unused(taken: &MotionFile) {
         let path = taken.path().with_file_name(rival);
         if path.exists() {
             let choice = format!("choose with --{} or --{}", flag(rival), flag(name));
-            console::warn(format!(
+            host.warn([format!(
                 "{}: not used, as there is {} {name}; {choice}",
                 path.display(),
                 if name == IMU { "an" } else { "a" }
-            ));
+            )]);
         }
     }
 }
 
 /// The frames of a video or a folder. `fps` replaces their own times.
-fn open_images(path: &Path, fps: Option<f64>) -> Result<ImageStream, Error> {
+fn open_images(path: &Path, fps: Option<f64>, host: &Host) -> Result<ImageStream, Error> {
     if path.is_file() {
         return Video::open(path, fps)?.into_stream();
     }
     let (files, warnings) = ImageFiles::open(path, fps)?;
-    warnings.iter().for_each(console::warn);
+    host.warn(warnings);
     Ok(files.into_stream())
 }
 
-fn read_config(file: Option<&Path>) -> Result<Config, Error> {
-    Ok(file.map(estimators::read_config).transpose()?.unwrap_or_default())
+/// Reads a `dynvis.toml`, and checks the keys of every estimator, whether it runs or not.
+fn read_config(file: Option<&Path>, host: &Host) -> Result<Config, Error> {
+    let config = file.map(|path| Config::read(path, &host.registry.tables())).transpose()?;
+    let config = config.unwrap_or_default().with_overrides(host.overrides)?;
+    host.registry.check(config.settings())?;
+    Ok(config)
 }
 
 /// A recording of `images`, or else of the tracks file at `source`.
@@ -337,8 +343,9 @@ fn assemble(
     mut calibration: Calibration,
     sensors: Sensors,
     config: &Config,
+    host: &Host,
 ) -> Result<Recording, Error> {
-    calibration.warnings().for_each(console::warn);
+    host.warn(calibration.warnings());
     let tracks: Box<dyn TrackSource> = match images {
         None => Box::new(TrackReader::open(source)?),
         Some(images) => {
@@ -347,10 +354,10 @@ fn assemble(
                 let [width, height] = frames.size();
                 calibration = calibration.with_size(width, height)?;
             }
-            Box::new(Tracking::new(frames, calibration.camera(), config, files.mask.as_deref())?)
+            Box::new(Images::new(frames, files.mask.as_deref())?)
         }
     };
-    Ok(Recording::new(calibration.sized_camera()?.clone(), tracks, sensors, config.clone()))
+    Recording::new(calibration.sized_camera()?, tracks, sensors, config.clone())
 }
 
 /// An open recording.
@@ -369,8 +376,8 @@ pub struct Input {
 
 impl Input {
     /// A recording of tracks, with no flags.
-    pub fn of_files(files: &RecordingFiles) -> Result<Self, Error> {
-        Self::open(files, read_config(files.config.as_deref())?, None, false)
+    pub fn of_files(files: &RecordingFiles, host: &Host) -> Result<Self, Error> {
+        Self::open(files, read_config(files.config.as_deref(), host)?, None, false, host)
     }
 
     /// `images`, if given with their file or folder, stand in for the tracks file.
@@ -379,6 +386,7 @@ impl Input {
         mut config: Config,
         images: Option<(PathBuf, ImageStream)>,
         are_labels_named: bool,
+        host: &Host,
     ) -> Result<Self, Error> {
         let (source, images) = images.unzip();
         let source = source.unwrap_or_else(|| files.tracks.clone());
@@ -386,7 +394,7 @@ impl Input {
         let sensors = Sensors::open(files, &mut config, &calibration)?;
         let is_images = images.is_some();
         let calibration_warnings = calibration.warnings().map(|w| w.to_string()).collect();
-        let recording = assemble(&source, images, files, calibration, sensors, &config)?
+        let recording = assemble(&source, images, files, calibration, sensors, &config, host)?
             .with_labels(files, are_labels_named)?;
         let paths = files.paths().map(PathBuf::from).collect();
         Ok(Self { recording, source, is_images, calibration_warnings, topics: Vec::new(), paths })

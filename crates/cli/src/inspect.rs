@@ -9,6 +9,7 @@ use dynvis_io::{LogSurvey, Noise, Recording};
 use nalgebra::Vector3;
 
 use crate::console::{self, Progress, count};
+use crate::host::Host;
 use crate::input::{self, Input};
 use crate::{Failure, interrupt};
 
@@ -22,8 +23,8 @@ pub struct Args {
 }
 
 /// Each part is printed once it is known, so that an error follows all that was understood.
-pub fn inspect(args: &Args) -> Result<(), Failure> {
-    let Input { mut recording, source, is_images, topics, .. } = args.input.open(false)?;
+pub fn inspect(args: &Args, host: &Host) -> Result<(), Failure> {
+    let Input { mut recording, source, is_images, topics, .. } = args.input.open(false, host)?;
     if let Some((set, folder)) = args.input.data_set()?.zip(args.input.recording()) {
         part("data set", folder, [format!("in the layout of {}", set.layout)])?;
     }

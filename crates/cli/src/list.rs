@@ -1,12 +1,15 @@
 //! `dynvis list`.
 
-use crate::{Failure, console, estimators};
+use dynvis_session::Registry;
+use dynvis_session::parts::Entry;
 
-pub fn list() -> Result<(), Failure> {
-    let describe = |entry: &estimators::Entry| {
-        let about = entry.description;
+use crate::{Failure, console};
+
+pub fn list(registry: &Registry) -> Result<(), Failure> {
+    let describe = |(place, entry): (usize, &Entry)| {
+        let about = entry.description();
         let gives: Vec<_> = about.gives().iter().map(ToString::to_string).collect();
-        let default = if about == estimators::DEFAULT.description { " (default)" } else { "" };
+        let default = if place == 0 { " (default)" } else { "" };
         [
             format!("{}{default}", about.name()),
             format!("needs       {}", about.needs()),
@@ -16,5 +19,7 @@ pub fn list() -> Result<(), Failure> {
         ]
         .join("\n  ")
     };
-    console::print(estimators::ALL.iter().map(describe).collect::<Vec<_>>().join("\n\n"))
+    console::print(
+        registry.entries().iter().enumerate().map(describe).collect::<Vec<_>>().join("\n\n"),
+    )
 }

@@ -1,20 +1,19 @@
-//! `dynvis run`.
+//! `dynvis run`: pushes a recording's files into a session, and writes what comes out.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dynvis_estimator::{Needs, PointStatus};
-use dynvis_filters::Connected;
-use dynvis_io::{Recording, RecordingFiles, Results, Written, names};
+use dynvis_io::{Player, Recording, Results, Written, names};
+use dynvis_session::parts::Health;
+use dynvis_session::{Builder, Error, Session, Step};
 
-use crate::check::Check;
+use crate::Failure;
 use crate::console::{self, Progress};
-use crate::estimators::{self, Entry};
+use crate::host::Host;
 use crate::input::{self, Input};
 use crate::report::{self, Digest};
-use crate::stepper::Stepper;
 use crate::writer::Writer;
-use crate::{Failure, interrupt};
 
 const NOTHING_CONVERGED: &str = "note     no depth converged. If the camera did travel, check that the motion is its own,\n           with x right, y down and z forward, and on the clock of the tracks";
 
@@ -24,9 +23,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// The method; see `dynvis list`
-    #[arg(long, value_name = "NAME", value_parser = estimators::name_parser())]
-    #[arg(default_value = estimators::DEFAULT.description.name())]
-    estimator: &'static Entry,
+    #[arg(long, value_name = "NAME")]
+    estimator: Option<String>,
     /// Turn the world so that its z axis points up; needs an IMU
     #[arg(long)]
     z_up: bool,
@@ -34,111 +32,144 @@ pub struct Args {
     input: input::Args,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    if args.z_up && args.estimator.description != Connected::DESCRIPTION {
-        return Err(Failure::Usage("--z-up is for `connected`, which finds gravity".into()));
-    }
-    run_input(Instant::now(), args.input.open(args.z_up)?, args.estimator, &args.out).map(drop)
+pub fn run(args: &Args, host: &Host) -> Result<(), Failure> {
+    let (start, estimator) = (Instant::now(), args.estimator.as_deref());
+    check_z_up(args.z_up, estimator)?;
+    run_input(start, args.input.open(args.z_up, host)?, estimator, &args.out, host).map(drop)
 }
 
-pub fn run_files(files: &RecordingFiles, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
-    run_input(Instant::now(), Input::of_files(files)?, entry, out)
+pub fn check_z_up(z_up: bool, estimator: Option<&str>) -> Result<(), Failure> {
+    match z_up && estimator.is_some_and(|name| name != "connected") {
+        true => Err(Failure::Usage("--z-up is for `connected`, which finds gravity".into())),
+        false => Ok(()),
+    }
 }
 
-fn run_input(start: Instant, input: Input, entry: &Entry, out: &Path) -> Result<Digest, Failure> {
-    let about = entry.description;
-    if !input.recording.has_motion() && about.needs() != Needs::Nothing {
-        let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
-        let speed = (about.needs() == Needs::VelocityComponent).then_some("; --speed will do too");
-        return Err(Failure::Usage(format!(
-            "`{}` needs {}: {remedy}{}",
-            about.name(),
-            about.needs(),
-            speed.unwrap_or_default()
-        )));
-    }
-    input.refuse_replacing(out, names::RESULTS)?;
-    let Input { mut recording, source, calibration_warnings, .. } = input;
-    let estimator = estimators::build(entry, &recording)?;
-    let unused_labels = estimators::unused_labels(entry, &recording);
-    let mut stepper = Stepper::new(estimator, recording.measures());
-
-    interrupt::check()?;
-    let mut results = Results::create(out, &stepper.outputs())?;
-    results.learn(&recording, estimators::PATHS)?;
-    let mut digest = Digest::new(recording.camera(), stepper.scale_from());
-    digest.expects_ground = about == Connected::DESCRIPTION
-        && recording.config().ground().is_some()
-        && !stepper.scale_from().shows_scale();
-    let mut check = Check::new(&recording);
-    Writer::beside(&mut results, |writer| {
-        stream(
-            &mut recording,
-            &mut stepper,
-            writer,
-            &mut digest,
-            &mut check,
-            Progress::new(about.name()),
-        )
+/// Runs with a progress bar, and prints the summary.
+pub fn run_input(
+    start: Instant,
+    input: Input,
+    estimator: Option<&str>,
+    out: &Path,
+    host: &Host,
+) -> Result<Option<Digest>, Failure> {
+    let progress = Progress::new("estimating");
+    let Played { session, kept } = play(input, estimator, Some(out), host, move |_, share| {
+        progress.set(share);
+        Ok(())
     })?;
-    let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let of_estimator =
-        [report::inertial::warnings(&digest), report::corrections::warnings(&digest)];
-    let warnings: Vec<_> = warnings
-        .chain(check.warnings()?)
-        .chain(of_estimator.concat())
-        .chain(unused_labels)
-        .chain(digest.objects.warning())
-        .chain(stepper.estimator().warning())
-        .collect();
-    if let Some(camera) = stepper.estimator().learnt_camera() {
-        results.write_camera(&camera, &stepper.findings().unwrap_or_default())?;
+    let Some((written, digest)) = kept else { return Ok(None) };
+    let (name, stepper) = (session.description().name(), session.stepper());
+    let seconds = start.elapsed().as_secs_f64();
+    console::print(summary(name, &written, &digest, stepper.health(), seconds, out))?;
+    stepper.estimator().findings().map_or(Ok(()), console::print)?;
+    Ok(Some(digest))
+}
+
+pub fn builder(recording: &Recording, estimator: Option<&str>, host: &Host) -> Builder {
+    estimator
+        .into_iter()
+        .fold(recording.session_builder().registry(host.registry), Builder::estimator)
+}
+
+/// A run that has ended.
+pub struct Played {
+    pub session: Session,
+    /// What was written, if anything.
+    kept: Option<(Written, Digest)>,
+}
+
+/// Runs a recording, and writes the results to `out`. `watch` sees each step and the share that is done.
+pub fn play(
+    input: Input,
+    estimator: Option<&str>,
+    out: Option<&Path>,
+    host: &Host,
+    mut watch: impl FnMut(&Step, f64) -> Result<(), Failure>,
+) -> Result<Played, Failure> {
+    out.map_or(Ok(()), |out| input.refuse_replacing(out, names::RESULTS))?;
+    let Input { recording, source, calibration_warnings, .. } = input;
+    let builder = builder(&recording, estimator, host);
+    let (mut player, mut session) = recording.play(builder).map_err(explain)?;
+    let Some(out) = out else {
+        stream(&mut player, &mut session, host, |step, share| watch(step, share).map(|()| true))?;
+        host.warn(finish(&mut player, &session)?);
+        return Ok(Played { session, kept: None });
+    };
+
+    (host.check_interrupt)()?;
+    let mut results = Results::create(out, &session.outputs())?;
+    results.learn(&player, &host.registry.file_keys())?;
+    let (camera, mut digest) = (session.camera().clone(), Digest::new(session.camera()));
+    Writer::beside(&mut results, |writer| {
+        stream(&mut player, &mut session, host, |step, share| {
+            digest.add(step);
+            digest.picture.add(&camera, step, share);
+            watch(step, share).map(|()| writer.add(step.recorded(), step.to_estimate()))
+        })
+    })?;
+    // This takes a progress bar off the terminal before the warnings come.
+    drop(watch);
+    let (warnings, stepper) = (finish(&mut player, &session)?, session.stepper());
+    let warnings: Vec<_> = warnings.into_iter().chain(digest.objects.warning()).collect();
+    if let Some(camera) = session.learnt_camera() {
+        results.write_camera(&camera, &stepper.estimator().findings().unwrap_or_default())?;
     }
     let shown = [calibration_warnings, warnings.clone()].concat();
-    let page = report::html(&mut digest, &source, about.name(), results.written(), &shown);
+    let page = report::html(&mut digest, &source, stepper, results.written(), &shown);
     results.write_report(&page)?;
-    interrupt::check()?;
+    (host.check_interrupt)()?;
     let written = results.commit()?;
-
-    warnings.iter().for_each(console::warn);
-    console::print(summary(about.name(), &written, &digest, start.elapsed().as_secs_f64(), out))?;
-    stepper.findings().map_or(Ok(()), console::print)?;
-    Ok(digest)
+    host.warn(warnings);
+    Ok(Played { session, kept: Some((written, digest)) })
 }
 
+/// Why no session could be made, in the terms of files and flags.
+fn explain(refusal: Error) -> Failure {
+    let remedy = "add twist.csv or poses.txt to the recording, or give --twist or --poses";
+    match refusal {
+        Error::Settings(error) => Failure::File(error.into()),
+        Error::MissingSensor(about) => {
+            let other = match about.needs() {
+                Needs::VelocityComponent => "; --speed will do too",
+                Needs::AngularVelocity => "; --gyro or --imu will do too",
+                _ => "",
+            };
+            Failure::Usage(format!("{refusal}: {remedy}{other}"))
+        }
+        _ => Failure::Usage(refusal.to_string()),
+    }
+}
+
+/// Gives each step to `take`, until that gives false.
 fn stream(
-    recording: &mut Recording,
-    stepper: &mut Stepper,
-    writer: &mut Writer,
-    digest: &mut Digest,
-    check: &mut Check,
-    progress: Progress,
+    player: &mut Player,
+    session: &mut Session,
+    host: &Host,
+    mut take: impl FnMut(&Step, f64) -> Result<bool, Failure>,
 ) -> Result<(), Failure> {
-    while let Some(recorded) = recording.next_frame()? {
-        let step = match stepper.step(recorded.frame()) {
-            Ok(step) => step,
-            Err(refusal) => return Err(recording.frame_error(refusal).into()),
-        };
-        if !writer.add(recorded, step.to_estimate()) {
-            break;
+    while player.push_next(session.input_mut())? {
+        while let Some(step) = session.poll().map_err(|refusal| player.locate(refusal))? {
+            if !take(&step, player.progress())? {
+                return Ok(());
+            }
         }
-        let points = step.estimate.points();
-        digest.add(recorded.frame(), step.estimate, step.motion.as_ref());
-        check.add(recorded.frame())?;
-        if let Some(image) = recording.image() {
-            digest.picture.add(recording.camera(), image, points, recording.progress());
-        }
-        recording.feed_back(step.estimate);
-        interrupt::check()?;
-        progress.set(recording.progress());
+        (host.check_interrupt)()?;
     }
     Ok(())
+}
+
+/// Checks the rest of the files, and gives the warnings.
+fn finish(player: &mut Player, session: &Session) -> Result<Vec<String>, Failure> {
+    let of_files = player.finish_with(session.input(), session.check())?;
+    Ok([of_files, session.stepper().warnings()].concat())
 }
 
 fn summary(
     estimator: &str,
     written: &Written,
     digest: &Digest,
+    health: &Health,
     seconds: f64,
     out: &Path,
 ) -> String {
@@ -159,13 +190,13 @@ fn summary(
             statuses.iter().map(share).collect::<Vec<_>>().join(", ")
         ));
         let has_none = !statuses.iter().any(|&(status, _)| status == PointStatus::Converged);
-        if has_none && !digest.lacks_its_scale() {
+        if has_none && !health.lacks_its_scale() {
             lines.push(NOTHING_CONVERGED.into());
         }
     }
     lines.extend(digest.objects.summary());
-    lines.extend(report::inertial::summary(digest));
-    lines.extend(report::corrections::summary(digest));
+    lines.extend(report::inertial::summary(health));
+    lines.extend(report::corrections::summary(health));
     lines.extend(
         written.map_points.map(|points| format!("map      {}", console::count(points, "point"))),
     );

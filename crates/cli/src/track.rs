@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use dynvis_io::{Error, TrackedRecording};
+use dynvis_session::parts::Check;
 
-use crate::check::Check;
 use crate::console::{self, Progress};
+use crate::host::Host;
 use crate::input::{self, Input};
 use crate::{Failure, interrupt};
 
@@ -25,9 +26,9 @@ pub struct Args {
     input: input::Args,
 }
 
-pub fn track(args: &Args) -> Result<(), Failure> {
+pub fn track(args: &Args, host: &Host) -> Result<(), Failure> {
     let start = Instant::now();
-    let input = args.input.open(false)?;
+    let input = args.input.open(false, host)?;
     input.refuse_replacing(&args.out, TrackedRecording::FILES)?;
     let mut targets = TrackedRecording::FILES.iter().map(|name| args.out.join(name));
     if let Some(path) = targets.find(|path| !args.force && path.symlink_metadata().is_ok()) {
@@ -40,11 +41,12 @@ pub fn track(args: &Args) -> Result<(), Failure> {
     let mut output = TrackedRecording::create(&args.out, &recording, args.covariances)?;
     let progress = Progress::new("tracking");
     let (mut frames, mut observations, mut tracks) = (0, 0, 0);
-    let mut check = Check::new(&recording);
+    let mut check = Check::new(recording.input(), recording.config().settings());
     while let Some(recorded) = recording.next_frame()? {
-        check.add(recorded.frame())?;
+        check.add(recorded.frame());
+        check.judge_early().map_err(|refusal| recording.player().locate(refusal))?;
         let no_images = || Error::new(&source, "holds tracks, not images; give --images");
-        let sightings = recording.image().ok_or_else(no_images)?.sightings;
+        let sightings = recording.input().tracked().ok_or_else(no_images)?;
         output.write(&recording, sightings)?;
         frames += 1;
         observations += sightings.len() as u64;
@@ -53,12 +55,10 @@ pub fn track(args: &Args) -> Result<(), Failure> {
         progress.set(recording.progress());
     }
     drop(progress);
-    let warnings = recording.finish()?;
-    let findings = check.warnings()?;
+    let warnings = recording.finish_with(&check)?;
     let files = output.commit()?;
 
-    warnings.iter().for_each(console::warn);
-    findings.iter().for_each(console::warn);
+    host.warn(warnings);
     console::print(format!(
         "Tracked {} in {:.2} s\n  tracks     {tracks}, {:.0} a frame, {:.1} frames long on average\n  recording  {} ({})",
         console::count(frames, "frame"),

@@ -1,4 +1,6 @@
 //! `dynvis compare`. The input is read once, and the estimators take turns on each batch of frames.
+//!
+//! Without truth, memory is bounded. Truth adds a few poses a frame and a counter a track.
 
 mod print;
 mod trial;
@@ -6,14 +8,13 @@ mod truth;
 
 use std::path::PathBuf;
 
-use dynvis_estimator::{Description, Needs};
+use dynvis_estimator::Description;
 use dynvis_io::{Error, MadeFolders, Recording, Results, names};
+use dynvis_session::parts::{Check, Entry, Stepper};
 
-use crate::check::Check;
 use crate::console::{self, Progress};
-use crate::estimators::{self, Entry};
+use crate::host::Host;
 use crate::input::{self, Input};
-use crate::stepper::Stepper;
 use crate::{Failure, interrupt};
 use trial::{Absence, Measured, Trial};
 use truth::Truth;
@@ -26,9 +27,8 @@ const ROWS_PER_FRAME: usize = 16;
 #[derive(clap::Args)]
 pub struct Args {
     /// Only these methods, separated by commas; see `dynvis list`
-    #[arg(long, value_name = "NAMES", value_parser = estimators::name_parser())]
-    #[arg(value_delimiter = ',')]
-    estimator: Vec<&'static Entry>,
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    estimator: Vec<String>,
     /// Keep each method's results, in a folder of its name under this one
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -51,8 +51,8 @@ struct Comparison {
 
 type Trials = Vec<(Description, Result<Trial, Absence>)>;
 
-pub fn compare(args: &Args) -> Result<(), Failure> {
-    let input = args.input.open(args.z_up)?;
+pub fn compare(args: &Args, host: &Host) -> Result<(), Failure> {
+    let input = args.input.open(args.z_up, host)?;
     let mut truth = Truth::open(args.input.recording(), input.is_images)?;
     interrupt::check()?;
     // This outlives the trials, whose folders lie within it.
@@ -61,34 +61,34 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
         made.make(out).map_err(|error| Error::new(out, format!("cannot be a folder: {error}")))?;
     }
     let mut trials = Trials::new();
-    for entry in args.chosen() {
-        let mut trial = start(entry, &input.recording);
+    for entry in host.registry.entries().iter().filter(|entry| args.has_chosen(entry)) {
+        let mut trial = start(entry, &input.recording, host);
         if let (Ok(trial), Some(out)) = (&mut trial, &args.out) {
-            let folder = out.join(entry.description.name());
+            let folder = out.join(entry.description().name());
             input.refuse_replacing(&folder, names::RESULTS)?;
             let mut results = Results::create(folder, &trial.outputs())?;
-            results.learn(&input.recording, estimators::PATHS)?;
+            results.learn(input.recording.player(), &host.registry.file_keys())?;
             trial.keep(results, input.recording.camera());
         }
-        trials.push((entry.description, trial));
+        trials.push((entry.description(), trial));
     }
 
     let Input { mut recording, source, .. } = input;
-    let (mut comparison, mut check) = (Comparison::default(), Check::new(&recording));
+    let mut comparison = Comparison::default();
+    let mut check = Check::new(recording.input(), recording.config().settings());
     stream(&mut recording, &mut truth, &mut trials, &mut check, &mut comparison)?;
     if trials.iter().all(|(_, trial)| trial.is_err()) {
         let absent =
             trials.iter().filter_map(|(about, trial)| Some((about, trial.as_ref().err()?)));
         return Err(Failure::Usage(format!("no estimator ran\n{}", print::absences(absent))));
     }
-    let warnings = recording.finish()?.into_iter().map(|warning| warning.to_string());
-    let warnings: Vec<_> = warnings.chain(check.warnings()?).collect();
+    let warnings = recording.finish_with(&check)?;
     let true_path = truth.finish()?;
     let mut staged = Vec::new();
     for (about, trial) in trials {
         let row = match trial {
             Ok(mut trial) => {
-                staged.extend(trial.report(&source, about.name(), &warnings)?);
+                staged.extend(trial.report(&source, &warnings)?);
                 Ok(trial.measure(comparison.observations, &true_path)?)
             }
             Err(absence) => Err(absence),
@@ -98,28 +98,24 @@ pub fn compare(args: &Args) -> Result<(), Failure> {
     }
     staged.into_iter().try_for_each(|results| results.commit().map(drop))?;
 
-    warnings.iter().for_each(console::warn);
+    host.warn(warnings);
     let out = args.out.as_deref();
     console::print(if args.json { print::json(&comparison) } else { print::text(&comparison, out) })
 }
 
 impl Args {
-    /// Each estimator that is asked for, once, in the order of `dynvis list`.
-    fn chosen(&self) -> impl Iterator<Item = &'static Entry> {
-        let is_named =
-            |entry: &Entry| self.estimator.iter().any(|own| own.description == entry.description);
-        estimators::ALL.iter().filter(move |entry| self.estimator.is_empty() || is_named(entry))
+    fn has_chosen(&self, entry: &Entry) -> bool {
+        self.estimator.is_empty()
+            || self.estimator.iter().any(|name| name == entry.description().name())
     }
 }
 
-fn start(entry: &Entry, recording: &Recording) -> Result<Trial, Absence> {
-    let (needs, has_motion) = (entry.description.needs(), recording.has_motion());
-    if !has_motion && needs != Needs::Nothing {
-        return Err(Absence::RuledOut(needs));
-    }
-    let estimator =
-        estimators::build(entry, recording).map_err(|error| Absence::Failed(error.to_string()))?;
-    Ok(Trial::new(Stepper::new(estimator, recording.measures())))
+fn start(entry: &Entry, recording: &Recording, host: &Host) -> Result<Trial, Absence> {
+    let (camera, settings) = (recording.camera(), recording.config().settings());
+    let stepper =
+        Stepper::new(entry, camera, settings, recording.measures(), recording.has_labels())?;
+    host.warn(stepper.estimator().caveats());
+    Ok(Trial::new(stepper))
 }
 
 fn stream(
@@ -138,8 +134,9 @@ fn stream(
             comparison.frames += 1;
             comparison.observations += observations as u64;
             rows += observations + recorded.frame().imu_samples().len() + ROWS_PER_FRAME;
-            check.add(recorded.frame())?;
+            check.add(recorded.frame());
             batch.push(truth.case(recorded)?);
+            check.judge_early().map_err(|refusal| recording.player().locate(refusal))?;
             interrupt::check()?;
             // Reading a batch counts for half of it, and the estimators' turns for the rest.
             progress.set(before.midpoint(recording.progress()));

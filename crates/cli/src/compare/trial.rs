@@ -10,12 +10,12 @@ use dynvis_estimator::{
 };
 use dynvis_geometry::{Camera, Pose};
 use dynvis_io::{Error, Results};
+use dynvis_session::parts::Stepper;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::truth::Case;
 use crate::report::{self, Digest};
 use crate::score::{self, CONVERGED_SHARE, DepthTally, Figure, PoseCase, Quantiles};
-use crate::stepper::Stepper;
 
 /// Why an estimator has no figures.
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -24,6 +24,18 @@ pub enum Absence {
     RuledOut(Needs),
     #[error("{0}")]
     Failed(String),
+}
+
+impl From<dynvis_session::Error> for Absence {
+    fn from(refusal: dynvis_session::Error) -> Self {
+        use dynvis_session::Error::{Frame, MissingSensor};
+        match refusal {
+            MissingSensor(about) => Self::RuledOut(about.needs()),
+            Frame { cause: StepError::MissingMotion(needs), .. } => Self::RuledOut(needs),
+            Frame { time, cause } => Self::Failed(format!("at {time} s: {cause}")),
+            other => Self::Failed(other.to_string()),
+        }
+    }
 }
 
 pub struct Measured {
@@ -70,31 +82,31 @@ impl Trial {
 
     /// Writes to `results` too.
     pub fn keep(&mut self, results: Results, camera: &Camera) {
-        self.kept = Some((results, Digest::new(camera, self.stepper.scale_from())));
+        self.kept = Some((results, Digest::new(camera)));
     }
 
     /// The inner error ends this trial, and the outer one all of them.
     pub fn step(&mut self, case: &Case) -> Result<Result<(), Absence>, Error> {
         let finds_scale = self.stepper.measures().shows_scale();
         let (frame, stepper) = (case.recorded.frame(), &mut self.stepper);
-        let failed = |cause: &str| Absence::Failed(format!("at {} s: {cause}", frame.time()));
         // An estimator that has panicked is never stepped again.
-        let step = match catch_unwind(AssertUnwindSafe(move || { stepper }.step(frame))) {
+        let step = match catch_unwind(AssertUnwindSafe(move || { stepper }.step(&case.recorded))) {
             Ok(Ok(step)) => step,
-            Ok(Err(StepError::MissingMotion(needs))) => return Ok(Err(Absence::RuledOut(needs))),
-            Ok(Err(refusal)) => return Ok(Err(failed(&refusal.to_string()))),
-            Err(_) => return Ok(Err(failed("it panicked"))),
+            Ok(Err(refusal)) => return Ok(Err(refusal.into())),
+            Err(_) => {
+                return Ok(Err(Absence::Failed(format!("at {} s: it panicked", frame.time()))));
+            }
         };
-        if let Some(took) = step.took {
+        if let Some(took) = step.took() {
             self.seconds.push(took.as_secs_f64());
         }
-        let points = step.estimate.points();
+        let points = step.estimate().points();
         self.converged += points.iter().filter(|p| p.status() == PointStatus::Converged).count();
         self.has_had_lengths |=
             !matches!(frame.motion(), Motion::Unknown | Motion::AngularVelocity(_));
-        self.is_up_to_scale |= step.motion.is_some_and(|m| m.status == MotionStatus::UpToScale);
+        self.is_up_to_scale |= step.motion().is_some_and(|m| m.status == MotionStatus::UpToScale);
         let is_metric =
-            finds_scale && step.motion.is_some_and(|m| m.status == MotionStatus::Metric);
+            finds_scale && step.motion().is_some_and(|m| m.status == MotionStatus::Metric);
         let new_tally = || DepthTally::new(Quantiles::bounded);
         let of_metric = is_metric.then(|| self.metric_depths.get_or_insert_with(new_tally));
         for tally in of_metric.into_iter().chain([&mut self.depths]) {
@@ -108,28 +120,23 @@ impl Trial {
             }
         }
         if case.has_true_pose {
-            self.path.push(step.motion).map_err(unspooled)?;
+            self.path.push(step.motion()).map_err(unspooled)?;
         }
         if let Some((results, digest)) = &mut self.kept {
             results.write(&case.recorded, &step.to_estimate())?;
-            digest.add(frame, step.estimate, step.motion.as_ref());
+            digest.add(&step);
         }
         Ok(Ok(()))
     }
 
     /// The results that are to be kept, with their report and ready to commit.
-    pub fn report(
-        &mut self,
-        source: &Path,
-        name: &str,
-        warnings: &[String],
-    ) -> Result<Option<Results>, Error> {
+    pub fn report(&mut self, source: &Path, warnings: &[String]) -> Result<Option<Results>, Error> {
         let Some((mut results, mut digest)) = self.kept.take() else { return Ok(None) };
-        let warnings = [warnings, &report::inertial::warnings(&digest)].concat();
+        let warnings = [warnings, &self.stepper.health().warnings()].concat();
         results.write_report(&report::html(
             &mut digest,
             source,
-            name,
+            &self.stepper,
             results.written(),
             &warnings,
         ))?;
@@ -210,16 +217,19 @@ fn unspooled(error: io::Error) -> Error {
 #[cfg(test)]
 mod tests {
     use dynvis_estimator::{Description, Estimate, Estimator, Frame};
+    use dynvis_geometry::Pixel;
+    use dynvis_session::Registry;
 
     use super::*;
 
-    struct Broken(Option<StepError>);
+    const BROKEN: Description =
+        Description::new("broken", Needs::Nothing, &[Output::Depth], "nothing");
 
-    impl crate::estimators::Running for Broken {}
+    struct Broken(Option<StepError>);
 
     impl Estimator for Broken {
         fn description(&self) -> Description {
-            Description::new("broken", Needs::Nothing, &[Output::Depth], "nothing")
+            BROKEN
         }
 
         fn step(&mut self, _: &Frame) -> Result<&Estimate, StepError> {
@@ -232,7 +242,13 @@ mod tests {
         for (error, cause) in
             [(None, "it panicked"), (Some(StepError::InvalidMotion), "the motion")]
         {
-            let mut trial = Trial::new(Stepper::new(Box::new(Broken(error)), Default::default()));
+            let new = move |_: &Camera, _: &()| Ok(Broken(error.clone()));
+            let registry = Registry::default().with(BROKEN, new).unwrap();
+            let camera = Camera::new(640, 480, [500.0; 2], Pixel::new(320.0, 240.0)).unwrap();
+            let entry = registry.find(Some("broken")).unwrap();
+            let stepper =
+                Stepper::new(entry, &camera, &Default::default(), Default::default(), false);
+            let mut trial = Trial::new(stepper.unwrap());
             let absence = trial.step(&Case::default()).unwrap().unwrap_err();
             assert!(
                 absence.to_string().starts_with(&format!("at 0.000000 s: {cause}")),

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::Pose;
-use dynvis_io::{DepthReader, Error, Holds, MotionFile, MotionLog, RecordedFrame, names};
+use dynvis_io::{
+    DepthReader, Error, Holds, MotionFile, MotionLog, MotionReader, RecordedFrame, names,
+};
 
 use crate::console;
 use crate::score::Sightings;
@@ -22,7 +24,7 @@ pub struct Case {
 pub struct Truth {
     depths: Option<DepthReader>,
     sightings: Sightings,
-    poses: Option<MotionLog>,
+    poses: Option<MotionReader>,
     path: Vec<(Time, Pose)>,
 }
 
@@ -35,7 +37,8 @@ impl Truth {
             let cause = "not used, as tracks from images have ids of their own";
             console::warn(Error::new(path, cause));
         }
-        let log = |path| MotionLog::open(&MotionFile::Poses(path), Holds::Instant);
+        let log =
+            |path| MotionReader::new(MotionLog::open(&MotionFile::Poses(path), Holds::Instant)?);
         Ok(Self {
             depths: depths.as_deref().map(DepthReader::open).transpose()?,
             sightings: Sightings::default(),
@@ -69,7 +72,7 @@ impl Truth {
     /// The true pose of each frame that has one.
     pub fn finish(self) -> Result<Vec<(Time, Pose)>, Error> {
         self.poses
-            .map(MotionLog::finish)
+            .map(MotionReader::finish)
             .transpose()?
             .flatten()
             .into_iter()

@@ -3,11 +3,11 @@
 use std::hash::BuildHasher;
 
 use dynvis_estimator::{
-    Corrections, Estimate, Frame, InertialEstimate, MotionEstimate, MotionStatus, Navigation,
-    Odometer, PointEstimate, PointStatus, Time, TrackId,
+    InertialEstimate, MotionEstimate, MotionStatus, Navigation, Odometer, PointEstimate,
+    PointStatus, Time, TrackId,
 };
 use dynvis_geometry::{Camera, Twist};
-use dynvis_io::Measures;
+use dynvis_session::Step;
 use nalgebra::{Point3, Vector3};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -75,18 +75,11 @@ pub struct Digest {
     pub metric_since: Option<f64>,
     /// Whether lengths were in an unknown unit before that.
     pub was_up_to_scale: bool,
-    /// The sensors from which the estimator has to find the scale.
-    pub scale_from: Measures,
     pub last_inertial: Option<InertialEstimate>,
-    /// The last frame's, and the seconds in which some tracks were fixed in the image.
-    pub corrections: Corrections,
-    pub fixed_seconds: f64,
-    /// Whether the estimator has to find the scale from the ground.
-    pub expects_ground: bool,
 }
 
 impl Digest {
-    pub fn new(camera: &Camera, scale_from: Measures) -> Self {
+    pub fn new(camera: &Camera) -> Self {
         Self {
             camera: camera.clone(),
             odometer: Odometer::default(),
@@ -101,15 +94,12 @@ impl Digest {
             lost_frames: 0,
             metric_since: None,
             was_up_to_scale: false,
-            scale_from,
             last_inertial: None,
-            corrections: Corrections::default(),
-            fixed_seconds: 0.0,
-            expects_ground: false,
         }
     }
 
-    pub fn add(&mut self, frame: &Frame, estimate: &Estimate, motion: Option<&MotionEstimate>) {
+    pub fn add(&mut self, step: &Step) {
+        let (frame, estimate, motion) = (step.frame(), step.estimate(), step.motion());
         let points = estimate.points();
         let (first, previous) = self.times.unwrap_or((frame.time(), frame.time()));
         self.times = Some((first, frame.time()));
@@ -117,10 +107,6 @@ impl Digest {
             (frame.time().seconds_since(first), self.camera.focal_length());
         motion.into_iter().for_each(|motion| self.follow_scale(seconds, motion.status));
         self.last_inertial = estimate.inertial().copied().or(self.last_inertial);
-        self.corrections = estimate.corrections().copied().unwrap_or(self.corrections);
-        if self.corrections.fixed_tracks > 0 {
-            self.fixed_seconds += frame.time().seconds_since(previous);
-        }
         let measured = self.odometer.twist(frame);
         self.odometer.advance(frame, &measured.unwrap_or_default());
         self.samples.push(|| Sample {
@@ -130,7 +116,7 @@ impl Digest {
             parallax: motion
                 .and_then(|motion| parallax(points, &motion.twist))
                 .map(|rate| rate * frame.time().seconds_since(previous) * focal_length),
-            motion: motion.copied(),
+            motion,
             measured,
             measured_angular: frame
                 .motion()
@@ -143,9 +129,10 @@ impl Digest {
         self.longest.add(seconds, points);
         self.objects.add(seconds, estimate.objects());
         let Some(motion) = motion else { return };
-        self.last_motion = Some(*motion);
+        self.last_motion = Some(motion);
         self.lost_frames += u64::from(motion.status == MotionStatus::Lost);
-        let points = if self.corrections.is_repeated { &[] } else { points };
+        let is_repeated = estimate.corrections().is_some_and(|found| found.is_repeated);
+        let points = if is_repeated { &[] } else { points };
         let still = points.iter().enumerate().filter(|(index, _)| frame.label(*index).is_none());
         for (_, point) in still.filter(|(_, point)| point.status() == PointStatus::Converged) {
             if let Some(position) =
@@ -158,11 +145,6 @@ impl Digest {
             self.map_limit /= 2;
             self.map.retain(|&id, _| scatter(id) <= self.map_limit);
         }
-    }
-
-    /// Whether an IMU or a speed should have made the run metric, and did not.
-    pub fn lacks_its_scale(&self) -> bool {
-        self.scale_from.shows_scale() && self.metric_since.is_none()
     }
 
     /// Forgets the lengths in an unknown unit once there are metres, as no plot can hold both.

@@ -1,9 +1,10 @@
 //! What the report shows and says of an IMU, and of how well the motion is known.
 
 use dynvis_estimator::{InertialEstimate, WithSigma};
+use dynvis_session::parts::Health;
 use nalgebra::Vector3;
 
-use super::digest::{Digest, Sample, Sigmas};
+use super::digest::{Sample, Sigmas};
 use super::figures::{AXES, TIME};
 use super::page::section;
 use super::plot::{BLUE, Mark, Plot};
@@ -13,8 +14,6 @@ use crate::score::quantile;
 const FRAMES: usize = 300;
 /// A band reaches this many sigmas to each side, which holds 95 %.
 const BAND_SIGMAS: f64 = 1.96;
-/// Gaps or saturation of fewer seconds in all are a few samples, which most logs have.
-const NOTABLE_SECONDS: f64 = 0.02;
 const DEGREES: f64 = 180.0 / std::f64::consts::PI;
 
 pub fn sections(samples: &[Sample], unit: &str) -> String {
@@ -89,45 +88,14 @@ fn calibration(samples: &[&Sample]) -> [Plot; 5] {
     ]
 }
 
-/// What the estimator found wrong with the IMU, and why it found no scale.
-pub fn warnings(digest: &Digest) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if let Some(imu) = digest.last_inertial {
-        if imu.is_accelerometer_reversed {
-            let cause = "the accelerometer has the wrong sign, and was reversed: at rest it \
-                         should read 9.81 m/s² upward";
-            warnings.push(cause.into());
-        }
-        let spells = [
-            (imu.gap_seconds, "the IMU has no samples"),
-            (imu.saturated_seconds, "the IMU is saturated, at the end of its range,"),
-        ];
-        for (seconds, what) in spells.into_iter().filter(|&(seconds, _)| seconds >= NOTABLE_SECONDS)
-        {
-            warnings.push(format!("{what} for {seconds:.2} s in all, which widens the intervals"));
-        }
-    }
-    if digest.lacks_its_scale() {
-        let why = match digest.scale_from.speed {
-            true => "A speed shows the scale only while the camera travels along its axis",
-            false => {
-                "An IMU shows the scale only while the camera speeds up, slows down or swerves, \
-                 and not at a steady speed or at rest"
-            }
-        };
-        warnings.push(format!("the run never became metric, so no length is in metres. {why}"));
-    }
-    warnings
-}
-
 /// Lines for the summary of a run.
-pub fn summary(digest: &Digest) -> Vec<String> {
-    let since = digest.metric_since.filter(|&seconds| {
-        digest.scale_from.shows_scale() || (digest.expects_ground && seconds > 0.1)
+pub fn summary(health: &Health) -> Vec<String> {
+    let since = health.metric_since.filter(|&seconds| {
+        health.scale_from.shows_scale() || (health.expects_ground && seconds > 0.1)
     });
     let scale =
         since.map(|seconds| format!("scale    metric from {seconds:.2} s after the first frame"));
-    let imu = digest.last_inertial.map(|InertialEstimate { mounting, time_shift, .. }| {
+    let imu = health.inertial.map(|InertialEstimate { mounting, time_shift, .. }| {
         format!(
             "IMU      mounting corrected by {:.2} ± {:.2}°, time shift by {:.2} ± {:.2} ms",
             mounting.value.norm() * DEGREES,

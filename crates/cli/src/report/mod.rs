@@ -17,6 +17,7 @@ use std::path::Path;
 
 use dynvis_estimator::PointStatus;
 use dynvis_io::{Written, names};
+use dynvis_session::parts::{Health, Stepper};
 
 pub use digest::Digest;
 use page::section;
@@ -28,7 +29,7 @@ use crate::score::Scores;
 pub fn html(
     digest: &mut Digest,
     source: &Path,
-    estimator: &str,
+    stepper: &Stepper,
     written: &Written,
     warnings: &[String],
 ) -> String {
@@ -49,7 +50,7 @@ pub fn html(
             Some(_) => String::new(),
         }
     );
-    let warnings = [warnings, &advice(digest, written)].concat();
+    let warnings = [warnings, &advice(digest, stepper.health(), written)].concat();
     let samples = digest.samples.values();
     let overview = [figures::from_above(digest, unit, &[], usize::MAX), figures::statuses(samples)]
         .map(|plot| plot.html())
@@ -81,11 +82,16 @@ pub fn html(
         ),
         sensors,
     ];
-    page::page(&format!("dynvis: {estimator}"), &summary, &warnings, &sections.concat())
+    page::page(
+        &format!("dynvis: {}", stepper.estimator().description().name()),
+        &summary,
+        &warnings,
+        &sections.concat(),
+    )
 }
 
 /// What the results themselves give cause to check.
-fn advice(digest: &Digest, written: &Written) -> Vec<String> {
+fn advice(digest: &Digest, health: &Health, written: &Written) -> Vec<String> {
     let share = |wanted| {
         let rows = written
             .statuses
@@ -97,7 +103,7 @@ fn advice(digest: &Digest, written: &Written) -> Vec<String> {
     let outliers = share(PointStatus::Outlier);
     let mut advice = Vec::new();
     let has_none = !written.statuses.is_empty() && share(PointStatus::Converged) == 0.0;
-    if has_none && !digest.lacks_its_scale() {
+    if has_none && !health.lacks_its_scale() {
         advice.push("no depth converged. Depth needs the camera to travel, and not only towards the points or on the spot".into());
     }
     if outliers > 0.15 {

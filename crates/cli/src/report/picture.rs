@@ -6,7 +6,7 @@ use std::fmt::Write;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use dynvis_estimator::{PointEstimate, PointStatus, TrackId};
 use dynvis_geometry::{Camera, Pixel};
-use dynvis_io::TrackedImage;
+use dynvis_session::Step;
 use plotters::style::RGBColor;
 
 use super::plot::{STATUS_COLOURS, STATUSES, legend_key};
@@ -24,26 +24,19 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Takes each frame in turn; `progress` runs from 0 to 1.
-    pub fn add(
-        &mut self,
-        camera: &Camera,
-        image: TrackedImage,
-        points: &[PointEstimate],
-        progress: f64,
-    ) {
-        if !self.html.is_empty() {
-            return;
-        }
+    /// Takes each frame in turn, if it has an image; `progress` runs from 0 to 1.
+    pub fn add(&mut self, camera: &Camera, step: &Step, progress: f64) {
+        let Some(grey) = step.image().filter(|_| self.html.is_empty()) else { return };
         let mut earlier = std::mem::take(&mut self.trails);
-        for seen in image.sightings.iter().take(MAX_TRACKS) {
+        for seen in step.frame().observations().iter().take(MAX_TRACKS) {
+            let Some(pixel) = camera.pixel(seen.point) else { continue };
             let mut trail = earlier.remove(&seen.id).unwrap_or_default();
             trail.truncate(TRAIL_FRAMES - 1);
-            trail.push_front(seen.pixel);
+            trail.push_front(pixel);
             self.trails.insert(seen.id, trail);
         }
         if progress >= 0.5 {
-            self.html = self.draw(camera, image.grey, points).unwrap_or_default();
+            self.html = self.draw(camera, grey, step.estimate().points()).unwrap_or_default();
         }
     }
 

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::Pose;
-use dynvis_io::{Error, Holds, MotionFile, MotionLog, TrackReader, microsecond, read_poses};
+use dynvis_io::{
+    Error, Holds, MotionFile, MotionLog, MotionReader, TrackReader, microsecond, read_poses,
+};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
@@ -85,7 +87,8 @@ fn cases(
     read_poses(trajectory, |time, pose| {
         estimates.insert(microsecond(time), pose);
     })?;
-    let mut log = MotionLog::open(&MotionFile::Poses(truth.into()), Holds::Instant)?;
+    let mut log =
+        MotionReader::new(MotionLog::open(&MotionFile::Poses(truth.into()), Holds::Instant)?)?;
     let mut reader = TrackReader::open(tracks)?;
     let mut cases = Vec::new();
     while let Some((time, _)) = reader.next_frame()? {

@@ -1,13 +1,15 @@
 //! `learnt.toml`: a run's settings, with what it learnt of the IMU in place of what they stated.
+//!
+//! Comments and flags are not kept, and paths are made absolute.
 
 use std::path::Path;
 
 use dynvis_estimator::{Estimate, InertialEstimate, MotionStatus};
+use dynvis_session::parts::ImuTable;
 use toml::{Table, Value};
 
 use super::sensors::matrix_rows;
 use super::stage::Stage;
-use crate::input::config::imu_table::ImuTable;
 use crate::{Config, Error, Mount, Noise, names};
 
 const HEADING: &str = "\
@@ -34,7 +36,7 @@ pub(super) struct Learnt {
 impl Learnt {
     /// `paths` are the estimators' tables and keys whose values start from the settings' folder.
     pub fn new(config: &Config, mount: Mount, paths: &[(&str, &str)]) -> Result<Self, Error> {
-        let mut settings = config.to_table()?;
+        let mut settings = config.settings.file_tables()?;
         for &(table, key) in paths.iter().chain(&[("motion", "times")]) {
             let value = settings.get_mut(table).and_then(|table| table.get_mut(key));
             if let Some(Value::String(text)) = value {
@@ -62,12 +64,11 @@ impl Learnt {
     }
 
     fn with(mut self, found: &InertialEstimate) -> Result<String, toml::ser::Error> {
-        let noise = Noise {
-            gyro_bias: Some(found.gyro_bias.value.into()),
-            // The next run starts with the accelerometer as it is logged, which this would not suit.
-            accel_bias: (!found.is_accelerometer_reversed).then(|| found.accel_bias.value.into()),
-            ..self.stated
-        };
+        let mut noise = self.stated;
+        noise.gyro_bias = Some(found.gyro_bias.value.into());
+        // The next run starts with the accelerometer as it is logged, which this would not suit.
+        noise.accel_bias =
+            (!found.is_accelerometer_reversed).then(|| found.accel_bias.value.into());
         self.settings.insert("imu".into(), Value::try_from(ImuTable::from(noise))?);
         if let Value::Table(motion) = self.settings.entry("motion").or_insert(Table::new().into()) {
             let rows = matrix_rows(&found.imu_from_camera);

@@ -13,7 +13,7 @@ use super::ranges::RangeRows;
 use super::rows::Rows;
 use super::stage::Stage;
 use crate::input::table::layouts;
-use crate::{Error, RecordedFrame, Recording, names};
+use crate::{Error, Player, RecordedFrame, names};
 
 /// Streams a run's results. They appear at [`commit`](Self::commit); until then, and if this is
 /// dropped, the folder keeps its earlier results.
@@ -59,7 +59,7 @@ impl Results {
     pub fn create(folder: impl AsRef<Path>, outputs: &[Output]) -> Result<Self, Error> {
         let stage = Stage::new(folder.as_ref(), names::RESULTS)?;
         let (depth, motion) = (outputs.contains(&Output::Depth), outputs.contains(&Output::Motion));
-        let motion_files = || {
+        let motion_files = || -> Result<_, Error> {
             let motion = stage.rows(names::MOTION, layouts::MOTION.header)?;
             Ok((motion, stage.rows(names::TRAJECTORY, layouts::TUM.header)?))
         };
@@ -83,8 +83,8 @@ impl Results {
     ///
     /// `paths` are the estimators' tables and keys that name a file.
     #[doc(hidden)]
-    pub fn learn(&mut self, recording: &Recording, paths: &[(&str, &str)]) -> Result<(), Error> {
-        let learnt = |mount| Learnt::new(recording.config(), mount, paths);
+    pub fn learn(&mut self, recording: &Player, paths: &[(&str, &str)]) -> Result<(), Error> {
+        let learnt = |mount| Learnt::new(&recording.config, mount, paths);
         self.learnt = recording.sensors.body().map(learnt).transpose()?;
         Ok(())
     }
@@ -95,7 +95,8 @@ impl Results {
         let points = estimate.points();
         let frame = recorded.frame();
         self.written.frames += 1;
-        self.written.observations += (frame.observations().len() + recorded.rayless.len()) as u64;
+        self.written.observations +=
+            (frame.observations().len() + recorded.rayless_places().len()) as u64;
         self.write_points(recorded, points)?;
         self.write_velocities(estimate)?;
         self.navigation.write(&self.stage, estimate)?;
@@ -145,7 +146,7 @@ impl Results {
             write_point(rows, time, point)
         };
         let blank = |id, status| PointEstimate::new(id, NormalisedPoint::default(), status);
-        let mut rayless = recorded.rayless.iter().peekable();
+        let mut rayless = recorded.rayless_places().iter().peekable();
         for index in 0..=observations.len() {
             while let Some(&(_, id)) = rayless.next_if(|(place, _)| *place == index) {
                 write(&blank(id, PointStatus::Outlier))?;

@@ -2,10 +2,11 @@
 
 use dynvis_estimator::{ImuSample, Motion, Time};
 use dynvis_geometry::Pose;
+use dynvis_session::parts::sensors_toml;
 
 use super::rows::Rows;
 use super::stage::Stage;
-use crate::input::{config, table::layouts};
+use crate::input::table::layouts;
 use crate::names::{CONFIG, GYRO, IMU, POSES, SPEED, TWIST};
 use crate::{Error, Holds, Noise};
 
@@ -56,7 +57,7 @@ pub(super) fn write_settings(
     noise: Noise,
     motion: &str,
 ) -> Result<(), Error> {
-    let settings = config::to_toml(holds, noise);
+    let settings = sensors_toml(holds, noise);
     stage.write(CONFIG, &(settings.map_err(|why| Error::new(stage.target(CONFIG), why))? + motion))
 }
 

@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use dynvis_session::{Sensor, Sighting};
+
 use super::camera::camera_yaml;
 use super::rows::Rows;
 use super::sensors::{SensorRows, motion_table, write_settings};
 use super::stage::Stage;
 use crate::input::table::layouts;
 use crate::names::{CAMERA, CONFIG, GYRO, IMU, POSES, SPEED, TRACKS, TWIST};
-use crate::{Error, Holds, Mount, Recording, Sighting};
+use crate::{Error, Holds, Mount, Recording};
 
 /// Streams a tracker's output, which appears as a recording at [`commit`](Self::commit).
 pub struct TrackedRecording {
@@ -28,7 +30,7 @@ impl TrackedRecording {
         let stage = Stage::new(folder, Self::FILES)?;
         let camera = camera_yaml(source.camera());
         stage.write(CAMERA, &camera.map_err(|cause| Error::new(stage.target(CAMERA), cause))?)?;
-        let body = source.sensors.body();
+        let body = source.player.sensors.body();
         let is_speed_of_camera = source.config().has_speed_of_camera();
         let motion = motion_table(body.as_ref().map(Mount::body_from_camera), is_speed_of_camera);
         // A frame's velocity is the mean since the frame before.
@@ -44,7 +46,7 @@ impl TrackedRecording {
     ///
     /// An IMU, a speed and the gyro beside a speed keep their axes. Other motion is the camera's.
     pub fn write(&mut self, source: &Recording, sightings: &[Sighting]) -> Result<(), Error> {
-        let (frame, logs) = (source.current.frame(), &source.sensors);
+        let (frame, logs) = (source.input.current().frame(), &source.player.sensors);
         let time = frame.time();
         for seen in sightings {
             let row = self.tracks.time(time).id(seen.id).exact(seen.pixel.u).exact(seen.pixel.v);
@@ -61,9 +63,8 @@ impl TrackedRecording {
         if logs.body().is_none() {
             return self.sensors.motion(&self.stage, time, frame.motion());
         }
-        let gyro = logs.motion.iter().filter(|_| !logs.measures().imu);
-        for log in gyro.chain(&logs.speed) {
-            self.sensors.motion(&self.stage, time, &log.of_body)?;
+        for log in logs.logs().filter(|log| log.sensor != Sensor::Imu) {
+            self.sensors.motion(&self.stage, time, &source.input.body_motion(log.sensor))?;
         }
         frame.imu_samples().iter().try_for_each(|sample| self.sensors.imu(&self.stage, sample))
     }

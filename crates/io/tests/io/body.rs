@@ -2,7 +2,7 @@
 
 use dynvis_estimator::Motion;
 use dynvis_geometry::Pose;
-use dynvis_io::{Config, Error, MotionFile, MotionLog};
+use dynvis_io::{Config, Error, MotionFile, MotionLog, MotionReader};
 use nalgebra::Vector3;
 
 use crate::{Folder, assert_error, seconds};
@@ -40,7 +40,8 @@ pub fn follow(
     folder.write("times.txt", "0.0\n2.000000e+00\n3\n");
     let config = Config::read(folder.write("dynvis.toml", settings), &[])?;
     let calibration = config.calibration(&folder.write("camera", camera))?;
-    let mut log = MotionLog::for_camera(&kind(folder.write("log", log)), &config, &calibration)?;
+    let log = MotionLog::for_camera(&kind(folder.write("log", log)), &config, &calibration)?;
+    let mut log = MotionReader::new(log)?;
     let motions = times.iter().map(|&t| log.motion_at(seconds(t))).collect::<Result<_, _>>()?;
     Ok((motions, log.finish()?.map(|warning| warning.to_string()).unwrap_or_default()))
 }

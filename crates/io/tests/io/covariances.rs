@@ -2,7 +2,8 @@
 
 use dynvis_io::estimator::{ObjectId, TrackId};
 use dynvis_io::geometry::Pixel;
-use dynvis_io::{Recording, Sighting, TrackReader, TrackedRecording};
+use dynvis_io::session::Sighting;
+use dynvis_io::{Recording, TrackReader, TrackedRecording};
 
 use crate::Folder;
 
@@ -100,7 +101,7 @@ fn a_tracked_recording_keeps_every_bit() {
     let mut output = TrackedRecording::create(copy.0.path(), &source, true).unwrap();
     let mut written = [1, 2].map(|id| Sighting::new(TrackId(id), Pixel::new(1.0 / 3.0, 7.1)));
     written[0].covariance = Some([0.1 + 0.2, -1e-7 / 3.0, 2.0_f64.sqrt()]);
-    (written[1].is_renewed, written[0].line, written[1].line) = (true, 2, 3);
+    written[1].is_renewed = true;
     source.next_frame().unwrap();
     output.write(&source, &written).unwrap();
     output.commit().unwrap();

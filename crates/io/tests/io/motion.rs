@@ -1,7 +1,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use dynvis_estimator::Motion;
-use dynvis_io::{Error, Holds, MotionFile, MotionLog};
+use dynvis_io::{Error, Holds, MotionFile, MotionLog, MotionReader};
 use nalgebra::Vector3;
 
 use crate::{Folder, assert_error, seconds};
@@ -9,7 +9,7 @@ use crate::{Folder, assert_error, seconds};
 type Outcome = Result<(Vec<Motion>, Option<String>), Error>;
 
 fn follow(file: &MotionFile, holds: Holds, times: &[f64]) -> Outcome {
-    let mut log = MotionLog::open(file, holds)?;
+    let mut log = MotionReader::new(MotionLog::open(file, holds)?)?;
     let motions = times.iter().map(|&t| log.motion_at(seconds(t))).collect::<Result<_, _>>()?;
     Ok((motions, log.finish()?.map(|warning| warning.to_string())))
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use dynvis_estimator::Time;
 use dynvis_geometry::{Pose, Twist};
+use dynvis_session::Sensor;
 use nalgebra::Vector3;
 
 use super::fields::{Decoded, Fields};
@@ -11,9 +12,9 @@ use super::storage::{Messages, Topic};
 use super::transforms::Transforms;
 use super::{Bag, Role, list};
 use crate::error::quote;
+use crate::input::motion::Source;
 use crate::input::motion::accelerometer::{InMetres, Verdict};
 use crate::input::motion::samples::{Feed, Sample};
-use crate::input::motion::{Kind, Source};
 use crate::{Calibration, Config, Error, MotionFrame, MotionLog, Mount, Warning};
 
 const ODOMETRY: &str = "nav_msgs/msg/Odometry";
@@ -46,17 +47,18 @@ impl Bag {
     ) -> Result<Option<MotionLog>, Error> {
         let Some(topic) = self.motion_topic()? else { return Ok(None) };
         let twists = |decode| Source::of_twists(self.feed(topic, decode), config.holds());
-        let (mut kind, mut notes) = (Kind::Whole, Vec::new());
         let is_pose = topic.type_name.contains("Pose")
             || (topic.type_name == ODOMETRY && self.takes_odometry_pose(topic)?);
+        let (mut kind, mut notes) =
+            (if is_pose { Sensor::Poses } else { Sensor::Twist }, Vec::new());
         let source = match topic.type_name.as_str() {
             IMU => match self.accelerometer(topic, &mut notes)? {
                 Some(feed) => {
-                    kind = Kind::Imu;
+                    kind = Sensor::Imu;
                     Source::of_imu(feed)?
                 }
                 None => {
-                    kind = Kind::Gyro;
+                    kind = Sensor::Gyro;
                     twists(rotation_rate)?
                 }
             },

@@ -83,13 +83,9 @@ impl ImuCalibration {
             }
         };
         let [gyro_noise, gyro_walk, accel_noise, accel_walk] = keys.map(density);
-        let noise = Noise {
-            gyro_noise: gyro_noise?,
-            gyro_walk: gyro_walk?,
-            accel_noise: accel_noise?,
-            accel_walk: accel_walk?,
-            ..Noise::default()
-        };
+        let mut noise = Noise::default();
+        (noise.gyro_noise, noise.gyro_walk) = (gyro_noise?, gyro_walk?);
+        (noise.accel_noise, noise.accel_walk) = (accel_noise?, accel_walk?);
         Ok((noise != Noise::default()).then(|| Self { noise, ..Self::default() }))
     }
 }

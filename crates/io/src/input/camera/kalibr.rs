@@ -1,6 +1,7 @@
 //! Kalibr's camera chains, and EuRoC's `sensor.yaml`, which describes one camera in like terms.
 
 use dynvis_geometry::{Distortion, Pose};
+use dynvis_session::parts::{MAX_SHIFT, rigid};
 
 use super::lens::{Model, unified};
 use super::tree::Node;
@@ -9,7 +10,6 @@ use super::{
 };
 use crate::Mount;
 use crate::error::quote;
-use crate::input::motion::mount::{MAX_SHIFT, rigid};
 
 /// EuRoC's key for a sensor's pose on the body.
 pub(super) const ON_BODY: &str = "T_BS";

@@ -128,12 +128,13 @@ impl Feed<Pose> for Updates {
     }
 
     fn note(&self) -> Option<String> {
-        self.is_of_slower_source().then(|| {
+        let own = self.is_of_slower_source().then(|| {
             format!(
                 "its poses are repeated between updates about {:.3} s apart, so each is taken at \
                  its first stamp",
                 self.held_seconds / self.held as f64
             )
-        })
+        });
+        self.feed.note().into_iter().chain(own).reduce(|first, second| first + "; " + &second)
     }
 }

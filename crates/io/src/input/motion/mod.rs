@@ -1,11 +1,11 @@
-//! A twist, gyro, IMU, speed or pose log at its own rate, brought to the camera and its frames.
+//! A twist, gyro, IMU, speed or pose log at its own rate, and where its sensor sits.
 
 pub(crate) mod accelerometer;
 pub(crate) mod held_poses;
 mod loggers;
-pub(crate) mod mount;
 mod own_place;
 pub(crate) mod oxts;
+pub(crate) mod reader;
 pub(crate) mod samples;
 pub(crate) mod sensors;
 pub(crate) mod survey;
@@ -13,56 +13,39 @@ pub(crate) mod trajectory;
 
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::{Axis, Motion, Time, VelocityComponent};
+use dynvis_estimator::{Axis, Time};
 use dynvis_geometry::{Pose, Twist};
+use dynvis_session::Sensor;
+use dynvis_session::parts::Synchroniser;
 use nalgebra::Vector3;
 
 use self::accelerometer::{InMetres, Verdict};
 use self::held_poses::Updates;
 use self::oxts::Oxts;
-use self::samples::{Feed, Sample, Samples};
+use self::samples::{Feed, Samples};
 use self::trajectory::{FramePoses, Origin, Times, kitti_pose};
 use crate::error::count;
 use crate::input::table::Table;
 use crate::input::table::layouts;
 use crate::{Calibration, Config, Error, Holds, MotionFile, MotionFrame, Mount, Warning};
 
-/// A log reaches this many of its usual intervals beyond each end.
-const REACH_INTERVALS: f64 = 1.5;
 const GIVE_EXTRINSICS: &str = "give `body_from_camera` or `extrinsics` under `[motion]`";
 const GYRO_ALONE: &str = "--gyro takes the rotation rate alone";
 
-/// Streams a motion file alongside the frames.
+/// Reads a motion file as far as each frame needs it.
 pub struct MotionLog {
     source: Source,
-    pub(crate) kind: Kind,
+    pub(crate) sensor: Sensor,
     pub(crate) mount: Mount,
     /// False where the motion is taken as the camera's own.
     has_extrinsics: bool,
     /// How it was placed, a fact at a time.
     about: Vec<String>,
-    /// The body's own motion at the latest frame.
-    pub(crate) of_body: Motion,
     /// Doubts about whose motion this is.
     notes: Vec<String>,
     /// The times of the first and the latest frame, on the log's clock.
     frame_span: Option<(Time, Time)>,
-    /// The time of the latest frame that the log reached.
-    previous: Option<Time>,
-    unreached_frames: u64,
-}
-
-/// What a log's samples hold.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// A twist or a pose.
-    Whole,
-    /// A twist's angular part.
-    Gyro,
-    /// That, and the specific force in place of the linear part.
-    Imu,
-    /// The velocity along an axis, as the first number of a twist.
-    Speed(Axis),
+    frames: u64,
 }
 
 pub(crate) enum Source {
@@ -82,7 +65,7 @@ impl Source {
 
     /// An IMU's samples hold at their instants, whatever `holds` says of the other sensors.
     pub fn of_imu(feed: InMetres) -> Result<Self, Error> {
-        Ok(Self::Twist(Samples::from_feed(Box::new(feed))?.keeping().into(), Holds::Instant))
+        Ok(Self::Twist(Samples::from_feed(Box::new(feed))?.into(), Holds::Instant))
     }
 }
 
@@ -117,7 +100,7 @@ impl MotionLog {
                 |table: &Table| Ok(Twist::new(Vector3::x() * table.number(1)?, Vector3::zeros()));
             (samples::rows(table, None, read), [Axis::X, Axis::Y, Axis::Z][index], Origin::Plain)
         };
-        Ok((Self::new(Source::of_twists(feed, holds)?, Kind::Speed(axis), Vec::new()), origin))
+        Ok((Self::new(Source::of_twists(feed, holds)?, Sensor::Speed(axis), Vec::new()), origin))
     }
 
     /// Finds the camera's place on whatever the file at `path` gives the motion of.
@@ -140,7 +123,7 @@ impl MotionLog {
                 format!("is said to be the body's motion, but {camera_file} has no extrinsics");
             return Err(Error::new(path, format!("{cause}; {GIVE_EXTRINSICS}")));
         }
-        let is_of_body = matches!(origin, Origin::Euroc | Origin::Oxts) || self.kind != Kind::Whole;
+        let is_of_body = matches!(origin, Origin::Euroc | Origin::Oxts) || !self.sensor.is_whole();
         let found = found.filter(|_| is_through_scanner || !(is_of_body && calibration.is_kitti));
         if matches!(origin, Origin::Oxts | Origin::Turned) && found.is_none() && !is_stated {
             let axes = match origin {
@@ -188,7 +171,9 @@ impl MotionLog {
     ) -> Result<(Self, Origin), Error> {
         let path = file.path();
         let oxts = Oxts::is_at(path).then(|| Oxts::open(path)).transpose()?;
-        let whole = |source, origin| Ok((Self::new(source, Kind::Whole, Vec::new()), origin));
+        let sensor =
+            if matches!(file, MotionFile::Poses(_)) { Sensor::Poses } else { Sensor::Twist };
+        let whole = |source, origin| Ok((Self::new(source, sensor, Vec::new()), origin));
         match (file, oxts) {
             (MotionFile::Twist(_), Some(log)) => {
                 whole(Source::of_twists(log.twists(), holds)?, Origin::Oxts)
@@ -214,13 +199,14 @@ impl MotionLog {
                 whole(Source::of_poses(rows)?, origin)
             }
             (MotionFile::Gyro(_) | MotionFile::Imu(_), oxts) => {
-                let kind = if matches!(file, MotionFile::Imu(_)) { Kind::Imu } else { Kind::Gyro };
+                let kind =
+                    if matches!(file, MotionFile::Imu(_)) { Sensor::Imu } else { Sensor::Gyro };
                 let (feed, origin) = match oxts {
                     Some(log) => (log.imu(), Origin::Oxts),
                     None => loggers::open(path, kind)?,
                 };
                 let log = match kind {
-                    Kind::Imu => Self::of_imu(feed)?,
+                    Sensor::Imu => Self::of_imu(feed)?,
                     _ => Self::new(Source::of_twists(feed, holds)?, kind, Vec::new()),
                 };
                 Ok((log, origin))
@@ -231,7 +217,7 @@ impl MotionLog {
     fn of_imu(feed: Box<dyn Feed<Twist>>) -> Result<Self, Error> {
         match InMetres::judge(feed)? {
             (feed, Verdict::Usable(note)) => {
-                Ok(Self::new(Source::of_imu(feed)?, Kind::Imu, Vec::from_iter(note)))
+                Ok(Self::new(Source::of_imu(feed)?, Sensor::Imu, Vec::from_iter(note)))
             }
             (feed, Verdict::Unusable(cause)) => {
                 Err(Error::new(feed.path(), format!("{cause}; {GYRO_ALONE}")))
@@ -239,56 +225,43 @@ impl MotionLog {
         }
     }
 
-    pub(crate) fn new(source: Source, kind: Kind, notes: Vec<String>) -> Self {
+    pub(crate) fn new(source: Source, sensor: Sensor, notes: Vec<String>) -> Self {
         let mount = Mount::default();
         Self {
             source,
-            kind,
+            sensor,
             mount,
             has_extrinsics: true,
             about: Vec::new(),
-            of_body: Motion::Unknown,
             notes,
             frame_span: None,
-            previous: None,
-            unreached_frames: 0,
+            frames: 0,
         }
     }
 
-    /// The motion for the next frame, whose `time` must be later than that of the last.
-    ///
-    /// It is the pose at that time, or the mean twist since the last frame; the first frame gets
-    /// the twist at its time. It is unknown outside the log's time span.
-    pub fn motion_at(&mut self, time: Time) -> Result<Motion, Error> {
-        let time = self.mount.body_time(time);
-        self.frame_span = Some((self.frame_span.map_or(time, |(first, _)| first), time));
-        let motion = match &mut self.source {
-            Source::Twist(samples, holds) => {
-                let twist = match self.previous {
-                    Some(previous) => mean_twist(samples, *holds, previous, time)?,
-                    None => twist_at(samples, *holds, time)?,
-                };
-                let is_constant = samples.usual_interval().is_none();
-                (is_constant || reaches(samples, time)).then_some(match self.kind {
-                    Kind::Whole => Motion::Twist(twist),
-                    Kind::Gyro | Kind::Imu => Motion::AngularVelocity(twist.angular),
-                    Kind::Speed(axis) => {
-                        Motion::Component(VelocityComponent::new(axis, twist.linear.x))
-                    }
-                })
+    /// Pushes the samples that the next frame needs, whose `time` is later than that of the last.
+    pub(crate) fn push_for(&mut self, time: Time, input: &mut Synchroniser) -> Result<(), Error> {
+        let (sensor, stamp) = (self.sensor, self.mount.body_time(time));
+        self.frame_span = Some((self.frame_span.map_or(stamp, |(first, _)| first), stamp));
+        self.frames += 1;
+        while input.awaits(sensor, time) {
+            let pushed = match &mut self.source {
+                Source::Twist(samples, _) => {
+                    samples.next()?.map(|row| input.push_rates(sensor, row.time, row.value))
+                }
+                Source::Poses(samples) => {
+                    samples.next()?.map(|row| input.push_pose(row.time, row.value))
+                }
+                Source::FramePoses(poses) => {
+                    poses.next_frame()?.map(|pose| input.push_pose(stamp, pose))
+                }
+            };
+            match pushed {
+                Some(pushed) => pushed.map_err(|refusal| Error::new(self.path(), refusal))?,
+                None => input.end(sensor, !matches!(self.source, Source::FramePoses(_))),
             }
-            Source::Poses(samples) => {
-                let pose = pose_at(samples, time)?;
-                reaches(samples, time).then_some(Motion::Pose(pose))
-            }
-            Source::FramePoses(poses) => poses.next_frame()?.map(Motion::Pose),
-        };
-        match motion {
-            Some(_) => self.previous = Some(time),
-            None => self.unreached_frames += 1,
         }
-        self.of_body = motion.unwrap_or_default();
-        Ok(self.mount.camera_motion(self.of_body))
+        Ok(())
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -299,111 +272,43 @@ impl MotionLog {
         }
     }
 
-    /// An IMU's samples from the last call up to the latest frame, and then some beyond it.
-    pub(crate) fn take_samples(&mut self) -> impl Iterator<Item = Sample<Twist>> {
-        let samples = match &mut self.source {
-            Source::Twist(samples, _) => Some(samples.take()),
-            _ => None,
-        };
-        samples.into_iter().flatten()
-    }
-
     /// Checks the rest of the file, and sums up in one warning all that was odd about its stamps.
     ///
     /// # Errors
     ///
     /// A bad row, or a log that reached none of the frames.
-    pub fn finish(mut self) -> Result<Option<Warning>, Error> {
+    pub(crate) fn finish(&mut self, input: &Synchroniser) -> Result<Option<Warning>, Error> {
         let (mut notes, (start, end), path) = match &mut self.source {
             Source::Twist(samples, _) => (samples.finish()?, samples.span(), samples.path()),
             Source::Poses(samples) => (samples.finish()?, samples.span(), samples.path()),
             Source::FramePoses(poses) => {
-                let (path, note) = poses.finish()?;
+                let (path, note) = poses.finish(self.frames)?;
                 self.notes.extend(note);
                 return Ok(summarise(&path, &self.notes));
             }
         };
         let Some((first, last)) = self.frame_span else { return Ok(None) };
-        if self.previous.is_none() || (start == end && !(first..=last).contains(&start)) {
+        let counts = input.counts(self.sensor);
+        if counts.missed_frames == self.frames || (start == end && !(first..=last).contains(&start))
+        {
             let spans =
                 format!("{start} to {end} s, do not overlap the tracks, {first} to {last} s");
             return Err(Error::new(path, format!("its times, {spans}; do they share a clock?")));
         }
-        if self.unreached_frames > 0 {
-            let frames = count(self.unreached_frames, "frame");
+        if counts.overflowed > 0 {
+            let samples = count(counts.overflowed, "sample");
+            notes.push(format!("{samples} dropped, as too many lie between two frames"));
+        }
+        if counts.missed_frames > 0 {
+            let frames = count(counts.missed_frames, "frame");
             notes.push(format!("no motion for {frames} outside its span of {start} to {end} s"));
         } else if start == end && first < last {
             notes.push("its only sample is taken for the whole run".into());
         }
-        Ok(summarise(path, &[self.notes, notes].concat()))
+        Ok(summarise(path, &[self.notes.clone(), notes].concat()))
     }
 }
 
 fn summarise(path: &Path, notes: &[String]) -> Option<Warning> {
     (!notes.is_empty()).then(|| Warning::new(path, notes.join("; ")))
-}
-
-/// Whether the log covers `time`, to which it has been read.
-fn reaches<T: Copy>(samples: &Samples<T>, time: Time) -> bool {
-    let (start, end) = samples.span();
-    let reach = REACH_INTERVALS * samples.usual_interval().unwrap_or(0.0);
-    start.seconds_since(time) <= reach && time.seconds_since(end) <= reach
-}
-
-fn twist_at(samples: &mut Samples<Twist>, holds: Holds, time: Time) -> Result<Twist, Error> {
-    samples.seek(time)?;
-    Ok(twist_between(samples, holds, time, 0.0))
-}
-
-/// The twist `offset` seconds after `time`, from the samples around the cursor.
-fn twist_between(samples: &Samples<Twist>, holds: Holds, time: Time, offset: f64) -> Twist {
-    let (before, after) = samples.pair();
-    let elapsed = time.seconds_since(before.time) + offset;
-    let interval = after.time.seconds_since(before.time);
-    match holds {
-        _ if elapsed <= 0.0 => before.value,
-        _ if elapsed >= interval => after.value,
-        Holds::Instant => before.value + (after.value - before.value) * (elapsed / interval),
-        Holds::Before => after.value,
-        Holds::After => before.value,
-    }
-}
-
-/// The constant twist that moves the camera as the log does from `start` to `end`.
-fn mean_twist(
-    samples: &mut Samples<Twist>,
-    holds: Holds,
-    start: Time,
-    end: Time,
-) -> Result<Twist, Error> {
-    let mut start_from_camera = Pose::identity();
-    let mut from = start;
-    loop {
-        samples.seek(from)?;
-        let (before, after) = samples.pair();
-        let next_stamp = [before.time, after.time].into_iter().find(|&stamp| stamp > from);
-        let to = next_stamp.map_or(end, |stamp| stamp.min(end));
-        let seconds = to.seconds_since(from);
-        let twist = twist_between(samples, holds, from, seconds / 2.0);
-        if (from, to) == (start, end) {
-            return Ok(twist);
-        }
-        start_from_camera *= twist.exp(seconds);
-        if to == end {
-            return Ok(Twist::log(&start_from_camera, end.seconds_since(start)));
-        }
-        from = to;
-    }
-}
-
-/// The pose at `time`, on the screw motion through the two nearest samples.
-fn pose_at(samples: &mut Samples<Pose>, time: Time) -> Result<Pose, Error> {
-    samples.seek(time)?;
-    let (before, after) = samples.pair();
-    if time == after.time || before.time == after.time {
-        return Ok(after.value);
-    }
-    let step = before.value.inv_mul(&after.value);
-    let twist = Twist::log(&step, after.time.seconds_since(before.time));
-    Ok(before.value * twist.exp(time.seconds_since(before.time)))
 }

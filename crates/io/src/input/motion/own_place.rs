@@ -1,10 +1,13 @@
 //! A log is in its sensor's axes, and EuRoC's layout gives each sensor a place of its own on the body.
+//!
+//! Any other extrinsics place the camera on the IMU. Another sensor is then joined to it through
+//! `imu0/sensor.yaml`, and without that file its `T_BS` must be the identity.
 
 use std::path::Path;
 
 use dynvis_geometry::Pose;
+use dynvis_session::Sensor;
 
-use super::Kind;
 use crate::input::camera::sensor::SensorPlace;
 use crate::{Calibration, Config, Error, MotionLog};
 
@@ -69,6 +72,6 @@ impl MotionLog {
     }
 
     fn is_inertial(&self) -> bool {
-        matches!(self.kind, Kind::Gyro | Kind::Imu)
+        matches!(self.sensor, Sensor::Gyro | Sensor::Imu)
     }
 }

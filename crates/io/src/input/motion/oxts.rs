@@ -5,9 +5,9 @@
 use std::path::{Path, PathBuf};
 
 use dynvis_geometry::{Pose, Twist};
+use dynvis_session::parts::rigid;
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::mount::rigid;
 use super::samples::{Feed, Sample};
 use crate::error::count;
 use crate::input::table::MAX_VALUE;

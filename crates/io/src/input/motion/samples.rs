@@ -14,8 +14,6 @@ use crate::input::table::Table;
 const WINDOW: usize = 256;
 /// A gap is an interval of over this many usual ones.
 pub(super) const GAP_INTERVALS: f64 = 10.0;
-/// Passed samples that are kept for the taking: 100 s between two frames at 1 kHz.
-const MAX_KEPT: usize = 100_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sample<T> {
@@ -131,8 +129,7 @@ pub(crate) struct Samples<T> {
     /// The sample before the cursor. It starts as the first one.
     current: Sample<T>,
     ahead: VecDeque<Sample<T>>,
-    /// The samples that have been passed and not taken, if they are wanted.
-    kept: Option<VecDeque<Sample<T>>>,
+    has_given_first: bool,
     first_time: Time,
     usual_interval: Option<f64>,
     passed: u64,
@@ -150,7 +147,7 @@ impl<T: Copy> Samples<T> {
             feed,
             current: first,
             ahead: VecDeque::from([first]),
-            kept: None,
+            has_given_first: false,
             first_time: first.time,
             usual_interval: None,
             passed: 0,
@@ -198,12 +195,6 @@ impl<T: Copy> Samples<T> {
             self.gaps.add(next.line);
             self.longest_gap = self.longest_gap.max(interval);
         }
-        if let Some(kept) = &mut self.kept {
-            if kept.len() == MAX_KEPT {
-                kept.pop_front();
-            }
-            kept.push_back(next);
-        }
         self.current = next;
         self.passed += 1;
         self.read_ahead()?;
@@ -218,16 +209,10 @@ impl<T: Copy> Samples<T> {
         Ok(())
     }
 
-    /// From now on, keeps the samples that are passed for [`take`](Self::take).
-    pub fn keeping(self) -> Self {
-        Self { kept: Some([self.current].into()), ..self }
-    }
-
-    /// The samples that were passed since the last call, and then those around the cursor,
-    /// which may come again.
-    pub fn take(&mut self) -> impl Iterator<Item = Sample<T>> {
-        let passed = self.kept.iter_mut().flat_map(|kept| kept.drain(..));
-        passed.chain([self.current]).chain(self.ahead.iter().copied())
+    /// Each sample in turn.
+    pub fn next(&mut self) -> Result<Option<Sample<T>>, Error> {
+        let is_first = !std::mem::replace(&mut self.has_given_first, true);
+        Ok((is_first || self.advance()?).then_some(self.current))
     }
 
     /// The samples on either side of the cursor: twice the same if the log has no other.
@@ -256,7 +241,6 @@ impl<T: Copy> Samples<T> {
 
     /// Reads to the end, and gives the number of samples.
     pub fn count(&mut self) -> Result<u64, Error> {
-        self.kept = None;
         while self.advance()? {}
         Ok(self.passed)
     }

@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use dynvis_estimator::{Axis, Time};
 use dynvis_geometry::Pose;
+use dynvis_session::Sensor;
+use dynvis_session::parts::Synchroniser;
 
-use super::{Kind, Source};
+use super::Source;
 use crate::error::printable;
 use crate::{Error, Holds, MotionLog, Recording};
 
@@ -35,17 +37,17 @@ impl Recording {
     /// The file or bag that describes the camera.
     #[doc(hidden)]
     pub fn calibration_path(&self) -> &Path {
-        &self.sensors.calibration
+        &self.player.sensors.calibration
     }
 
     /// Reads each log to its end, so no frame may be asked for afterwards.
     #[doc(hidden)]
     pub fn survey_logs(&mut self) -> Result<Vec<LogSurvey>, Error> {
-        self.sensors.motion.iter_mut().chain(&mut self.sensors.speed).map(survey).collect()
+        self.player.sensors.logs_mut().map(|log| survey(log, &self.input)).collect()
     }
 }
 
-fn survey(log: &mut MotionLog) -> Result<LogSurvey, Error> {
+fn survey(log: &mut MotionLog, input: &Synchroniser) -> Result<LogSurvey, Error> {
     let (samples, span, mut about) = match &mut log.source {
         Source::Twist(samples, _) => (samples.count()?, Some(samples.span()), samples.about()),
         Source::Poses(samples) => (samples.count()?, Some(samples.span()), samples.about()),
@@ -59,14 +61,14 @@ fn survey(log: &mut MotionLog) -> Result<LogSurvey, Error> {
         _ => None,
     };
     about.extend(holds.map(|end| format!("a sample holds over the interval that {end} at it")));
-    let kind = match (log.kind, &log.source) {
-        (Kind::Whole, Source::Twist(..)) => "twist",
-        (Kind::Whole, _) => "poses",
-        (Kind::Gyro, _) => "gyro",
-        (Kind::Imu, _) => "IMU",
-        (Kind::Speed(Axis::X), _) => "speed, x",
-        (Kind::Speed(Axis::Y), _) => "speed, y",
-        (Kind::Speed(_), _) => "speed, z",
+    let kind = match log.sensor {
+        Sensor::Twist => "twist",
+        Sensor::Poses => "poses",
+        Sensor::Gyro => "gyro",
+        Sensor::Speed(Axis::X) => "speed, x",
+        Sensor::Speed(Axis::Y) => "speed, y",
+        Sensor::Speed(Axis::Z) => "speed, z",
+        _ => "IMU",
     };
     let mount = log.mount;
     Ok(LogSurvey {
@@ -74,7 +76,7 @@ fn survey(log: &mut MotionLog) -> Result<LogSurvey, Error> {
         kind,
         samples,
         span: span.map(|(start, end)| (mount.camera_time(start), mount.camera_time(end))),
-        unreached_frames: log.unreached_frames,
+        unreached_frames: input.counts(log.sensor).missed_frames,
         body_from_camera: *mount.body_from_camera(),
         time_shift: mount.shift_seconds(),
         about: about.iter().chain(&log.about).map(|fact| printable(fact)).collect(),

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use dynvis_estimator::Time;
 use dynvis_geometry::Pose;
+use dynvis_session::parts::rigid;
 
-use super::mount::rigid;
 use crate::Error;
 use crate::error::{count, quote};
 use crate::input::table::Table;
@@ -107,12 +107,11 @@ impl Times {
 pub(crate) struct FramePoses {
     table: Table,
     rows: u64,
-    frames: u64,
 }
 
 impl FramePoses {
     pub fn new(table: Table) -> Self {
-        Self { table, rows: 0, frames: 0 }
+        Self { table, rows: 0 }
     }
 
     pub fn path(&self) -> &Path {
@@ -120,11 +119,6 @@ impl FramePoses {
     }
 
     pub fn next_frame(&mut self) -> Result<Option<Pose>, Error> {
-        self.frames += 1;
-        self.next_row()
-    }
-
-    fn next_row(&mut self) -> Result<Option<Pose>, Error> {
         let pose = self.table.advance()?.then(|| kitti_pose(&self.table)).transpose()?;
         self.rows += u64::from(pose.is_some());
         Ok(pose)
@@ -132,19 +126,19 @@ impl FramePoses {
 
     /// Reads to the end, and gives the number of poses.
     pub fn count(&mut self) -> Result<u64, Error> {
-        while self.next_row()?.is_some() {}
+        while self.next_frame()?.is_some() {}
         Ok(self.rows)
     }
 
     /// Checks the rest of the file, and says if rows and frames differ in number.
-    pub fn finish(&mut self) -> Result<(PathBuf, Option<String>), Error> {
+    pub fn finish(&mut self, frames: u64) -> Result<(PathBuf, Option<String>), Error> {
         self.count()?;
-        let note = (self.rows != self.frames).then(|| {
+        let note = (self.rows != frames).then(|| {
             format!(
                 "has no stamps, so its {} were matched to the {} from the first on; if that is \
                  wrong, give `times` under `[motion]`",
                 count(self.rows, "pose"),
-                count(self.frames, "frame"),
+                count(frames, "frame"),
             )
         });
         Ok((self.table.path().into(), note))

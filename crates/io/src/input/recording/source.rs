@@ -3,22 +3,26 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use dynvis_estimator::{Estimate, Motion, Time};
+use dynvis_estimator::{Time, TrackId};
+use dynvis_session::parts::Synchroniser;
 
-use crate::{Error, Sighting, TrackReader};
+use crate::Error;
 
-/// Gives the points seen, a frame at a time: from a table, or from a tracker.
+/// Gives a session its frames, one at a time: the rows of a table, or images.
 pub trait TrackSource: Send {
-    /// The next frame's time and points; none after the last.
-    ///
-    /// It calls `motion_at` once for each frame, so that a tracker can use the answer as a guess.
-    fn next_frame(
-        &mut self,
-        motion_at: &mut dyn FnMut(Time) -> Result<Motion, Error>,
-    ) -> Result<Option<(Time, &[Sighting])>, Error>;
+    /// Reads the next frame and gives its time, which is later than the last; none at the end.
+    fn advance(&mut self, input: &Synchroniser) -> Result<Option<Time>, Error>;
 
-    /// An error that points to the last frame.
+    /// Pushes that frame.
+    fn push(&mut self, time: Time, input: &mut Synchroniser) -> Result<(), Error>;
+
+    /// An error that points to that frame.
     fn frame_error(&self, cause: &dyn Display) -> Error;
+
+    /// The line on which a track of that frame stands.
+    fn line_of(&self, _id: TrackId) -> Option<u64> {
+        None
+    }
 
     /// The file or folder that is being read.
     fn path(&self) -> &Path;
@@ -26,10 +30,7 @@ pub trait TrackSource: Send {
     /// The share that has been read, from 0 to 1.
     fn progress(&self) -> f64;
 
-    /// Hears what an estimator made of the last frame, which a tracker can use as a guess.
-    fn hear(&mut self, _estimate: &Estimate) {}
-
-    /// From now on, gives the frames of images without tracking any points through them.
+    /// From now on, pushes an empty frame in the place of each image.
     fn skip_tracking(&mut self) {}
 
     /// Whether its points may have an object.
@@ -38,61 +39,7 @@ pub trait TrackSource: Send {
     }
 
     /// What was passed over, for the warning on it. Its labels count if the caller uses them.
-    fn note(&self, _uses_labels: bool) -> Option<String> {
-        None
-    }
-
-    /// The last frame's image, if the points come from images.
-    fn image(&self) -> Option<TrackedImage<'_>> {
-        None
-    }
-}
-
-impl TrackSource for TrackReader {
-    fn next_frame(
-        &mut self,
-        motion_at: &mut dyn FnMut(Time) -> Result<Motion, Error>,
-    ) -> Result<Option<(Time, &[Sighting])>, Error> {
-        let frame = TrackReader::next_frame(self)?;
-        frame.map(|frame| motion_at(frame.0).map(|_| frame)).transpose()
-    }
-
-    fn frame_error(&self, cause: &dyn Display) -> Error {
-        TrackReader::frame_error(self, cause)
-    }
-
-    fn path(&self) -> &Path {
-        TrackReader::path(self)
-    }
-
-    fn progress(&self) -> f64 {
-        TrackReader::progress(self)
-    }
-
-    fn has_labels(&self) -> bool {
-        self.rows().has_labels()
-    }
-
-    fn note(&self, uses_labels: bool) -> Option<String> {
-        self.rows().note(uses_labels)
-    }
-}
-
-/// A frame's image, of the camera's size, and the points found in it.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct TrackedImage<'a> {
-    /// One byte a pixel, row by row from the top.
-    pub grey: &'a [u8],
-    /// The points.
-    pub sightings: &'a [Sighting],
-}
-
-impl<'a> TrackedImage<'a> {
-    /// An image and its points.
-    pub fn new(grey: &'a [u8], sightings: &'a [Sighting]) -> Self {
-        Self { grey, sightings }
-    }
+    fn note(&self, input: &Synchroniser, uses_labels: bool) -> Option<String>;
 }
 
 /// An image as it was stored.

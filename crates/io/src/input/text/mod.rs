@@ -1,6 +1,5 @@
 //! Text files as UTF-8, whatever their byte-order mark and line ends.
 
-mod surplus;
 pub(crate) mod toml_file;
 
 use std::fs::File;

@@ -6,39 +6,15 @@ pub(crate) mod track_rows;
 use std::fmt::Display;
 use std::path::Path;
 
-use dynvis_estimator::{ObjectId, Time, TrackId};
-use dynvis_geometry::Pixel;
+use dynvis_estimator::{Time, TrackId};
+use dynvis_session::Sighting;
+use dynvis_session::parts::Synchroniser;
 
 use self::track_rows::{Row, TrackRows};
-use crate::Error;
+use crate::{Error, TrackSource};
 
 /// The most rows in a frame.
 const MAX_SIGHTINGS: usize = 1_000_000;
-
-/// One row of a tracks file.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Sighting {
-    /// The track.
-    pub id: TrackId,
-    /// Where it was seen.
-    pub pixel: Pixel,
-    /// The moving object that it lies on.
-    pub object: Option<ObjectId>,
-    /// That of the pixel's error, `[uu, uv, vv]` in square pixels.
-    pub covariance: Option<[f64; 3]>,
-    /// Whether the tracker took a new template at the track's previous sighting.
-    pub is_renewed: bool,
-    /// The row's line in the file.
-    pub line: u64,
-}
-
-impl Sighting {
-    /// A point that comes from no line of a file, and so has line 0.
-    pub fn new(id: TrackId, pixel: Pixel) -> Self {
-        Self { id, pixel, object: None, covariance: None, is_renewed: false, line: 0 }
-    }
-}
 
 /// Streams a tracks file, whose rows of one time are a frame.
 ///
@@ -48,6 +24,8 @@ pub struct TrackReader {
     /// The first row of the next frame.
     next: Option<Row>,
     sightings: Vec<Sighting>,
+    /// The line of each.
+    lines: Vec<u64>,
     sorted_ids: Vec<(TrackId, u64)>,
     has_seen_a_point: bool,
 }
@@ -61,6 +39,7 @@ impl TrackReader {
             rows,
             next,
             sightings: Vec::new(),
+            lines: Vec::new(),
             sorted_ids: Vec::new(),
             has_seen_a_point: false,
         })
@@ -68,26 +47,28 @@ impl TrackReader {
 
     /// The next frame's time and the points seen in it; none at the end of the file.
     pub fn next_frame(&mut self) -> Result<Option<(Time, &[Sighting])>, Error> {
-        let Some((time, _)) = self.next else {
+        let Some((time, ..)) = self.next else {
             let blind = || Error::new(self.path(), "no row has a pixel; all are NaN or empty");
             return self.has_seen_a_point.then_some(None).ok_or_else(blind);
         };
         self.sightings.clear();
-        while let Some((_, seen)) = self.next.filter(|row| row.0 == time) {
+        self.lines.clear();
+        while let Some((_, seen, line)) = self.next.filter(|row| row.0 == time) {
             if self.sightings.len() == MAX_SIGHTINGS {
                 let cause = format!("the frame at {time} s has over {MAX_SIGHTINGS} points");
-                return Err(Error::new(self.path(), cause).at(seen.line));
+                return Err(Error::new(self.path(), cause).at(line));
             }
             if !seen.pixel.u.is_nan() {
                 self.sightings.push(seen);
+                self.lines.push(line);
                 self.has_seen_a_point = true;
             }
             self.next = self.rows.next_row()?;
         }
-        if let Some((next, seen)) = self.next.filter(|row| row.0 < time) {
+        if let Some((next, _, line)) = self.next.filter(|row| row.0 < time) {
             let remedy = "sort the rows by `t` or by `id`";
             let cause = format!("the time goes back from {time} s to {next} s; {remedy}");
-            return Err(Error::new(self.path(), cause).at(seen.line));
+            return Err(Error::new(self.path(), cause).at(line));
         }
         self.refuse_repeated_ids(time)?;
         Ok(Some((time, &self.sightings)))
@@ -98,7 +79,8 @@ impl TrackReader {
             return Ok(());
         }
         self.sorted_ids.clear();
-        self.sorted_ids.extend(self.sightings.iter().map(|seen| (seen.id, seen.line)));
+        self.sorted_ids
+            .extend(self.sightings.iter().zip(&self.lines).map(|(seen, &line)| (seen.id, line)));
         self.sorted_ids.sort_unstable();
         match self.sorted_ids.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             Some(&[(id, first), (_, second)]) => {
@@ -108,21 +90,39 @@ impl TrackReader {
             _ => Ok(()),
         }
     }
+}
 
-    /// An error at the first row of the last frame.
-    pub(crate) fn frame_error(&self, cause: impl Display) -> Error {
-        Error::new(self.path(), cause).at(self.sightings.first().map(|seen| seen.line))
+impl TrackSource for TrackReader {
+    fn advance(&mut self, _: &Synchroniser) -> Result<Option<Time>, Error> {
+        Ok(self.next_frame()?.map(|(time, _)| time))
     }
 
-    pub(crate) fn rows(&self) -> &TrackRows {
-        &self.rows
+    fn push(&mut self, time: Time, input: &mut Synchroniser) -> Result<(), Error> {
+        let pushed = input.push_tracks(time, self.sightings.iter().copied());
+        pushed.map_err(|refusal| self.frame_error(&refusal))
     }
 
-    pub(crate) fn path(&self) -> &Path {
+    fn frame_error(&self, cause: &dyn Display) -> Error {
+        Error::new(self.path(), cause).at(self.lines.first().copied())
+    }
+
+    fn line_of(&self, id: TrackId) -> Option<u64> {
+        Some(self.lines[self.sightings.iter().position(|seen| seen.id == id)?])
+    }
+
+    fn path(&self) -> &Path {
         self.rows.path()
     }
 
-    pub(crate) fn progress(&self) -> f64 {
+    fn progress(&self) -> f64 {
         self.rows.progress()
+    }
+
+    fn has_labels(&self) -> bool {
+        self.rows.has_labels()
+    }
+
+    fn note(&self, _: &Synchroniser, uses_labels: bool) -> Option<String> {
+        self.rows.note(uses_labels)
     }
 }

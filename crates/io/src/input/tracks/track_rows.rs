@@ -5,19 +5,21 @@ use std::vec;
 
 use dynvis_estimator::{Details, ObjectId, Time, TrackId};
 use dynvis_geometry::Pixel;
+use dynvis_session::Sighting;
 use rustc_hash::FxHashSet;
 
 use super::labels::read_label;
+use crate::Error;
 use crate::input::table::Table;
 use crate::input::table::layouts;
 use crate::input::table::sorted::{RUN_ROWS, Sorted};
-use crate::{Error, Sighting};
 
 /// A file's order is judged once its id has changed this often, or after `RUN_ROWS` rows.
 const PROBE_CHANGES: usize = 4096;
 
 /// A point that was not seen has a pixel of NaN. Its row still shows that there was a frame.
-pub(crate) type Row = (Time, Sighting);
+/// The number is its line.
+pub(crate) type Row = (Time, Sighting, u64);
 
 const OBJECT: usize = 4;
 const COVARIANCE: [usize; 3] = [5, 6, 7];
@@ -125,10 +127,10 @@ impl Reader {
             // A row that only pads a frame may have no id either.
             let id = table.id(1).unwrap_or(TrackId(0));
             let unseen = Sighting::new(id, Pixel::new(f64::NAN, f64::NAN));
-            return Ok(Some((time, Sighting { line, ..unseen })));
+            return Ok(Some((time, unseen, line)));
         }
         let (id, pixel) = (table.id(1)?, Pixel::new(table.number(2)?, table.number(3)?));
-        let mut seen = Sighting { line, ..Sighting::new(id, pixel) };
+        let mut seen = Sighting::new(id, pixel);
         let [bad_label, bad_covariance, bad_renewal] = &mut self.noted;
         if table.has(OBJECT) {
             seen.object = or_noted(read_label(table, OBJECT).ok(), bad_label, line);
@@ -137,7 +139,7 @@ impl Reader {
             seen.covariance = or_noted(read_covariance(table), bad_covariance, line);
             seen.is_renewed = or_noted(read_renewal(table), bad_renewal, line);
         }
-        Ok(Some((time, seen)))
+        Ok(Some((time, seen, line)))
     }
 }
 
@@ -204,7 +206,7 @@ fn sort<const N: usize>(
 }
 
 fn pack<const N: usize>(
-    &(time, Sighting { id, pixel, object, covariance, is_renewed, line }): &Row,
+    &(time, Sighting { id, pixel, object, covariance, is_renewed, .. }, line): &Row,
 ) -> [u64; N] {
     let time = time.nanos().abs_diff(i64::MIN);
     let flags = u64::from(object.is_some()) * HAS_OBJECT + u64::from(is_renewed) * IS_RENEWED;
@@ -218,13 +220,9 @@ fn pack<const N: usize>(
 fn unpack<const N: usize>(words: [u64; N]) -> Row {
     let [time, id, line, u, v, flags, object, uu, uv, vv] =
         std::array::from_fn(|index| words.get(index).copied().unwrap_or(0));
-    let seen = Sighting {
-        id: TrackId(id),
-        pixel: Pixel::new(f64::from_bits(u), f64::from_bits(v)),
-        object: (flags & HAS_OBJECT > 0).then_some(ObjectId(object)),
-        covariance: (uu > 0).then(|| [uu, uv, vv].map(f64::from_bits)),
-        is_renewed: flags & IS_RENEWED > 0,
-        line,
-    };
-    (Time::from_nanos(i64::MIN.wrapping_add_unsigned(time)), seen)
+    let mut seen = Sighting::new(TrackId(id), Pixel::new(f64::from_bits(u), f64::from_bits(v)));
+    seen.object = (flags & HAS_OBJECT > 0).then_some(ObjectId(object));
+    seen.covariance = (uu > 0).then(|| [uu, uv, vv].map(f64::from_bits));
+    seen.is_renewed = flags & IS_RENEWED > 0;
+    (Time::from_nanos(i64::MIN.wrapping_add_unsigned(time)), seen, line)
 }

@@ -7,8 +7,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use dynvis_estimator::Motion;
 use dynvis_geometry::{Distortion, Pixel};
 use dynvis_io::{
-    Bag, BagChoices, Config, Error, ImageData, Recording, RecordingFiles, Sensors, TimedImage,
-    TrackReader,
+    Bag, BagChoices, Config, Error, ImageData, MotionReader, Recording, RecordingFiles, Sensors,
+    TimedImage, TrackReader,
 };
 use files::{compressed_file, mcap_file, zstd};
 
@@ -158,9 +158,10 @@ impl Fixture {
 }
 
 fn motion(bag: &Bag) -> Result<(Motion, String), Error> {
-    let Some(mut log) = bag.motion(&Config::default(), &bag.calibration()?)? else {
+    let Some(log) = bag.motion(&Config::default(), &bag.calibration()?)? else {
         return Ok(Default::default());
     };
+    let mut log = MotionReader::new(log)?;
     let motion = log.motion_at(seconds(2.5))?;
     Ok((motion, log.finish()?.map(|warning| warning.to_string()).unwrap_or_default()))
 }
@@ -233,7 +234,7 @@ fn an_imu_topic_gives_its_accelerometer_if_that_can_be_used() {
             (bag.motion(&config, &calibration).unwrap(), RecordingFiles::new("", ""));
         let sensors = Sensors::around(log, &files, &mut config, &calibration).unwrap();
         let tracks = Box::new(TrackReader::open(&tracks).unwrap());
-        let mut recording = Recording::new(calibration.camera().clone(), tracks, sensors, config);
+        let mut recording = Recording::new(calibration.camera(), tracks, sensors, config).unwrap();
         let frame = recording.next_frame().unwrap().unwrap().frame().clone();
         assert!((frame.motion().angular_velocity().unwrap().x + 0.3).abs() < 1e-9);
         (frame, recording.finish().unwrap().iter().map(ToString::to_string).collect::<String>())

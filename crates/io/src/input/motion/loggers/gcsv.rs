@@ -4,11 +4,11 @@ use std::path::Path;
 
 use dynvis_estimator::Time;
 use dynvis_geometry::Twist;
+use dynvis_session::Sensor;
 
 use super::{Log, both, rotation_rate};
 use crate::Error;
 use crate::error::quote;
-use crate::input::motion::Kind;
 use crate::input::motion::samples::{Feed, Sample};
 use crate::input::motion::trajectory::Origin;
 use crate::input::table::{MAX_VALUE, Table, layouts};
@@ -36,7 +36,7 @@ pub(super) fn matches(start: &str) -> bool {
     start.split(['\n', '\r']).any(is_sign)
 }
 
-pub(super) fn open(mut lines: Lines, kind: Kind) -> Result<(Log, Origin), Error> {
+pub(super) fn open(mut lines: Lines, kind: Sensor) -> Result<(Log, Origin), Error> {
     let (path, start) = (lines.path().to_owned(), lines.peek()?.to_vec());
     let (mut scales, mut origin) = ([None; 3], Origin::Plain);
     let text = String::from_utf8_lossy(&start).replace("\r\n", "\n");
@@ -58,7 +58,7 @@ pub(super) fn open(mut lines: Lines, kind: Kind) -> Result<(Log, Origin), Error>
         }
     }
     let (layout, read, needed): (_, fn(&Table) -> _, _) = match kind {
-        Kind::Imu => (&layouts::IMU, both, 3),
+        Sensor::Imu => (&layouts::IMU, both, 3),
         _ => (&layouts::GYRO, rotation_rate, 2),
     };
     let table = Table::from_lines(lines, layout)?;

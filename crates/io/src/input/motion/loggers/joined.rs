@@ -5,10 +5,9 @@ use std::path::Path;
 use dynvis_geometry::Twist;
 
 use super::Log;
+use crate::Error;
 use crate::error::count;
 use crate::input::motion::samples::{Feed, GAP_INTERVALS, Sample, Samples};
-use crate::input::motion::twist_at;
-use crate::{Error, Holds};
 
 struct Joined {
     first: Log,
@@ -29,7 +28,7 @@ pub(super) fn join(first: Log, second: Log, role: &'static str) -> Result<Log, E
 impl Feed<Twist> for Joined {
     fn next_sample(&mut self) -> Result<Option<Sample<Twist>>, Error> {
         while let Some(sample) = self.first.next_sample()? {
-            let added = twist_at(&mut self.second, Holds::Instant, sample.time)?;
+            self.second.seek(sample.time)?;
             let (before, after) = self.second.pair();
             let usual = self.second.usual_interval().unwrap_or(0.0);
             let [early, late] =
@@ -37,6 +36,12 @@ impl Feed<Twist> for Joined {
             let is_bridged = early.max(late) <= 0.0 && -(early + late) <= GAP_INTERVALS * usual;
             if is_bridged || early.abs().min(late.abs()) <= usual {
                 self.given += 1;
+                let share = -early / after.time.seconds_since(before.time);
+                let added = match (early, late) {
+                    (0.0.., _) => before.value,
+                    (_, 0.0..) => after.value,
+                    _ => before.value + (after.value - before.value) * share,
+                };
                 return Ok(Some(Sample { value: sample.value + added, ..sample }));
             }
             self.dropped += 1;

@@ -11,9 +11,9 @@ mod sensor_logger;
 use std::path::Path;
 
 use dynvis_geometry::Twist;
+use dynvis_session::Sensor;
 use nalgebra::Vector3;
 
-use super::Kind;
 use super::samples::{self, Feed};
 use super::trajectory::Origin;
 use crate::Error;
@@ -26,7 +26,7 @@ type Log = Box<dyn Feed<Twist>>;
 const NUMBERED: &str = "# timestamp ang_vel_x";
 
 /// Opens a file, or a folder with a file for each sensor, as a gyro's log or an IMU's.
-pub(super) fn open(path: &Path, kind: Kind) -> Result<(Log, Origin), Error> {
+pub(super) fn open(path: &Path, kind: Sensor) -> Result<(Log, Origin), Error> {
     if path.is_dir() {
         return open(&per_sensor::gyro_in(path)?, kind);
     }
@@ -41,9 +41,9 @@ pub(super) fn open(path: &Path, kind: Kind) -> Result<(Log, Origin), Error> {
             let table = if start.starts_with(NUMBERED) { table.perhaps_numbered() } else { table };
             samples::rows(table, None, read)
         };
-        let layout = if kind == Kind::Imu { &layouts::IMU } else { &layouts::GYRO };
+        let layout = if kind == Sensor::Imu { &layouts::IMU } else { &layouts::GYRO };
         match Table::from_lines(lines, layout) {
-            Ok(table) => rows(table, if kind == Kind::Imu { both } else { rotation_rate }),
+            Ok(table) => rows(table, if kind == Sensor::Imu { both } else { rotation_rate }),
             Err(error) => per_sensor::open(path, kind, &start)?.ok_or(error)?,
         }
     };

@@ -3,10 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use dynvis_session::Sensor;
+
 use super::joined::join;
 use super::{Log, force, rotation_rate, sensor_logger};
 use crate::Error;
-use crate::input::motion::{GYRO_ALONE, Kind, samples};
+use crate::input::motion::{GYRO_ALONE, samples};
 use crate::input::table::{Table, layouts};
 
 /// The word in the name of a gyro's file, and those that the accelerometer's has in its place.
@@ -39,13 +41,13 @@ pub(super) fn gyro_in(folder: &Path) -> Result<PathBuf, Error> {
 }
 
 /// None unless the name and the header are those of a gyro's own file, which begins with `start`.
-pub(super) fn open(path: &Path, kind: Kind, start: &str) -> Result<Option<Log>, Error> {
+pub(super) fn open(path: &Path, kind: Sensor, start: &str) -> Result<Option<Log>, Error> {
     let name = name_of(path);
     let partners = PARTNERS.iter().find(|(word, _)| name.contains(word));
     let Some((word, partners)) = partners.filter(|_| path.is_file()) else { return Ok(None) };
     let Ok(table) = Table::open(path, &layouts::GYRO_ALONE) else { return Ok(None) };
     let gyro = samples::rows(table, None, rotation_rate);
-    if kind == Kind::Gyro {
+    if kind == Sensor::Gyro {
         return Ok(Some(gyro));
     }
     let mut accelerometer = None;

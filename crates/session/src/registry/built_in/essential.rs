@@ -4,30 +4,21 @@ use dynvis_filters::essential::{
     CorrelatedFilter, EmbeddingFilter, EssentialFilter, Fallbacks, HeadingFilter, IteratedFilter,
     Settings, WeakPerspectiveFilter,
 };
-use dynvis_io::Noise;
 
-use super::{Custom, Entry, Running, Table};
-use crate::console;
+use super::{Entry, Running, Table, running};
+use crate::Noise;
+use crate::words::count;
 
-/// The entry of a filter, which is `Running` below.
-macro_rules! entry {
-    ($filter:ty) => {
-        Entry::new(
-            <$filter>::DESCRIPTION,
-            &Custom(|camera, settings: &Settings, config| {
-                let filter = <$filter>::new(camera, settings);
-                Ok(Box::new(filter.map_err(|error| config.locate(Settings::NAME, &error))?))
-            }),
-        )
-    };
+pub(super) fn entries() -> [Entry; 6] {
+    [
+        running(WeakPerspectiveFilter::DESCRIPTION, WeakPerspectiveFilter::new),
+        running(HeadingFilter::DESCRIPTION, HeadingFilter::new),
+        running(EssentialFilter::DESCRIPTION, EssentialFilter::new),
+        running(EmbeddingFilter::DESCRIPTION, EmbeddingFilter::new),
+        running(IteratedFilter::DESCRIPTION, IteratedFilter::new),
+        running(CorrelatedFilter::DESCRIPTION, CorrelatedFilter::new),
+    ]
 }
-
-pub const LOCAL: Entry = entry!(EssentialFilter);
-pub const EMBEDDING: Entry = entry!(EmbeddingFilter);
-pub const ITERATED: Entry = entry!(IteratedFilter);
-pub const CORRELATED: Entry = entry!(CorrelatedFilter);
-pub const HEADING: Entry = entry!(HeadingFilter);
-pub const WEAK_PERSPECTIVE: Entry = entry!(WeakPerspectiveFilter);
 
 macro_rules! report_fallbacks {
     ($($filter:ty),*) => {$(
@@ -77,8 +68,8 @@ pub(super) fn sources(counts: Fallbacks) -> String {
     ];
     let lines = [(own, "its own update")]
         .into_iter()
-        .chain(fallbacks.into_iter().filter(|&(count, _)| count > 0))
-        .map(|(count, source)| format!("\n  {count:<8} {source}"));
+        .chain(fallbacks.into_iter().filter(|&(steps, _)| steps > 0))
+        .map(|(steps, source)| format!("\n  {steps:<8} {source}"));
     format!("The filter's steps, by their source{}", lines.collect::<String>())
 }
 
@@ -88,7 +79,7 @@ fn stood_in(name: &str, counts: Fallbacks) -> Option<String> {
             "`{name}` had no result in {} of {}, for want of points or of parallax; the motion \
              there is from the update of `essential`",
             counts.local,
-            console::count(counts.frames(), "frame")
+            count(counts.frames(), "frame")
         )
     })
 }
@@ -99,7 +90,7 @@ fn withheld(filter: &WeakPerspectiveFilter) -> Option<String> {
             "weak perspective does not hold in {} of {}, as when the camera heads into the scene. \
              They are `lost`, and the trajectory stands still there; `essential` has no such limit",
             filter.withheld(),
-            console::count(filter.fallbacks().frames(), "frame")
+            count(filter.fallbacks().frames(), "frame")
         )
     })
 }

@@ -2,12 +2,17 @@
 
 use dynvis_estimator::Ground;
 use dynvis_filters::{Connected, Independent, Settings};
-use dynvis_io::Noise;
 
-use super::{Entry, Plain, Table};
+use super::{Entry, Table, plain, unknown_input};
+use crate::Noise;
+use crate::registry::entry::Labels;
 
-pub const CONNECTED: Entry = Entry::new(Connected::DESCRIPTION, &Plain(Connected::new));
-pub const INDEPENDENT: Entry = Entry::new(Independent::DESCRIPTION, &Plain(Independent::new));
+pub(super) fn entries() -> [Entry; 2] {
+    let mut connected = plain(Connected::DESCRIPTION, Connected::new);
+    connected.labels = Labels::HandedOver(unknown_input::with_objects);
+    connected.finds_scale = true;
+    [connected, plain(Independent::DESCRIPTION, Independent::new)]
+}
 
 impl Table for Settings {
     const NAME: &str = "filter";

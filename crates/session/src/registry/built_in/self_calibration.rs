@@ -4,25 +4,25 @@ use dynvis_filters::essential::{
     Calibration, CalibrationSettings, SelfCalibrationFilter, Settings,
 };
 use dynvis_geometry::Camera;
-use dynvis_io::{Config, names};
 
-use super::entry::Built;
-use super::essential;
-use super::{Custom, Entry, Running, Table};
+use super::{Built, Entry, Running, Table, custom, essential, located};
 
 const REMEDY: &str = "\n  note     what is unobservable keeps the camera's value. To show it, the camera must turn\n           about more than one axis while it travels, past a scene with depth";
+const SAVED: &str = "saved    give learnt-camera.yaml to the next run with --camera";
 const NO_LENS: &str = "saved    nothing, as the lens model cannot be restated for these values";
 
-pub const ENTRY: Entry = Entry::new(SelfCalibrationFilter::DESCRIPTION, &Custom(build));
+pub(super) fn entry() -> Entry {
+    custom(SelfCalibrationFilter::DESCRIPTION, build)
+}
 
 impl Table for CalibrationSettings {
     const NAME: &str = "self-calibration";
 }
 
-fn build(camera: &Camera, calibration: &CalibrationSettings, config: &Config) -> Built {
-    calibration.check().map_err(|error| config.locate(CalibrationSettings::NAME, &error))?;
-    let filter = SelfCalibrationFilter::new(camera, &Settings::read(config)?, calibration);
-    Ok(Box::new(filter.map_err(|error| config.locate(Settings::NAME, &error))?))
+fn build(camera: &Camera, calibration: &CalibrationSettings, all: &crate::Settings) -> Built {
+    calibration.check().map_err(|error| all.locate(CalibrationSettings::NAME, &error))?;
+    let filter = SelfCalibrationFilter::new(camera, &Settings::read(all)?, calibration);
+    located::<Settings>(filter, all)
 }
 
 impl Running for SelfCalibrationFilter {
@@ -31,11 +31,9 @@ impl Running for SelfCalibrationFilter {
         let lines = calibration.to_string().replace('\n', "\n  ");
         let remedy = if calibration.is_observable() { "" } else { REMEDY };
         let saved = match self.learnt_camera() {
-            Some(_) => {
-                format!("saved    give {} to the next run with --camera", names::LEARNT_CAMERA)
-            }
-            None if self.calibrated_camera().is_none() => NO_LENS.into(),
-            None => "saved    nothing, as no value is observable".into(),
+            Some(_) => SAVED,
+            None if self.calibrated_camera().is_none() => NO_LENS,
+            None => "saved    nothing, as no value is observable",
         };
         let motion = essential::sources(self.fallbacks());
         Some(format!("{motion}\nIntrinsics at the last frame\n  {lines}{remedy}\n  {saved}"))

@@ -2,9 +2,11 @@
 
 use dynvis_observers::reduced_order::{ReducedOrder, Settings};
 
-use super::{Entry, Plain, Table};
+use super::{Entry, Table, plain};
 
-pub const ENTRY: Entry = Entry::new(ReducedOrder::DESCRIPTION, &Plain(ReducedOrder::new));
+pub(super) fn entry() -> Entry {
+    plain(ReducedOrder::DESCRIPTION, ReducedOrder::new)
+}
 
 impl Table for Settings {
     const NAME: &str = "reduced-order";

@@ -4,10 +4,12 @@ use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::{Pose, Twist};
 use nalgebra::{Matrix3, Quaternion, Rotation3, UnitQuaternion, Vector3};
 
-use crate::input::table::MAX_VALUE;
+use crate::Error;
 
+/// The largest number in a transform: its products cannot overflow.
+const MAX_VALUE: f64 = 1e18;
 /// The longest time shift in seconds: enough to bring a clock from zero to today's date.
-pub(crate) const MAX_SHIFT: f64 = 4e9;
+pub const MAX_SHIFT: f64 = 4e9;
 /// Lets through a rotation matrix that was rounded to two decimals.
 const ROTATION_TOLERANCE: f64 = 0.02;
 /// Steps in a radian to which a rotation is rounded: 2⁴⁰, far coarser than the errors of arithmetic.
@@ -28,6 +30,16 @@ impl Mount {
         Self { body_from_camera, shift_nanos: 0 }
     }
 
+    /// The same from the 12 or 16 numbers of a 3×4 or 4×4 matrix, row by row.
+    ///
+    /// # Errors
+    ///
+    /// Refuses a matrix that is no rigid transform. One that was rounded is put right.
+    pub fn from_matrix(body_from_camera: &[f64]) -> Result<Self, Error> {
+        let refuse = |why| Error::Setup(format!("`body_from_camera` {why}"));
+        rigid(body_from_camera).map(Self::new).map_err(refuse)
+    }
+
     /// Sets the shift as Kalibr does: body time = camera time + `seconds`.
     ///
     /// `None` if it is NaN or over 4·10⁹ s.
@@ -37,13 +49,15 @@ impl Mount {
     }
 
     /// The same clocks, with the camera elsewhere.
-    pub(crate) fn placed_at(self, body_from_camera: Pose) -> Self {
+    #[doc(hidden)]
+    pub fn placed_at(self, body_from_camera: Pose) -> Self {
         Self { body_from_camera, ..self }
     }
 
     /// Rounds the rotation, so that it comes out the same to the last bit once it has been written
     /// as a matrix, read and rounded again.
-    pub(crate) fn repeatable(self) -> Self {
+    #[doc(hidden)]
+    pub fn repeatable(self) -> Self {
         let Pose { rotation, translation } = self.body_from_camera;
         // A unit quaternion has a part of 0.5 or more, and usual ones have none near 0.4.
         let pivot = rotation.coords.iter().find(|part| part.abs() > 0.4).unwrap_or(&1.0);
@@ -62,12 +76,13 @@ impl Mount {
         Time::from_nanos(camera_time.nanos().saturating_add(self.shift_nanos))
     }
 
-    pub(crate) fn shift_seconds(&self) -> f64 {
+    /// The seconds that the body's clock is ahead of the camera's.
+    pub fn shift_seconds(&self) -> f64 {
         self.shift_nanos as f64 / 1e9
     }
 
     /// The camera's stamp for the instant that the body stamps `body_time`.
-    pub(crate) fn camera_time(&self, body_time: Time) -> Time {
+    pub fn camera_time(&self, body_time: Time) -> Time {
         Time::from_nanos(body_time.nanos().saturating_sub(self.shift_nanos))
     }
 
@@ -87,7 +102,7 @@ impl Mount {
 }
 
 /// A 3×4 or 4×4 matrix, given row by row, as a rigid transform; or else what is wrong with it.
-pub(crate) fn rigid(values: &[f64]) -> Result<Pose, String> {
+pub fn rigid(values: &[f64]) -> Result<Pose, String> {
     let Some((rows, last)) =
         values.split_at_checked(12).filter(|(_, last)| matches!(last.len(), 0 | 4))
     else {
