@@ -1,9 +1,5 @@
 //! Runs the code in the manual's pages.
 
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/implicit-filter.md")]
-struct ImplicitFilterPage;
-
-#[cfg(doctest)]
 #[doc = include_str!("../../docs/diagnosis.md")]
 struct DiagnosisPage;

@@ -26,6 +26,10 @@ const ROTATION_ROUNDING: f64 = 6e-14;
 /// Each point treats the twist's error as its own, so none helps another. With an accurate twist
 /// it matches [`Connected`](crate::Connected) at a fraction of the cost. It computes in single
 /// precision, for depths from 10⁻⁸ to 10⁸ units.
+///
+/// It corrects none of the sensors' faults, and cannot learn the twist's noise. Each interval is
+/// right by itself, but the errors are common to all points. The sightings' covariances help only
+/// if the twist's error is stated, and is small beside theirs.
 #[derive(Clone, Debug)]
 pub struct Independent {
     pub(crate) scene: Scene<Octet>,

@@ -172,7 +172,8 @@ impl Filter {
         Some(())
     }
 
-    /// Equation (3): the blocks' part of the prediction. The points' part is the solver's.
+    /// Equation (3) of `docs/connected.md`: the blocks' part of the prediction. The points' part is
+    /// the solver's.
     pub fn predict<'a>(&mut self, readings: &'a Readings) -> Plan<'a> {
         let depth = self.scene.typical_depth();
         let mut plan = Plan::new(readings, self.course, depth, self.is_translating());

@@ -51,6 +51,14 @@ use crate::scene::Scene;
 /// or both, they become metric once the motion has shown the scale. With a rotation rate or nothing,
 /// they share one unknown scale, unless [`Settings::known_distance`] or [`Settings::ground`] fixes it. The
 /// input may change between frames. [`Estimate::corrections`] says what was put right in it.
+///
+/// Give a `Frame` its IMU samples with `push_imu` and `set_imu_from_camera`, or a speed with
+/// `set_speed`, and read `Estimate::navigation` and `Estimate::inertial`. Once IMU samples have
+/// come, a rotation rate in the frame's `Motion` is ignored.
+///
+/// A point is kept as the camera sees it, so a rolling shutter moves its reported `x` and `y` as it
+/// moves its sighting. If the solution mirrors or its numbers break down, the filter starts again
+/// and counts that.
 #[derive(Clone, Debug)]
 pub struct Connected {
     camera: Camera,

@@ -111,7 +111,8 @@ impl Shared {
         step
     }
 
-    /// Equation (6): takes up the solved errors, and moves the states to the end of the step.
+    /// Equation (6) of `docs/connected.md`: takes up the solved errors, and moves the states to the
+    /// end of the step.
     pub fn advance(&mut self, errors: &Gradient, step: &Step, posterior: &SmallMatrix) {
         self.spare.copy_from(&self.factor);
         for slot in &mut self.slots {

@@ -15,6 +15,32 @@
 //! assert!((filter.covariance() - closed_form).amax() < 1e-8);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The filter needs the twist as a function of time, the noise levels, and a measurement of every
+//! point over every interval. Its gain `K = P Hᵀ R⁻¹` comes from the Riccati equation (11), so
+//! there is nothing to tune. It has the least variance for a linear model whose noise is as stated,
+//! and no guarantee for the perspective system.
+//!
+//! The set of points is fixed, and no outlier is rejected. When connected, it takes cubic time and
+//! quadratic memory. It allocates, and is not an `Estimator`.
+//!
+//! # Departures from the printed text
+//!
+//! Equation numbers in this module are the paper's.
+//!
+//! - (10) prints `ȳ − h(z)`. It is `y − h(ẑ)`: `ȳ` is the integral of the measurement, and the
+//!   filter does not know `z`.
+//! - Section 3.1 drops a `z`. As in (6), `f = Āz + b̄ + (c̄ᵀz) z`.
+//! - Section 3.2 gives independent filters `n` copies of one noise process, which would make `Q`
+//!   full. The filter's model has `n` independent ones.
+//! - Section 4 prints the reciprocal of `Vp/Vcu`, as (19) and (21) show.
+//! - Section 3.3 gives no points, first estimate or duration. `cargo xtask reproduce nyberg`
+//!   chooses five points and stops at 0.4 s, as the rotation soon takes them behind the camera. It
+//!   makes 160 runs for the paper's 100, and leaves out those in which the noise carries a true
+//!   point to the camera's plane.
+//! - Figures 2 and 3 take the mean and variance of depth. An estimate of inverse depth can pass
+//!   through zero, so depth has neither. Our figure 2 shows the median, and both also show inverse
+//!   depth.
 
 mod models;
 mod riccati;

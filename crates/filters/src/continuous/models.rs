@@ -81,6 +81,9 @@ impl Linear {
     }
 
     /// Where the Riccati equation settles: (19), (21) and (22), for any number of points.
+    ///
+    /// Let `v(s) = aη + √(a²η² + ηs)`, and let every entry of the `n × n` matrix `J` be `1/n`.
+    /// Independent filters settle at `v(σ) I`, and the connected one at `v(nσ) J + v(0) (I − J)`.
     pub fn stationary_covariance(&self, points: usize, coupling: Coupling) -> DMatrix<f64> {
         let diagonal = |variance| DMatrix::from_diagonal_element(points, points, variance);
         match coupling {

@@ -3,7 +3,49 @@
 //!
 //! Appendix B of Soatto, Frezza and Perona, "Motion estimation via dynamic vision", in
 //! information form: an update is linear in the number of measurements and allocates nothing.
-//! `docs/implicit-filter.md` has an example.
+//!
+//! `y` need not be a function of `x`. Give the filter `h`, its derivatives `C = ∂h/∂x` and
+//! `D = ∂h/∂y`, and the covariance `R` of `y`. This finds a circle from points on it:
+//!
+//! ```rust
+//! use dynvis_filters::implicit::{ImplicitFilter, NormalEquations, Residual};
+//! use dynvis_filters::geometry::nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+//!
+//! // The state is the centre and the radius, and h = ‖point − centre‖ − radius.
+//! let residual = |circle: &Vector3<f64>, point: Vector2<f64>| {
+//!     let offset = point - circle.xy();
+//!     let (outward, noise) = (offset.normalize(), Matrix2::identity() * 1e-4);
+//!     Residual::new(offset.norm() - circle.z, -outward.push(1.0), &outward, &noise)
+//! };
+//! let mut filter = ImplicitFilter::new(Vector3::new(0.8, -1.7, 2.5), Matrix3::identity() * 0.1);
+//! for k in 0..20 {
+//!     let on_circle = |angle: f64| Vector2::new(1.0 + 3.0 * angle.cos(), -2.0 + 3.0 * angle.sin());
+//!     let mut points = [0, 2, 4].map(|turn| on_circle(f64::from(k + turn))).to_vec();
+//!     points.push(Vector2::new(9.0, 9.0)); // An outlier.
+//!
+//!     filter.diffuse(&(Matrix3::identity() * 1e-6));
+//!     points.retain(|&point| filter.innovation(&residual(filter.state(), point)).chi_square() < 16.0);
+//!     filter.update_iterated(5, 0.01, |circle| -> NormalEquations<3> {
+//!         points.iter().map(|&point| residual(circle, point)).collect()
+//!     })?;
+//! }
+//! assert!((filter.state() - Vector3::new(1.0, -2.0, 3.0)).norm() < 1e-3);
+//! # Ok::<(), dynvis_filters::implicit::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Keep the state on a manifold | Implement `Manifold`; a plain vector already does |
+//! | Predict | `diffuse` for a random walk, `predict` for any model |
+//! | Gate or weigh a measurement | `innovation`, then `add_weighted` |
+//! | Add constraints that share a measurement | `add_correlated` |
+//! | Make the sums yourself | `NormalEquations::from_sums` |
+//! | Update once, as in Appendix B | `update` |
+//! | Fit one frame alone, as in Appendix A.D | `NormalEquations::solve` |
+//!
+//! An update solves `(P⁻¹ + Σ Cᵀ W C) δ = −Σ Cᵀ W h`, with `W = (D R Dᵀ)⁻¹`. For independent
+//! measurements that equals the paper's gain, which inverts a matrix with a row for each of them.
+//! `P` is never inverted, so a zero variance holds a coordinate fixed.
 
 mod equations;
 mod factor;

@@ -1,4 +1,11 @@
 //! Gives each updated point its interval and status, and gathers evidence on the noise.
+//!
+//! A point has no position until it has had parallax and its inverse depth is above zero. It is
+//! `unobservable` if the camera does not translate, or it lies on the line of travel, or it is too
+//! far to show parallax.
+//!
+//! A second outlier in the same direction is taken as a jump of the track, which keeps its depth. A
+//! run of outliers, or any in a young track, starts the track again.
 
 use dynvis_estimator::slots::{Report, Sightings, Slots};
 use dynvis_lanes::{Kernel, Lanes, Pack, Real, dot, store_all};

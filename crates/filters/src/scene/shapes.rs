@@ -1,4 +1,8 @@
 //! The covariances and renewals that a tracker states, by slot.
+//!
+//! When a tracker renews a track's template, the track keeps the error of its previous sighting. So
+//! that sighting's covariance is added once to the point's `D`. A renewal is lost if its sighting
+//! is set aside, as in a repeated image.
 
 use dynvis_estimator::Frame;
 use dynvis_estimator::slots::Slots;

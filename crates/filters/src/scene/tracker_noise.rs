@@ -1,4 +1,21 @@
 //! Learns how large the tracker's errors are, and how much of them is drift.
+//!
+//! Drift across the line of parallax shows as residuals that repeat their direction. Drift along it
+//! leaves no residual, and passes for depth. Its main cause is a patch's growth: the slide is the
+//! feature's distance from the patch's middle times that growth, and the parallax is its distance
+//! from the heading times the same growth. So the relative sigma of a depth gains `SLIDE` over the
+//! angle from the heading, whatever the track's age. With a tracker that does not drift, this fades
+//! to nothing.
+//!
+//! # Stated covariances
+//!
+//! A sighting with the stated covariance `Σ` has the noise `level · Σ + pixel_sigma² I`. The level
+//! is learnt, or is one without `adapt`. Drift takes the shape and size of that noise, and the
+//! slide is taken as no more than the drift across the line of parallax shows.
+//!
+//! Learning the level costs accuracy at first. Covariances that are round, and the same along a
+//! track, narrow the intervals but hardly lower the error when the twist is good. Without
+//! covariances, the noise is taken as uniform after undistortion.
 
 use crate::Settings;
 use crate::memory::{NOISE_MEMORY, share};

@@ -1,5 +1,5 @@
-//! An IMU's accelerometer: the step's translation, and the velocity after it. `docs/inertial.md`
-//! has the equations.
+//! An IMU's accelerometer: the step's translation, and the velocity after it. `imu/mod.rs` has
+//! the equations.
 
 use nalgebra::Vector3;
 
@@ -55,7 +55,7 @@ impl Block for Accelerometer {
         self.was_found = Some(plan.scale.is_found);
     }
 
-    /// Equations (3) and (4).
+    /// Equations (I3) and (I4).
     fn apply(&self, _: Errors, step: &mut Step) {
         let (plan, Some(sums)) = (step.plan, &step.plan.preintegrated) else { return };
         let (seconds, gravity) = (plan.readings.seconds, plan.gravity.unwrap_or_default());

@@ -1,4 +1,4 @@
-//! An IMU's gyro: the step's rotation. `docs/inertial.md` has the equations.
+//! An IMU's gyro: the step's rotation. `imu/mod.rs` has the equations.
 
 use crate::connected::block::{Block, Kind, Outcome, Plan, Step};
 use crate::connected::dual::DualRotation;
@@ -75,7 +75,7 @@ impl Block for ImuRotation {
         plan.preintegrated = Some(sums);
     }
 
-    /// Equation (2).
+    /// Equation (I2).
     fn apply(&self, _: Errors, step: &mut Step) {
         let (plan, Some(sums)) = (step.plan, &step.plan.preintegrated) else { return };
         step.imu_turn = (step.gyro_bias + -plan.gyro_bias).mapped(&sums.turn_by_gyro_bias)

@@ -1,4 +1,16 @@
-//! The state blocks, one to a file. `docs/connected.md` says how to add one.
+//! The state blocks, one to a file.
+//!
+//! To add a sensor, write one file and enter it in `ALL`. `tests/barometer.rs` is a whole example.
+//!
+//! 1. A `Kind` gives the number of states, says when the block is wanted, and opens it with its
+//!    first error. A block may have no states, and only turn a sensor's readings into the step's
+//!    motion or into a measurement.
+//! 2. `apply` writes the block's equation once, on dual numbers, so there is no Jacobian to derive.
+//!    It changes the step's motion or the sightings' warp, or calls `measure`.
+//! 3. `advance` takes up the solved errors. `predict` adds the noise of a state that wanders.
+//!
+//! The suite in `tests` checks every block in `ALL` against finite differences and against the
+//! dense filter. A new kind of reading also needs its place in `Frame` and `Readings`.
 
 mod accel_bias;
 mod accelerometer;

@@ -1,4 +1,8 @@
 //! One measured component of the linear velocity.
+//!
+//! A speed `u` along `d`, read at the point `p` of the camera frame, is the measurement
+//! `d · (v̄ + λ ω̄ × p) = λ u`. Here `v̄` and `ω̄` are the camera's mean twist over the step, and
+//! `λ` is the scale. It works with a gyro, an IMU or neither.
 
 use nalgebra::Vector3;
 

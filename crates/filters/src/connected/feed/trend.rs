@@ -1,4 +1,7 @@
 //! The recent readings of a twist, gyro or speed, so that they can be taken at another time.
+//!
+//! An early sensor's readings are taken from their past. A late one's are extrapolated by a
+//! parabola.
 
 use dynvis_geometry::Twist;
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};

@@ -1,4 +1,37 @@
 //! An IMU, as far as it outlasts any one filter: its samples, their noise, and what is known of it.
+//!
+//! # The equations
+//!
+//! All states lie in the moving frame, as in Bloesch et al., *ROVIO*, and vectors are in the
+//! camera's axes as the stated mounting has them. The states are the IMU's velocity `v`, gravity
+//! `g`, the biases `b_ω` and `b_a`, the error `θ` of the mounting's rotation, the time shift `τ`,
+//! and the scale `λ`: the points' units in a metre.
+//!
+//! The samples of the rotation rate `ω` and the specific force `f` between two frames `T` apart,
+//! shifted by `τ`, are summed in the axes of the first frame. The readings run straight between
+//! samples. The derivatives by both biases and by `τ` are summed alongside.
+//!
+//! ```text
+//! Ṙ = R [ω − b_ω]×,  φ = log R(T),  β = ∫ R (f − b_a) dt,  α = ∬ R (f − b_a) dt²     (I1)
+//! ```
+//!
+//! With the gyro's noise `n_ω`, the camera's mean rotation rate over the step is
+//!
+//! ```text
+//! ω̄ = exp(−θ) (φ + n_ω T) / T                                                        (I2)
+//! ```
+//!
+//! With the IMU at `l` in the camera frame, the camera moves by `s`, and the IMU's velocity becomes
+//! `v′`:
+//!
+//! ```text
+//! s  = v T + λ (α + g T²/2) + λ (l − exp(φ) l)                                       (I3)
+//! v′ = exp(−φ) (v + λ (β + g T))                                                     (I4)
+//! ```
+//!
+//! `s` is turned by `exp(−θ)` too. Gravity turns by `exp(−φ)`, and once the scale is found its
+//! strength is measured as 9.81 m/s². `g` and `b_a` act only times `λ`, and `blocks/scaled.rs`
+//! keeps those products so that (I3) and (I4) are linear in the states.
 
 mod log;
 mod noise;

@@ -1,7 +1,7 @@
 //! The samples between two frames, summed in the axes that the IMU had at the first.
 //!
 //! After Forster, Carlone, Dellaert and Scaramuzza, *On-Manifold Preintegration for Real-Time
-//! Visual-Inertial Odometry*. This is equation (1) of `docs/inertial.md`.
+//! Visual-Inertial Odometry*. This is equation (I1) of `imu/mod.rs`.
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 

@@ -1,4 +1,9 @@
 //! How often steps 1 and 2 are repeated, and what is done when the images contradict the sensors.
+//!
+//! Parallax is the product of inverse depth and velocity. Linearised at the measured velocity,
+//! noise reads as parallax that never came. Linearised at a first guess of its depth, a new point
+//! misleads the motion. So the prediction and the solve run again at the corrected twist and the
+//! smoothed points.
 
 use super::{Problem, Solver};
 use crate::connected::factor::NOISE_ROWS;

@@ -76,7 +76,7 @@ pub(super) fn add<R: Lanes<Quad>>(a: [R; 3], b: [R; 3]) -> [R; 3] {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
 }
 
-/// One column of `[F U, 0] + G S`.
+/// One column of `[F U, 0] + G J`.
 #[inline(always)]
 pub(super) fn carried_column<R: Lanes<Quad>>(
     zero: R,

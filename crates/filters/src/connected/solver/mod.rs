@@ -1,6 +1,12 @@
 //! One frame's update of the points and of what they share: predict, solve, correct, truncate.
 //!
 //! The equation numbers are those of `docs/connected.md`. Nothing here knows a block by name.
+//!
+//! Images cannot tell inverse depths `ρ` and a velocity `v` from `λρ` and `v/λ`. That direction
+//! moves with the estimate, so a filter that stored it in `U` would see it as observed at the next
+//! linearisation. After each update, the speed's relative error therefore moves from all `Uᵢ` into
+//! the scale's state. It is the speed's error that moves, not the part of `U` that happens to
+//! follow `ρ`, which also holds the offset that a rotation error causes.
 
 mod correct;
 mod iterate;

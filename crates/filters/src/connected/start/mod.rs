@@ -1,4 +1,19 @@
 //! Finds a first state from a keyframe, and later asks whether another explains the tracks better.
+//!
+//! A cold filter falls into wrong minima. So without a twist, a run goes through these stages:
+//!
+//! 1. `waiting` reports only a rotation, until the best rotation against the keyframe leaves clear
+//!    parallax.
+//! 2. `search` solves one step from the keyframe to the present, from headings all round. Only the
+//!    residual across each line of parallax decides between headings, since the depths' prior would
+//!    favour a reversed relief.
+//! 3. The best few run side by side as `hypotheses`, and sum the likelihood of their innovations.
+//!    The leader is reported.
+//! 4. Each time the parallax doubles, the start is made again. It replaces the rivals while the
+//!    parallax is small or ambiguous, and later only if it clearly rejects the leader.
+//! 5. With no sensor, a `witness` may object to the leader's heading. If the tracks since a new
+//!    keyframe bear it out, the filter starts again from the witness's motion, in the same unit of
+//!    length.
 
 mod guess;
 mod hearing;

@@ -21,6 +21,10 @@ const ROTATION_POINTS: usize = 3;
 filter! {
     /// A filter whose only memory is the heading. Each frame's rotation is its least-squares value,
     /// so it may change at any rate.
+    ///
+    /// A point with great leverage on the heading is weighed down, as a false match looks the same.
+    /// That costs accuracy where a few near points hold all the parallax. With fewer than four
+    /// points, the update of `EssentialFilter` stands in.
     HeadingFilter(Subspace),
     "heading",
     "Follows a smooth heading through a rigid scene, with no model of the rotation; no proof of convergence."

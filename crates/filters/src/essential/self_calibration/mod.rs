@@ -65,6 +65,15 @@ impl CalibrationSettings {
 /// The essential filter, with focal lengths and a principal point that it corrects as it goes.
 ///
 /// Keep normalising every frame with the camera given at the start. Any motion input is ignored.
+///
+/// The camera must turn about more than one axis as it travels; a roll does not show the focal
+/// length. The two focal lengths become observable together, unless `aspect_sigma` is 2 % or more.
+/// Motion and depth take up observable values only, once those in use are three standard deviations
+/// off. The depths then start again.
+///
+/// Distortion is not estimated: the values describe the image once the camera's own lens model has
+/// been taken out. An error that all pairs of keyframes share cannot be seen in their scatter, so
+/// on real tracks the standard deviations can be too small.
 #[derive(Clone, Debug)]
 pub struct SelfCalibrationFilter {
     camera: Camera,

@@ -1,4 +1,8 @@
-//! The paper's other ways to correct the motion. `docs/essential-variants.md` has the methods.
+//! The paper's other ways to correct the motion. `docs/essential.md` says when to choose each.
+//!
+//! Each corrects its own prediction. It weighs the pairs by their residuals there, updates, and
+//! repeats both about its own result until that settles. The embedding and the correlated filter
+//! pair consecutive frames whenever that shows the sign of the translation.
 
 mod constraint;
 mod correlated;
@@ -23,7 +27,8 @@ filter! {
 
 filter! {
     /// The double iteration: each pair of frames is solved alone, and a linear filter smooths the
-    /// answers (Appendix A.D).
+    /// answers (Appendix A.D). Pairs that do not fix the motion, as fewer than five never do, give
+    /// no answer.
     IteratedFilter(iterated::Iterated),
     "essential-iterated",
     "As `essential`, by smoothing two-view fits; no proof of convergence."

@@ -3,6 +3,14 @@
 //! Relief then shifts every point along one direction. Across it, the shift is an affine function
 //! of position: the paper's `a x′ + b y′ + c x + d y + e = 0`. That leaves open how much of the
 //! shift along it is rotation. The quadratic terms of the rotation's field are kept to decide it.
+//!
+//! With the mean depths `Z̄` and `Z̄′` in the two frames, `x = X / Z̄`, `x′ = (R X + T) / Z̄′` and
+//! `s = Z̄ / Z̄′`, eliminating the depth gives
+//!
+//! ```text
+//! a = −R₂₃    c = s (R₂₃R₁₁ − R₁₃R₂₁)    e = (R₂₃T₁ − R₁₃T₂) / Z̄′
+//! b = R₁₃     d = s (R₂₃R₁₂ − R₁₃R₂₂)
+//! ```
 
 use dynvis_geometry::Essential;
 use nalgebra::{Matrix6, UnitQuaternion, Vector2, Vector3, Vector6};

@@ -1,4 +1,4 @@
-//! A sensor that the filter has never heard of, in one block. `docs/connected.md` walks through it.
+//! A sensor that the filter has never heard of, in one block. `blocks/mod.rs` has the steps.
 
 use dynvis_estimator::{Frame, Time};
 use dynvis_geometry::{Camera, Pixel, Pose, Twist};
