@@ -5,6 +5,10 @@
 //! of the velocity across the line of sight. Here the number is set by the speed and by the
 //! velocity's own noise, so no unit of length enters. The window fades exponentially, so a point
 //! costs constant memory.
+//!
+//! The printed conditions would not do, as any noise meets them. A point counts as excited while
+//! its velocity across the line of sight is above 1 % of the speed, and clear of the noise that the
+//! velocity's second differences show.
 
 use dynvis_estimator::PointStatus;
 use dynvis_lanes::Real;

@@ -8,8 +8,9 @@ const COMMAND: &str = "design bounds.toml --out gains/line.toml";
 
 /// With the manual's example as `bounds.toml`, after one replacement.
 fn desk_with(from: &str, to: &str) -> Desk {
-    let manual = include_str!("../../../../docs/design.md");
-    let example = manual.split("```toml").nth(1).unwrap().split("```").next().unwrap();
+    let manual = include_str!("../../../../docs/unknown-input.md");
+    let section = manual.split("## Designing gains").nth(1).unwrap();
+    let example = section.split("```toml").nth(1).unwrap().split("```").next().unwrap();
     let desk = Desk::new();
     desk.write("bounds.toml", &example.trim_start().replacen(from, to, 1));
     desk

@@ -18,6 +18,19 @@ const MAX_RATE: f64 = 1e6;
 
 /// One term of a polynomial model of the motion: `coefficient · xⁱ yʲ zᵏ`, where `(x, y, z)` is
 /// the velocity that it models.
+///
+/// For example, Euler's equations for a top that is symmetric about the optical axis are, in a
+/// settings file:
+///
+/// ```toml
+/// [adaptive]
+/// angular_acceleration = [
+///   { powers = [0, 1, 1], coefficient = [-0.5, 0, 0] },
+///   { powers = [1, 0, 1], coefficient = [0, 0.5, 0] },
+/// ]
+/// ```
+///
+/// A model is integrated in steps of 5 ms, so its time constants must be over about 10 ms.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Term {

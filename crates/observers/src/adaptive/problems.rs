@@ -172,6 +172,12 @@ where
 
 /// `α = γ / γ¹` of each further point, equation (22): the system that follows [`Linear`] or
 /// [`Full`].
+///
+/// The paper does not write it out. From (16) and (22), with `z¹` and `β¹` of the first point:
+///
+/// ```text
+/// ż = ω × z + g₀(z) β¹ α        α̇ = −α² zᵀβ¹ + α z¹ᵀβ¹
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Relative {
     /// `ω`, known or estimated.

@@ -2,6 +2,21 @@
 //!
 //! The observer descends to the nearest depths and motion that explain each frame, and a wrong pair
 //! can do that to within the noise. Over the baseline from a keyframe it no longer can.
+//!
+//! So the epipolar geometry between the keyframe and the current frame is fitted from eight starts,
+//! with all points held in front of the camera. A fit is plausible unless another leads it by
+//! `LEAD`.
+//!
+//! - If the views show little more than a rotation, or a heading whose sigma is over 15°, nothing
+//!   changes and the baseline grows. The same holds if the observer's is one of several plausible
+//!   headings.
+//! - If the only plausible heading is the observer's, it is confirmed and a new keyframe is taken.
+//! - If no plausible heading is the observer's, it starts again from the best fit, with
+//!   triangulated depths. With fixed gains it never starts again, and its depths stay converging.
+//!
+//! No depth is converged until the heading is confirmed, nor after a lost frame until it is
+//! confirmed anew. With fewer than `MIN_TRACKS` in view the last verdict stands, and fixed gains or
+//! a model of the motion waive the check. A `pixel_sigma` above the true noise delays it.
 
 use std::f64::consts::FRAC_PI_6;
 

@@ -2,6 +2,36 @@
 //! "Single Camera Structure and Motion". Equation numbers are theirs.
 //!
 //! [`ReducedOrder`] runs on frames. [`Observer`] and [`Rise`] are its two stages in continuous time.
+//!
+//! `docs/reduced-order.md` introduces the method, and lists the paper's misprints.
+//!
+//! # Statuses
+//!
+//! Where the points share the unknown velocities, a point is:
+//!
+//! - converged once four steps have agreed, and the standard deviation that the gains imply, the
+//!   scale's included, is under 5 %;
+//! - converging if the last step corrected it, and the scale is known to within half;
+//! - an outlier if the sighting that ends a step is six standard deviations off. Two in a row start
+//!   it again;
+//! - otherwise unobservable, as on the line of travel or with no velocity along the known axis. It
+//!   has no depth until a step has corrected it.
+//!
+//! In the per-point form, a point is converged once its residual and its corrections over a second
+//! both rule out an error of a tenth in its inverse depth.
+//!
+//! The motion is `Metric` while a point is converged. Otherwise it is `Starting`, or `Lost` if the
+//! rotation rate is neither measured nor found in the images. The last rate is then held, and
+//! depths are only predicted.
+//!
+//! # Limits of the per-point form
+//!
+//! - The gain is one number, so the behaviour depends on the unit of length. The default is for
+//!   metres. Keep it near the angular frequency at which the known velocity varies: more is slower.
+//! - Noise on the known velocity biases the depth, so filter it first.
+//! - False matches are not set aside from the depths. They only keep a point from converging.
+//! - In continuous time, `g` can escape to infinity from a poor start. On frames every state is
+//!   bounded.
 
 mod model;
 mod observer;

@@ -1,4 +1,9 @@
 //! The rotation between two views of any scene, by virtual parallax among false matches.
+//!
+//! Three points span a plane, which need not exist. With their rays as each view's basis, its
+//! homography is diagonal. Every other point's parallax from that plane aims at the epipole, and
+//! five such points fix the diagonal linearly. The three pass on their noise, and any match can be
+//! false, so seeded samples of eight only give the start for a robust refinement.
 
 use dynvis_geometry::{Essential, Homography, Match, NormalisedPoint};
 use nalgebra::{Matrix3, Matrix5, UnitQuaternion, Vector3, Vector5};

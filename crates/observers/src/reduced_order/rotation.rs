@@ -1,4 +1,13 @@
 //! The rotation rate from a real or a virtual plane's homography against a key frame, whose tracks come and go.
+//!
+//! The paper keeps one reference view, but tracks end and the angle must stay under π. So the key
+//! frame moves on when half the tracks have changed, or after a travel of half the scene's
+//! distance.
+//!
+//! A plane's homography is fitted, and again without its worst matches. Of its decompositions, the
+//! one that puts the points in front and is nearest the expected normal gives the attitude. Where
+//! virtual parallax is allowed, a real plane is used only if it fits about as well, or if there are
+//! fewer than eight matches.
 
 use dynvis_estimator::{SettingsError, Tracks};
 use dynvis_geometry::{Homography, HomographyFit, Match, Pose};

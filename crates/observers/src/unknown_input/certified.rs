@@ -1,4 +1,7 @@
 //! The observer (13) with certified gains, integrated from one sighting to the next.
+//!
+//! The Runge–Kutta steps are shorter than the observer's fastest time constant. Between sightings
+//! the image position follows its predicted path, bent to end at the sighting.
 
 use dynvis_estimator::SettingsError;
 use dynvis_geometry::{Pose, Twist};

@@ -3,7 +3,11 @@
 //! Each step takes a frame with x along the line and z through the point, in which `D = (1, 0, 0)`.
 //! Between sightings the estimate follows the model, and at a sighting it jumps by `−E` times the
 //! output's surprise. `E`'s first column is `−D`, which is all that decoupling asks. Its second
-//! comes from a Riccati recursion. See `docs/unknown-input.md`.
+//! comes from a Riccati recursion, so it follows the parallax in size and sign, as no constant gain
+//! can.
+//!
+//! This form has no certificate. It also runs beside certified gains, to start them and to give the
+//! spread and the outliers.
 
 use dynvis_estimator::PointStatus;
 use nalgebra::{Matrix2, Vector2, Vector3};

@@ -4,6 +4,29 @@
 //!
 //! [`UnknownInput`] runs on frames, and [`WithObjects`] adds its objects to any other estimator.
 //! [`Observer`] is (13) in continuous time, for any system.
+//!
+//! `docs/unknown-input.md` introduces the method, and says what is proven.
+//!
+//! # A single point's status
+//!
+//! A range's *spread* is its standard deviation as a share of itself, from the sensors' noise and
+//! `direction_sigma`. The 95 % interval is 1.96 spreads to each side in inverse depth, and is
+//! unbounded on a guessed line.
+//!
+//! | Status | On a line | On a plane |
+//! |---|---|---|
+//! | Converged | Spread under 5 % and excited since, with a given direction | Spread under 5 % |
+//! | Converging | Spread under 20 %, or under 50 % and excited | Spread under 50 % |
+//! | Outlier | Five sigmas off the line; the third in a row restarts it | Never |
+//!
+//! Any other point is unobservable: also one within 0.005 rad of the line's vanishing point, one
+//! whose plane has no height or first range, and one whose ray misses or grazes the plane. Neither
+//! it nor an outlier has a depth or a velocity. The velocity is the low-passed change of position.
+//!
+//! With certified gains, a converged point must also be within their bounds, have a certified error
+//! under 5 %, and be within 10 % of the range found without them. Outside the bounds it gets that
+//! other range, and the certificate's clock restarts when it returns. [`UnknownInput::coverage`]
+//! tells the cases apart.
 
 mod certified;
 mod line;

@@ -9,6 +9,10 @@ use serde::{Deserialize, Serialize};
 const LARGEST: f64 = 1e9;
 
 /// The frame in which a direction, a plane and the bounds of certified gains are stated.
+///
+/// In the two fixed frames, each sighting is first turned into that frame's axes. The gains' bounds
+/// on image position, depth and velocity then apply in those axes, and their bounds on rotation
+/// must include zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]

@@ -16,6 +16,29 @@ const STORED_TOLERANCE: f64 = 1e-9;
 /// The certificate bounds the error in the line frame's state while the object and the camera's
 /// velocity keep to the bounds, and the estimate to [`LineModel::inverse_depth`]. Loading rebuilds
 /// the polytope from the bounds and checks the certificate against it.
+///
+/// # The gains file
+///
+/// It is TOML, with each matrix as a list of rows. Loading needs no solver, and refuses another
+/// version, an unknown key, or an edit that makes any of the file untrue.
+///
+/// | Key | Content |
+/// |---|---|
+/// | `version` | 1. It rises when a key changes its meaning |
+/// | `[bounds]` | As in the bounds file |
+/// | `[gains]` | `k` and `y`, each 3 × 2 |
+/// | `[certificate]` | `decay_rate`, and the `p` of the Lyapunov function `eᵀ P e` |
+/// | `[observer]` | `line_from_camera`, and `a`, `e`, `m`, `n` and `l` of (14) and (19) |
+///
+/// To run the observer without Rust, turn the measured ray and the camera's twist `(v, w)` by
+/// `line_from_camera`. Put `b = −v`, `ω = −w` and `y = (ray₁, ray₂) / ray₃`, and integrate from
+/// `z = x̂ + E y`:
+///
+/// ```text
+/// ż = N z + L y + M (f(x̂) − A x̂ + g(y))        x̂ = z − E y
+/// f(x) = x₃ (b₁ − x₁b₃,  b₂ − x₂b₃,  −b₃x₃ − x₂ω₁ + x₁ω₂)
+/// g(y) = (ω₂ − y₂ω₃ + y₁(y₁ω₂ − y₂ω₁),  −ω₁ + y₁ω₃ + y₂(y₁ω₂ − y₂ω₁),  0)
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct LineDesign {

@@ -11,6 +11,17 @@ use super::{LineBounds, Obstacle, System};
 /// the angle about the line that the image bounds span. There the state `(x/z, y/z, 1/z)` has
 /// `D = (1, 0, 0)` exactly. Such a frame exists unless the image bounds hold the line's vanishing
 /// point, at which depth cannot be observed in any coordinates.
+///
+/// With `e = x̂ − x`, exactly `f(x̂) − f(x) = J e`. The first row of `J` does not matter, as
+/// `M D = 0`. In the paper's signs, with `b` and `ω` the scene's velocities, the others are:
+///
+/// ```text
+/// 0        −b₃x̂₃     b₂ − x₂b₃
+/// ω₂x̂₃     −ω₁x̂₃     −b₃(x₃ + x̂₃) − x₂ω₁ + x₁ω₂
+/// ```
+///
+/// The polytope is the box of these five entries' ranges. `b₂ − x₂b₃` is the parallax. Constant
+/// gains serve only one sign of it, so a camera that sways to and fro has no single design.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LineModel {
     bounds: LineBounds,

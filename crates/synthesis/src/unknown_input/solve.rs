@@ -1,4 +1,14 @@
 //! Finding gains. Whatever the solver says, only what passes the check by eigenvalues is returned.
+//!
+//! A polytopic design requires, at each vertex `J` and with `He X = X + Xᵀ`:
+//!
+//! ```text
+//! He(P M J − P_K C) + 2 λ P ≺ 0,    where P M = P + P F C + P_Y G C
+//! ```
+//!
+//! With `P ⪰ I`, it minimises the sum of `‖P^½ [K Y]‖²` and the greatest eigenvalue of `P`, which
+//! bound the squares of the gain and the overshoot. The polytope and these bounds are conservative,
+//! so gains may exist where none are found.
 
 use nalgebra::DMatrix;
 

@@ -3,6 +3,10 @@
 //! A point `r` times as near as the typical one moves at `ẏ = r J θ + Ψ`, with `J` and `Ψ` of (9).
 //! Each step first corrects the one `θ̂` from all points, and then each point's `r`. As in the
 //! paper, nothing that is measured is a state.
+//!
+//! There is no covariance between points, so the cost is linear in them. The gains follow the
+//! excitation, as no constant `Γ` suits near and far points, or slow and fast cameras. The points
+//! also correct the rotation rate, as a small error in it would pass for a sideways velocity.
 
 mod fit;
 mod flow;

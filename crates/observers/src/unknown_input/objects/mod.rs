@@ -1,7 +1,7 @@
 //! Objects whose labelled tracks share one velocity, the unknown input.
 //!
 //! An object's `shape` shows that velocity over the range, which needs no scale. Its `range` then
-//! comes from what the `ego` motion and the settings add. `docs/unknown-input.md` has the method.
+//! comes from what the `ego` motion and the settings add. `docs/unknown-input.md` lists those cues.
 
 mod ego;
 mod labels;

@@ -2,6 +2,11 @@
 //!
 //! Every cue is linear in the two. Each cue's lasting error is a state too, so that seeing the same thing
 //! again and again earns no confidence.
+//!
+//! The object's shift measures `τ`, whose part along the line of sight carries `ρ` forward. Across
+//! its line the object stands, so there `τ = −ρ v` for the camera's velocity `v`. On the ground,
+//! the angle of its lowest point under the horizon is `ρ` times the camera's height. Where the line
+//! and the ground disagree, the interval widens.
 
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 

@@ -3,6 +3,10 @@
 //! With the camera's rotation taken out, a point at distance `r` whose bearing changes by `δ` about the
 //! middle bearing `m` obeys `δ (r + r′) / 2 = (I − m mᵀ) T` exactly, where `T` is the shift. Unlike either
 //! end, `m` shares no noise with `δ`, so a small object does not seem to shrink or grow.
+//!
+//! A robust fit gives `T` and corrects each point's distance. A track that keeps missing the fit is
+//! an outlier. An object's turning passes for depth, so its shape is learnt only from clear
+//! parallax.
 
 use dynvis_estimator::{ObjectId, TrackId};
 use nalgebra::{Matrix3, Matrix4, Vector3, Vector4};
