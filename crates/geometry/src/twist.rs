@@ -135,6 +135,7 @@ impl Twist {
     /// The twist of a camera fixed to a body that moves at `body_twist`, given in the body's frame.
     ///
     /// The lever arm counts: a body that turns on the spot carries its camera sideways.
+    /// With `body_from_camera` = (R, t), `v = Rᵀ (v_body + ω_body × t)` and `ω = Rᵀ ω_body`.
     pub fn from_body(body_twist: &Twist, body_from_camera: &Pose) -> Self {
         let lever_arm = body_from_camera.translation.vector;
         let at_camera = body_twist.linear + body_twist.angular.cross(&lever_arm);

@@ -2,7 +2,12 @@
 
     python opencv.py DYNVIS IMAGES CAMERA_YAML [POSES]
 
-POSES holds a true pose for each frame, in the TUM or KITTI layout. docs/images.md explains the figures.
+POSES holds a true pose for each frame, in the TUM or KITTI layout. docs/accuracy.md has the figures.
+
+Both trackers get the same number of points, spacing and round-trip limit; OpenCV keeps its default window and levels.
+The round trip is measured outside both: the frames are played forward by one or five and back again, and a surviving
+corner's distance from its start is its error. That favours a tracker whose drift is the same both ways, and so cancels.
+The epipolar error is the distance from the true epipolar line after five frames.
 """
 
 import collections

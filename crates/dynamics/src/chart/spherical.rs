@@ -7,6 +7,8 @@ use super::{Chart, Displacement, divided};
 
 /// `(p/‖p‖, 1/‖p‖)`: `z` and `γ` of Dahl and Heyden, equations (10) and (15).
 ///
+/// For the bearing `s` and the inverse range `γ`, `ṡ = −γ (I − s sᵀ) v − ω × s` and `γ̇ = γ² sᵀv`.
+///
 /// It holds every point but the camera's centre, those behind and at infinity too. A step gives a bearing
 /// of unit length; the Jacobians treat all four coordinates as free.
 #[derive(Clone, Copy, Debug)]

@@ -18,7 +18,29 @@ use unified::Unified;
 
 const NOT_FINITE: CameraError = CameraError::NotFinite("distortion coefficients");
 
-/// A lens model and its coefficients.
+/// A lens model and its coefficients, which are those of OpenCV and Kalibr.
+///
+/// A lens moves the normalised point (x, y), at radius r from the axis, to (x', y'):
+///
+/// ```text
+/// x' = g x + 2 p1 x y + p2 (r² + 2 x²)
+/// y' = g y + 2 p2 x y + p1 (r² + 2 y²)
+/// ```
+///
+/// A model without `p1` and `p2` has only the first terms. With θ = atan r and z = 1 + ξ √(1 + r²):
+///
+/// ```text
+/// Radial-tangential   g = 1 + k1 r² + k2 r⁴ + k3 r⁶
+/// Rational            that, divided by 1 + k4 r² + k5 r⁴ + k6 r⁶
+/// Equidistant         g = θ (1 + k1 θ² + k2 θ⁴ + k3 θ⁶ + k4 θ⁸) / r
+/// FOV                 g = atan(2 r tan(w / 2)) / (w r)
+/// Double sphere       g = 1 / (α √(r² + z²) + (1 − α) z)
+/// Extended unified    g = 1 / (α √(β r² + 1) + 1 − α)
+/// Unified             (x / z, y / z) passes through the radial-tangential model, without k3
+/// ```
+///
+/// Far from the axis a model may fold back, so that two rays share a pixel. It is used only inside
+/// the first fold.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Distortion {

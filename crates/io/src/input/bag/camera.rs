@@ -1,4 +1,11 @@
 //! `CameraInfo` messages.
+//!
+//! Raw images take `k` and `d`, and rectified ones the left three columns of `p`. Binning and the
+//! region of interest are applied to either. A message is refused if that matrix is zero and
+//! nothing can stand in for it, or if its region is empty, leaves the image or is moved by
+//! `do_rectify`.
+//!
+//! Later messages are only sampled, so a short change in a long bag can be missed.
 
 use dynvis_geometry::{Camera, Distortion, Pixel};
 

@@ -1,4 +1,8 @@
 //! The tree of static transforms.
+//!
+//! Where several topics place the same frame, the one in the innermost namespace of the camera's or
+//! the motion's topic holds. It is an error if two equally near topics disagree. If one topic
+//! changes its mind, the last place is taken with a warning.
 
 use std::collections::{BTreeMap, BTreeSet};
 

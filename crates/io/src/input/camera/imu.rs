@@ -1,4 +1,7 @@
 //! What a calibration says of an IMU: Kalibr's file, EuRoC's `imu0/sensor.yaml` or a system's settings.
+//!
+//! An IMU's scale, misalignment, `T_i_b` and `time_offset` are not applied. A warning names those
+//! that would change the samples.
 
 use std::path::Path;
 

@@ -1,4 +1,7 @@
 //! Calibration files, told apart by their content.
+//!
+//! Keys match in any letter case, with or without underscores, and one that is read must stand only
+//! once. Paths in a file start from its folder.
 
 mod basalt;
 mod colmap;

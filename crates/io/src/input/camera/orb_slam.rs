@@ -1,4 +1,7 @@
 //! The settings of ORB-SLAM 2 and 3.
+//!
+//! In stereo settings that rectify, `LEFT.K` and `RIGHT.K` describe the raw images and come first.
+//! The extrinsics are those of the rectified left camera.
 
 use dynvis_geometry::Pose;
 

@@ -1,4 +1,8 @@
 //! The settings of VINS-Mono and VINS-Fusion, and the camera files of CamOdoCal that they use.
+//!
+//! VINS uses its noise figures as the deviations of one sample, but its files state no rate and
+//! often hold Kalibr's densities. They are taken as densities, with a warning: that errs towards
+//! too much noise.
 
 use std::path::Path;
 

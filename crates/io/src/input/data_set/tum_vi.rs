@@ -1,4 +1,6 @@
 //! TUM VI: EuRoC's layout, with Kalibr's files in `dso` beside `mav0`.
+//!
+//! These are `camchain.yaml` for the cameras and `imu_config.yaml` for the IMU.
 
 use super::{DataSet, Request, euroc};
 use crate::Error;

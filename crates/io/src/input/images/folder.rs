@@ -1,4 +1,7 @@
 //! Which files of a folder are its frames.
+//!
+//! They are those with an image's extension, and others that start like a PNG or JPEG. Where PNG or
+//! JPEG files lie among the other formats, the larger group is taken, with a warning.
 
 use std::fs::{self, File};
 use std::io::Read;

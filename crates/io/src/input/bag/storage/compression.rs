@@ -1,4 +1,7 @@
 //! zstd, LZ4 and bzip2, each with its checksums verified.
+//!
+//! MCAP's chunks may be in zstd or LZ4, and ROS 1's in bzip2 or LZ4. Any whole file, and single
+//! messages of ROS 2, may be in zstd, with a window of up to 128 MiB.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};

@@ -1,4 +1,7 @@
 //! Which files of a folder make up its bag.
+//!
+//! They must be of one format. A file that `metadata.yaml` lists but is missing gets a warning. So
+//! does one that it omits, which is not read.
 
 use std::collections::BTreeSet;
 use std::fs;

@@ -1,4 +1,11 @@
 //! A bag's files, of any format, and the topics in them.
+//!
+//! Each topic is streamed a chunk at a time, and chunks without it are passed over. Only the list
+//! of chunks grows with a bag's length.
+//!
+//! A file that is cut short is read up to its last whole chunk or row. Every checksum over what is
+//! read is verified. A `.db3` and an uncompressed `.bag` have none, so a changed number in them
+//! goes unnoticed. ROS 1's `md5sum` of a type is not compared.
 
 mod compression;
 mod content;

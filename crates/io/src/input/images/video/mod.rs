@@ -1,4 +1,8 @@
 //! Videos, which the `ffmpeg` program decodes.
+//!
+//! Every frame of the first video stream is read once, through a pipe, so memory does not grow with
+//! the length. Times are the container's stamps, since phones vary the rate. They need not start at
+//! 0, and MKV usually rounds them to milliseconds.
 
 mod container;
 mod ffmpeg;

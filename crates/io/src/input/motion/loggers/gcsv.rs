@@ -1,4 +1,7 @@
 //! Gyroflow's `.gcsv`: keys and values, and then a table of counts that three of those scale.
+//!
+//! Its `orientation` does not replace extrinsics, which are those of the columns as logged. Unless
+//! it is `XYZ`, the file is refused without extrinsics or `--motion-frame camera`.
 
 use std::path::Path;
 

@@ -1,4 +1,7 @@
 //! Two sensors that have stamps of their own, as one log.
+//!
+//! The second is interpolated to the stamps of the first. Samples of the first that lie beyond the
+//! second's ends or in its gaps are dropped, with a warning if they are over one in a hundred.
 
 use std::path::Path;
 

@@ -1,4 +1,7 @@
 //! Exports with a file for each sensor, as of phyphox, Sensor Logger and GoPro's telemetry.
+//!
+//! A bare `x,y,z` header is read only from a file with `gyro` in its name, and from that file's
+//! accelerometer.
 
 use std::fs;
 use std::path::{Path, PathBuf};
