@@ -3,7 +3,3 @@
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/implicit-filter.md")]
 struct ImplicitFilterPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/diagnosis.md")]
-struct DiagnosisPage;
