@@ -2,7 +2,14 @@
 
     python opencv.py DYNVIS IMAGES CAMERA_YAML [POSES]
 
-POSES holds a true pose for each frame, in the TUM or KITTI layout. docs/images.md explains the figures.
+POSES holds a true pose for each frame, in the TUM or KITTI layout.
+
+Both trackers get the same number of points, spacing and round-trip limit. Errors are printed in pixels, as the
+median and the 95th percentile:
+
+- Round trip: the frames are played forward by one or five and back again, and a surviving corner's error is its
+  distance from its start. This favours a tracker that drifts, as a drift that is the same both ways cancels.
+- Epipolar: a corner's distance from its true epipolar line after five frames.
 """
 
 import collections

@@ -1,7 +1,11 @@
 //! Compares the results of two processors, for `.ci/aarch64`.
 //!
 //! With no argument it prints this processor's results. Given a file of another's, it prints the
-//! largest differences, and fails if one is beyond the tolerance that `docs/performance.md` states.
+//! largest differences, and fails if one is beyond its tolerance.
+//!
+//! Every estimator runs on simulated frames, and the tracker on drawn images. Ids and statuses must
+//! be equal, and so must which points have a depth. AVX2 and NEON both fuse multiplication and
+//! addition. The portable code does not, so the tolerances do not cover it.
 
 // Depending on xtask for its list of estimators would cross-compile a solver and a plotter too.
 #[allow(dead_code)]

@@ -1,7 +1,7 @@
 //! The baseline for `connected`: an extended Kalman filter with one dense covariance of all points.
 //!
 //! The transition is applied block by block and the measurement matrix by picking rows, so no work
-//! goes into zeros.
+//! goes into zeros. It does not use the symmetry of the covariance.
 
 use std::collections::HashMap;
 use std::time::Instant;

@@ -1,4 +1,9 @@
 //! `cargo xtask bench`: the time of a whole step, id matching and outputs included.
+//!
+//! Each estimator is stepped through the public `Estimator` API, on a frame that is filled just
+//! before, as in a running program. The warm-up is not timed, which hides the cost of a start. A
+//! wrong answer gets no time: the median error must be under 5 %, and with an IMU every timed frame
+//! must be metric. To time one case, name it: `cargo xtask bench connected-imu --points 100`.
 
 mod cases;
 mod dense;

@@ -1,4 +1,9 @@
 //! `cargo xtask bench --peers`: our times beside those that `xtask/peers.py` measures.
+//!
+//! The two-view peers get the tracks shared by frames five apart, and triangulation gets the true
+//! poses. Only calls with a right answer count. `essential` is set against the faster of PoseLib's
+//! and OpenCV's RANSAC. On images, our time is the processor time of all threads of `dynvis run`,
+//! with its report.
 
 use std::env::consts::EXE_SUFFIX;
 use std::fs;
