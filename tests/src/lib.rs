@@ -1,5 +1,5 @@
 //! Runs the code in the manual's pages.
 
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/diagnosis.md")]
-struct DiagnosisPage;
+#[doc = include_str!("../../docs/live.md")]
+struct LivePage;

@@ -2,12 +2,14 @@
 
     python opencv.py DYNVIS IMAGES CAMERA_YAML [POSES]
 
-POSES holds a true pose for each frame, in the TUM or KITTI layout. docs/accuracy.md has the figures.
+POSES holds a true pose for each frame, in the TUM or KITTI layout.
 
-Both trackers get the same number of points, spacing and round-trip limit; OpenCV keeps its default window and levels.
-The round trip is measured outside both: the frames are played forward by one or five and back again, and a surviving
-corner's distance from its start is its error. That favours a tracker whose drift is the same both ways, and so cancels.
-The epipolar error is the distance from the true epipolar line after five frames.
+Both trackers get the same number of points, spacing and round-trip limit. Errors are printed in pixels, as the
+median and the 95th percentile:
+
+- Round trip: the frames are played forward by one or five and back again, and a surviving corner's error is its
+  distance from its start. This favours a tracker that drifts, as a drift that is the same both ways cancels.
+- Epipolar: a corner's distance from its true epipolar line after five frames.
 """
 
 import collections

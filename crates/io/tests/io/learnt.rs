@@ -34,7 +34,7 @@ fn recording() -> Folder {
 fn run(folder: &Folder, fill: impl Fn(&Frame, &mut Estimate)) -> (Frame, Vec<&'static str>) {
     let mut recording = Recording::in_folder(folder.0.path()).unwrap();
     let mut results = Results::create(folder.0.path().join("out"), &[Output::Depth]).unwrap();
-    results.learn(&recording, &[("own", "table")]).unwrap();
+    results.learn(recording.player(), &[("own", "table")]).unwrap();
     let (recorded, mut estimate) = (recording.next_frame().unwrap().unwrap(), Estimate::default());
     estimate.reset(recorded.frame().time());
     fill(recorded.frame(), &mut estimate);
