@@ -58,7 +58,7 @@ impl Sigmas {
 }
 
 pub struct Digest {
-    camera: Camera,
+    pub camera: Camera,
     odometer: Odometer,
     /// The first frame's and the last one's.
     pub times: Option<(Time, Time)>,

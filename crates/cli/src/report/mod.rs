@@ -11,7 +11,9 @@ mod page;
 mod picture;
 mod plot;
 pub mod poster;
+mod scene;
 mod thinned;
+mod view;
 
 use std::path::Path;
 
@@ -69,7 +71,7 @@ pub fn html(
             "Overview",
             "Where the camera went, and how many depths could be trusted at each frame.",
             "",
-            &overview,
+            &(view::html(digest, unit) + &overview),
         ),
         digest.objects.html(),
         section("The longest tracks", "Each depth as it was known at its frame.", "small", &depths),

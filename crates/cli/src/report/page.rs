@@ -1,5 +1,7 @@
 //! The HTML around the plots.
 
+use super::view;
+
 const STYLE: &str = "\
 body{font:15px/1.5 system-ui,sans-serif;color:#1c1c1c;background:#fff;max-width:1120px;margin:2em auto;padding:0 1em}\
 h1{font-size:1.5em;margin-bottom:0}h2{font-size:1.15em;margin:1.8em 0 0;border-bottom:1px solid #ddd}\
@@ -36,10 +38,18 @@ pub fn page(title: &str, summary: &str, warnings: &[String], sections: &str) -> 
         |text: &String| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escape(text));
     let (title, summary, [open, close]) = (escape(title), escape(summary), ERRORS);
     let warnings: String = warnings.iter().map(warning).collect();
+    // The browser may fetch nothing, and run no script but the view's.
+    let policy = format!(
+        "default-src 'none'; script-src '{}'; style-src 'unsafe-inline'; img-src data:; \
+         base-uri 'none'; form-action 'none'",
+        view::SCRIPT_HASH
+    );
+    let style = [STYLE, view::STYLE].concat();
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"{policy}\">\n\
          <meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
-         <title>{title}</title>\n<style>{STYLE}</style>\n\
+         <title>{title}</title>\n<style>{style}</style>\n\
          <h1>{title}</h1>\n<p>{summary}</p>\n{warnings}{sections}{open}{close}\n</html>\n"
     )
 }

@@ -20,6 +20,7 @@ mod simulate;
 mod unknown_input;
 mod variations;
 mod videos;
+mod view;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -17,7 +17,7 @@ fn the_report_is_self_contained_and_eval_adds_the_errors_once() {
     }
     assert_eq!(page.matches("<b>Track ").count(), 6);
     assert!(page.contains("&lt;i&gt;&amp;rec") && !page.contains("<i>&rec"));
-    for absent in ["Warning", "<script", "src=", "href=", "NaN", "<h2>Errors"] {
+    for absent in ["Warning", "src=", "href=", "NaN", "<h2>Errors"] {
         assert!(!page.contains(absent), "{absent}");
     }
     desk.run("eval <i>&rec out");
