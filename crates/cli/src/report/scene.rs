@@ -105,7 +105,8 @@ fn evenly_spaced(poses: &[Pose]) -> Vec<usize> {
 
 /// The world's upward direction, and what gave it.
 fn up(digest: &Digest, poses: &[Pose]) -> (Vector3<f64>, &'static str) {
-    let direction = |sum: Vector3<f64>| sum.try_normalize(1e-9).filter(|unit| unit.norm() < 2.0);
+    let direction =
+        |sum: Vector3<f64>| sum.try_normalize(1e-9).filter(|unit| unit.sum().is_finite());
     let samples = digest.samples.values();
     let gravity = samples
         .iter()

@@ -178,6 +178,7 @@ function drawAxes() {
   const [right, above] = viewAxes();
   const tip = (axis, length) => [48 + length * right[axis], canvas.clientHeight - 48 - length * above[axis]];
   AXIS_COLOURS.forEach((colour, axis) => {
+    if (Math.hypot(right[axis], above[axis]) < 0.2) return; // seen from its end, it would hide the others
     stroke([tip(axis, 0), tip(axis, 28)], colour, 2);
     label("xyz"[axis], ...tip(axis, 38), colour);
   });

@@ -6,7 +6,7 @@ use super::scene::Scene;
 const SCRIPT: &str = include_str!("view.js");
 /// The page's policy lets only the script with this hash run. After an edit of `view.js`,
 /// `.ci/browser` fails and prints the new one.
-pub const SCRIPT_HASH: &str = "sha256-lu9yndaMDgonitCnh9IzU9LJI+9KVRP726UHVUra97w=";
+pub const SCRIPT_HASH: &str = "sha256-nr7C2UNhs8Wyz307d/L8ORusyf5EWOnSKNJ2BZ6yfDw=";
 
 pub const STYLE: &str = "\
 #view{grid-column:1/-1}#view .stage{position:relative}\
@@ -43,8 +43,8 @@ pub fn html(digest: &Digest, unit: &str) -> String {
          <div class=\"controls\">{BUTTONS}<label>Up: <select autocomplete=\"off\"><option>{up_from}{AXES}</select></label></div>\n\
          <div class=\"stage\"><canvas tabindex=\"0\" role=\"application\" aria-label=\"The path and the map in 3-D\" \
          aria-describedby=\"view-help\"></canvas><div class=\"scale\"></div></div>\n\
-         <p>The path starts at ({x:.3}, {y:.3}, {z:.3}) in the world. There is no perspective, so the bar, \
-         which is one square of the grid, holds everywhere.</p><p class=\"help\" id=\"view-help\">{HELP}</p>\n\
+         <p>The path starts at ({x:.3}, {y:.3}, {z:.3}) in the world. The bar is the side of one square \
+         of the grid. There is no perspective: near and far things have the same scale.</p><p class=\"help\" id=\"view-help\">{HELP}</p>\n\
          <script type=\"application/json\">{data}</script></figure>\n<script>{SCRIPT}</script>\n"
     )
 }
