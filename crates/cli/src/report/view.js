@@ -11,7 +11,7 @@ const MARGIN_PIXELS = 44; // room for a frustum or a label
 const FRUSTUM_PIXELS = 30;
 const GRID_PIXELS = 50; // the least side of a square
 const FAR = 3; // a point this many times the median distance from the path is drawn, but not framed
-const COLOURS = { path: "#d55e00", lost: "#999", start: "#009e73", end: "#c0005a", ink: "#1c1c1c", grid: "#e2e2e2" };
+const COLOURS = { path: "#d55e00", lost: "#777", start: "#009e73", end: "#c0005a", ink: "#1c1c1c", grid: "#e2e2e2" };
 const AXIS_COLOURS = ["#b03a2e", "#2e7d32", "#1f5fa8"];
 const RAMP = [[62, 20, 110], [45, 95, 175], [30, 160, 175], [110, 195, 90], [215, 195, 30]]; // low to high
 const AXES = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
@@ -167,6 +167,8 @@ function drawPath(project, scale) {
     stroke(rim.slice(0, 2), COLOURS.ink, 2); // the image's top edge
   }
   path.slice(1).forEach((to, from) => stroke([path[from], to], lost.has(from + 1) ? COLOURS.lost : COLOURS.path, 2.2));
+  // The path may stand still while the motion is lost, and a line alone would not show that.
+  lost.forEach((index) => disc(path[index], 4, COLOURS.lost));
   // Each has its own size and side, so that both show where they coincide.
   for (const [name, at, radius, drop] of [["start", path[0], 6, 17], ["end", path[path.length - 1], 4, -15]]) {
     disc(at, radius, COLOURS[name]);

@@ -6,7 +6,7 @@ use super::scene::Scene;
 const SCRIPT: &str = include_str!("view.js");
 /// The page's policy lets only the script with this hash run. After an edit of `view.js`,
 /// `.ci/browser` fails and prints the new one.
-pub const SCRIPT_HASH: &str = "sha256-nr7C2UNhs8Wyz307d/L8ORusyf5EWOnSKNJ2BZ6yfDw=";
+pub const SCRIPT_HASH: &str = "sha256-l95M71zuh1a3pXlGnBCLP+A3x6be0ZKKFssy2FKWKTQ=";
 
 pub const STYLE: &str = "\
 #view{grid-column:1/-1}#view .stage{position:relative}\
@@ -34,7 +34,7 @@ pub fn html(digest: &Digest, unit: &str) -> String {
     let lost = key(!scene.lost.is_empty(), "<span><i class=\"lost\"></i>motion lost</span>");
     let heights = key(
         !scene.points.is_empty(),
-        "<span>points by height over the start: <output></output><i class=\"ramp\"></i><output></output></span>",
+        "<span>points by height over the start:</span><span><output></output><i class=\"ramp\"></i><output></output></span>",
     );
     let ([x, y, z], up_from) = (scene.origin, scene.up_from);
     format!(
