@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dynvis_dynamics::{Scenario, ScenarioError, SimulatedFrame, Simulator};
+use dynvis_dynamics::{Room, Scenario, ScenarioError, SimulatedFrame, Simulator};
 use dynvis_estimator::{Axis, ImuSample, Motion, Time, TrackId, VelocityComponent};
 use dynvis_io::{
     Error, Holds, Noise, Overwrite, SimulatedRecording, SimulatedSensors, read_toml, toml_key_error,
@@ -21,6 +21,9 @@ pub struct Args {
     /// The seed of the random draws, in place of the scenario's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Write images of a furnished room in place of tracks; the preset `room` stays inside it
+    #[arg(long)]
+    images: bool,
     /// Replace a recording even if it was not simulated, or has been edited since
     #[arg(long)]
     force: bool,
@@ -29,7 +32,9 @@ pub struct Args {
 pub fn simulate(args: &Args) -> Result<(), Failure> {
     let mut scenario = load(&args.scenario)?;
     scenario.seed = args.seed.unwrap_or(scenario.seed);
-    record(&args.scenario, &scenario, &args.out, args.force)
+    let room = args.images.then(|| Room::new(&scenario)).transpose();
+    let room = room.map_err(|error| locate(&args.scenario, error))?;
+    record_in(room.as_ref(), &args.scenario, &scenario, &args.out, args.force)
 }
 
 /// A preset by its name, or else a file.
@@ -44,16 +49,32 @@ pub fn load(source: &Path) -> Result<Scenario, Error> {
     read_toml(source)
 }
 
-/// Simulates `scenario`, which came from `source`, into the folder `out`.
-pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Result<(), Failure> {
-    let simulator = Simulator::new(scenario).map_err(|error| match error {
+/// Points to the line of `source` that an error is about.
+fn locate(source: &Path, error: ScenarioError) -> Error {
+    match error {
         ScenarioError::Setting { key, .. } => toml_key_error(source, key, error),
         ScenarioError::Camera(_) => toml_key_error(source, "camera", error),
         _ => Error::new(source, error),
-    })?;
+    }
+}
+
+/// Simulates `scenario`, which came from `source`, into the folder `out`.
+pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Result<(), Failure> {
+    record_in(None, source, scenario, out, force)
+}
+
+/// As [`record`]. With a room, its images take the place of the tracks.
+fn record_in(
+    room: Option<&Room>,
+    source: &Path,
+    scenario: &Scenario,
+    out: &Path,
+    force: bool,
+) -> Result<(), Failure> {
+    let simulator = Simulator::new(scenario).map_err(|error| locate(source, error))?;
     let overwrite = if force { Overwrite::Any } else { Overwrite::Simulated };
-    let mut recording =
-        SimulatedRecording::create(out, overwrite, simulator.camera(), &sensors(scenario))?;
+    let sensors = sensors(scenario, room.is_some());
+    let mut recording = SimulatedRecording::create(out, overwrite, simulator.camera(), &sensors)?;
     let (frames, mut observations) = (scenario.frames, 0);
     let progress = Progress::new("simulating");
     for (index, frame) in simulator.enumerate() {
@@ -65,31 +86,57 @@ pub fn record(source: &Path, scenario: &Scenario, out: &Path, force: bool) -> Re
             recording.write_imu(&ImuSample::new(time, sample.angular, sample.force))?;
         }
         recording.write_true_pose(time, &frame.world_from_camera)?;
-        for seen in &frame.observations {
-            recording.write_sighting(time, TrackId(seen.id), seen.pixel, seen.position.z)?;
-            if let Some(object) = seen.object {
-                recording.write_true_velocity(
-                    time,
-                    TrackId(seen.id),
-                    object,
-                    seen.velocity.into(),
-                )?;
-            }
+        if let Some(room) = room {
+            let png = image(room, scenario, &frame).map_err(|cause| Error::new(source, cause))?;
+            recording.write_image(time, &png)?;
+        } else {
+            write_tracks(&mut recording, time, &frame)?;
+            observations += frame.observations.len();
         }
-        observations += frame.observations.len();
         progress.set(index as f64 / frames as f64);
     }
     drop(progress);
-    if observations == 0 {
+    if room.is_none() && observations == 0 {
         return Err(Error::new(source, "no point is ever in view").into());
     }
     recording.commit()?;
-    console::print(format!(
-        "Simulated {}, {}, into {}",
-        console::count(frames as u64, "frame"),
-        console::count(observations as u64, "observation"),
-        out.display()
-    ))
+    let seen = match room {
+        Some(_) => "as images".into(),
+        None => console::count(observations as u64, "observation"),
+    };
+    let frames = console::count(frames as u64, "frame");
+    console::print(format!("Simulated {frames}, {seen}, into {}", out.display()))
+}
+
+fn write_tracks(
+    recording: &mut SimulatedRecording,
+    time: Time,
+    frame: &SimulatedFrame,
+) -> Result<(), Error> {
+    for seen in &frame.observations {
+        recording.write_sighting(time, TrackId(seen.id), seen.pixel, seen.position.z)?;
+        if let Some(object) = seen.object {
+            recording.write_true_velocity(time, TrackId(seen.id), object, seen.velocity.into())?;
+        }
+    }
+    Ok(())
+}
+
+/// The frame as a PNG file.
+fn image(
+    room: &Room,
+    scenario: &Scenario,
+    frame: &SimulatedFrame,
+) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
+    let grey = room.render(&frame.world_from_camera).ok_or("the camera has left the room")?;
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, scenario.camera.width, scenario.camera.height);
+    // Anything stronger takes longer than the drawing.
+    encoder.set_compression(png::Compression::Fastest);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&grey)?;
+    writer.finish()?;
+    Ok(bytes)
 }
 
 /// An IMU or a speed takes the place of the twist, which the estimators would prefer.
@@ -105,11 +152,12 @@ fn motion(scenario: &Scenario, frame: &SimulatedFrame) -> Motion {
 }
 
 /// What a user who knew the sensors' data sheets would write in `dynvis.toml`.
-fn sensors(scenario: &Scenario) -> SimulatedSensors {
+fn sensors(scenario: &Scenario, has_images: bool) -> SimulatedSensors {
     let (imu, speed) = (scenario.imu.as_ref(), scenario.speed.as_ref());
     let twist = Some(&scenario.noise).filter(|_| imu.is_none() && speed.is_none());
     let mut noise = Noise::default();
-    noise.pixel_sigma = Some(scenario.noise.pixel_sigma).filter(|&sigma| sigma > 0.0);
+    noise.pixel_sigma =
+        Some(scenario.noise.pixel_sigma).filter(|&sigma| sigma > 0.0 && !has_images);
     noise.linear_sigma = twist.map(|twist| twist.linear_sigma).or(speed.map(|speed| speed.sigma));
     noise.angular_sigma = twist.map(|twist| twist.angular_sigma);
     if let Some(imu) = imu {
@@ -117,6 +165,13 @@ fn sensors(scenario: &Scenario) -> SimulatedSensors {
         (noise.accel_noise, noise.accel_walk) = (Some(imu.accel_noise), Some(imu.accel_walk));
     }
     let imu_from_camera = imu.map(|imu| imu.imu_from_camera());
+    let images = if has_images { scenario.frames } else { 0 };
     // Each simulated twist or speed is the mean since the frame before.
-    SimulatedSensors { holds: Holds::Before, noise, imu_from_camera, has_speed: speed.is_some() }
+    SimulatedSensors {
+        holds: Holds::Before,
+        noise,
+        imu_from_camera,
+        has_speed: speed.is_some(),
+        images,
+    }
 }

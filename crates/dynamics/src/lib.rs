@@ -10,7 +10,7 @@ pub use dynvis_geometry as geometry;
 pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Spherical};
 pub use simulator::{
     CameraSettings, ImuSettings, MotionProfile, MotionStage, MovingObject, NoiseSettings,
-    PointSettings, Scenario, ScenarioError, SimulatedFrame, SimulatedImuSample,
+    PointSettings, Room, Scenario, ScenarioError, SimulatedFrame, SimulatedImuSample,
     SimulatedObservation, Simulator, SpeedAxis, SpeedSettings, TrackSettings,
 };
 pub use stochastic::{SharedNoise, StochasticError, StochasticScene};

@@ -1,5 +1,8 @@
-use crate::Desk;
+use dynvis_dynamics::Scenario;
+use nalgebra::Vector3;
+
 use crate::eval::figure;
+use crate::{Desk, number};
 
 #[test]
 fn the_demo_needs_no_files_and_finds_the_depths() {
@@ -69,5 +72,74 @@ fn a_bad_scenario_is_explained() {
         desk.write("s.toml", scenario);
         desk.refuses("simulate s.toml --out rec", message);
     }
+    assert!(!desk.path("rec").exists());
+}
+
+#[test]
+fn images_of_the_room_give_its_walls_and_the_path_in_metres() {
+    let desk = Desk::new();
+    let mut scenario = Scenario::preset("room").unwrap();
+    (scenario.camera.width, scenario.camera.height) = (320, 240);
+    (scenario.camera.focal, scenario.frames) = ([220.0; 2], 140);
+    dynvis_io::write_toml(&desk.path("s.toml"), "", &scenario).unwrap();
+    desk.run("simulate s.toml --images --out rec");
+    desk.run("run rec --out out");
+
+    // The first seconds are in the filter's own unit.
+    let last_three_seconds = |name| {
+        let rows = desk.rows(name);
+        let position =
+            |back: usize| Vector3::from_fn(|i, _| number(&rows[rows.len() - back][i + 1]));
+        position(1) - position(61)
+    };
+    let [found, truth] = ["out/trajectory.txt", "rec/truth/poses.txt"].map(last_three_seconds);
+    assert!(truth.norm() > 1.5 && (found - truth).norm() < 0.05 * truth.norm(), "{found}{truth}");
+
+    // The left wall is 2.5 m from the start, and so the camera's last distance from it is known.
+    let last_x = |name| number(&desk.rows(name).last().unwrap()[1]);
+    let map = desk.read("out/map.ply");
+    let points = map.split_once("end_header\n").unwrap().1.lines();
+    let mut xs: Vec<_> = points.map(|point| number(point.split(' ').next().unwrap())).collect();
+    xs.sort_by(f64::total_cmp);
+    let distance = last_x("out/trajectory.txt") - xs[xs.len() / 20];
+    assert!((distance - (2.5 + last_x("rec/truth/poses.txt"))).abs() < 0.15, "{distance}");
+}
+
+const SMALL_FILM: &str = "camera = { width = 32, height = 24, focal = [20, 20] }\n";
+
+#[test]
+fn images_replace_only_those_of_an_untouched_simulation() {
+    let desk = Desk::new();
+    let frames = || desk.contents("rec/frames").into_keys().collect::<Vec<_>>();
+    for count in [2, 3] {
+        desk.write(&format!("{count}.toml"), &format!("{SMALL_FILM}frames = {count}"));
+    }
+    desk.write("rec/frames/000002.png", "the user's");
+    desk.refuses("simulate 3.toml --images --out rec", "000002.png");
+    desk.run("simulate 3.toml --out rec");
+    desk.run("simulate 2.toml --images --out rec");
+    assert_eq!(desk.read("rec/frames/000002.png"), "the user's");
+    assert!(!desk.path("rec/tracks.csv").exists() && !desk.path("rec/truth/depth.csv").exists());
+
+    desk.run("simulate 3.toml --images --out rec --force");
+    assert_eq!(desk.rows("rec/rgb.txt")[2], ["0.066666667", "frames/000002.png"]);
+    desk.run("simulate 2.toml --images --out rec");
+    assert_eq!(frames(), ["000000.png", "000001.png"]);
+    desk.run("simulate 2.toml --out rec");
+    assert!(frames().is_empty() && !desk.path("rec/rgb.txt").exists());
+}
+
+#[test]
+fn a_path_that_leaves_the_room_gets_no_images() {
+    let desk = Desk::new();
+    desk.refuses("simulate forward --images --out rec", "the preset `room`");
+    desk.write(
+        "s.toml",
+        &format!("{SMALL_FILM}motion = {{ kind = 'constant', linear = [2, 0, 0] }}"),
+    );
+    desk.refuses(
+        "simulate s.toml --images --out rec",
+        "line 2: `motion` takes the camera into a wall",
+    );
     assert!(!desk.path("rec").exists());
 }

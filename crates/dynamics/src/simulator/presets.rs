@@ -1,5 +1,7 @@
 //! Scenarios by name.
 
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+
 use super::{
     ImuSettings, MotionProfile, MotionStage, MovingObject, Scenario, ScenarioError, SpeedAxis,
     SpeedSettings,
@@ -20,6 +22,7 @@ impl Scenario {
         "crossing",
         "inertial",
         "vehicle",
+        "room",
     ];
 
     /// A ready-made scenario. Those from `sideways` to `stop-and-go`, but for `drive`, differ from the default
@@ -39,6 +42,7 @@ impl Scenario {
     /// | `crossing` | moves right, rising and falling, beside an object that moves right at a varying speed |
     /// | `inertial` | is `demo`'s, swung about for 20 s at 20 Hz, with a biased and turned IMU 7 cm away |
     /// | `vehicle` | starts from rest, reaches 8 m/s, brakes, turns both ways and stops, with an IMU and a speed |
+    /// | `room` | is carried to and fro for 12 s inside the [`Room`](crate::Room), with a phone's IMU |
     pub fn preset(name: &str) -> Result<Self, ScenarioError> {
         const ZERO: [f64; 3] = [0.0; 3];
         let mut scenario = Self::default();
@@ -47,6 +51,7 @@ impl Scenario {
             "crossing" => return Ok(crossing()),
             "inertial" => return Ok(inertial()),
             "vehicle" => return Ok(vehicle()),
+            "room" => return Ok(room()),
             "sideways" => MotionProfile::default(),
             "forward" => MotionProfile::Constant { linear: [0.0, 0.0, 1.0], angular: ZERO },
             "drive" => {
@@ -150,6 +155,43 @@ fn vehicle() -> Scenario {
         ..Scenario::default()
     };
     scenario.points.depth = [8.0, 60.0];
+    scenario
+}
+
+fn room() -> Scenario {
+    // The linear and angular velocity after each second. The changes of speed show the scale, and
+    // turning against the sidesteps keeps the furniture in view.
+    let twists = [
+        ([0.9, -0.25, 0.0], [-0.12, -0.12, 0.04]),
+        ([0.3, 0.3, 0.4], [-0.04, -0.3, -0.06]),
+        ([0.4, -0.3, -0.1], [0.08, -0.25, 0.02]),
+        ([-0.6, 0.25, 0.3], [-0.08, 0.0, 0.05]),
+        ([-1.0, -0.25, -0.2], [0.06, 0.2, -0.04]),
+        ([-0.3, 0.3, 0.2], [-0.06, 0.35, 0.06]),
+        ([-1.0, -0.3, -0.2], [0.08, 0.35, 0.02]),
+        ([-0.4, 0.25, 0.3], [-0.06, 0.3, 0.06]),
+        ([0.1, -0.25, -0.3], [0.06, 0.15, -0.04]),
+        ([0.9, 0.2, 0.0], [-0.06, -0.15, 0.02]),
+        ([0.3, -0.2, -0.4], [0.06, -0.3, -0.06]),
+        ([0.4, 0.1, 0.0], [0.0, -0.1, 0.0]),
+    ];
+    let stages = twists.map(|(linear, angular)| MotionStage::new(1.0, linear, angular)).into();
+    let mut scenario = Scenario {
+        frames: 240,
+        rate: 20.0,
+        motion: MotionProfile::Stages { linear: [0.0; 3], angular: [0.0; 3], stages },
+        // A phone held on its side, filming with its back camera: the IMU's x is up, y left and z back.
+        imu: Some(ImuSettings {
+            rotation: [PI * FRAC_1_SQRT_2, -PI * FRAC_1_SQRT_2, 0.0],
+            position: [0.02, 0.05, 0.0],
+            ..biased_imu()
+        }),
+        ..Scenario::default()
+    };
+    (scenario.camera.width, scenario.camera.height) = (640, 480);
+    scenario.camera.focal = [440.0; 2];
+    scenario.camera.distortion = Some([-0.1, 0.03, 0.0, 0.0, 0.0]);
+    scenario.points.depth = [2.0, 5.0];
     scenario
 }
 

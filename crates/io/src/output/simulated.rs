@@ -1,5 +1,6 @@
 //! A made-up recording with its truth.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
@@ -19,6 +20,9 @@ use crate::{Error, Holds, Noise};
 
 /// The checksums by which a simulation knows the files of an earlier one from a user's.
 const CHECKSUMS: &str = ".simulated";
+/// The images' stamps, as TUM RGB-D lists them, so that the folder is a recording that other programs read too.
+const IMAGE_LIST: &str = "rgb.txt";
+const IMAGE_FOLDER: &str = "frames";
 const FILES: &[&str] = &[
     CAMERA,
     TRACKS,
@@ -53,13 +57,17 @@ pub struct SimulatedSensors {
     pub imu_from_camera: Option<Pose>,
     /// Whether there is a speed, which is the camera's own.
     pub has_speed: bool,
+    /// How many images there will be.
+    pub images: usize,
 }
 
 /// Streams a simulated recording, which appears at [`commit`](Self::commit).
 pub struct SimulatedRecording {
-    tracks: Rows,
+    tracks: Option<Rows>,
+    image_list: Option<Rows>,
+    images_written: usize,
     sensors: SensorRows,
-    true_depth: Rows,
+    true_depth: Option<Rows>,
     true_poses: Rows,
     true_velocities: Option<Rows>,
     stage: Stage,
@@ -73,21 +81,30 @@ impl SimulatedRecording {
         camera: &Camera,
         sensors: &SimulatedSensors,
     ) -> Result<Self, Error> {
-        if overwrite == Overwrite::Simulated {
-            refuse_foreign_files(folder)?;
+        let SimulatedSensors { holds, noise, imu_from_camera, has_speed, images } = *sensors;
+        let checksums = fs::read_to_string(folder.join(CHECKSUMS)).unwrap_or_default();
+        // An earlier simulation's images go with it. Any others are no part of the recording.
+        let earlier_images = checksums.matches(&format!(" {IMAGE_FOLDER}/")).count();
+        let mut image_files: Vec<_> = (0..images.max(earlier_images)).map(image_name).collect();
+        if !image_files.is_empty() {
+            image_files.push(IMAGE_LIST.into());
         }
-        let stage = Stage::new(folder, FILES)?;
+        let stage = Stage::new(folder, FILES)?.including(image_files)?;
+        if overwrite == Overwrite::Simulated {
+            refuse_foreign_files(&stage, &checksums)?;
+        }
         let camera =
             camera_yaml(camera).map_err(|cause| Error::new(stage.target(CAMERA), cause))?;
         stage.write(CAMERA, &camera)?;
-        let SimulatedSensors { holds, noise, imu_from_camera, has_speed } = *sensors;
         let is_placed = imu_from_camera.is_some() || has_speed;
         let motion = is_placed.then(|| motion_table(imu_from_camera.as_ref(), has_speed));
         write_settings(&stage, holds, noise, &motion.unwrap_or_default())?;
         Ok(Self {
-            tracks: stage.rows(TRACKS, layouts::TRACKS.header)?,
+            tracks: None,
+            image_list: None,
+            images_written: 0,
             sensors: SensorRows::default(),
-            true_depth: stage.rows(TRUE_DEPTH, layouts::DEPTH.header)?,
+            true_depth: None,
             true_poses: stage.rows(TRUE_POSES, layouts::TUM.header)?,
             true_velocities: None,
             stage,
@@ -102,11 +119,22 @@ impl SimulatedRecording {
         pixel: Pixel,
         depth: f64,
     ) -> Result<(), Error> {
-        self.tracks.time(time).id(id).rounded(pixel.u).rounded(pixel.v).end_row()?;
+        let tracks = self.stage.rows_in(&mut self.tracks, TRACKS, layouts::TRACKS.header)?;
+        let depths = self.stage.rows_in(&mut self.true_depth, TRUE_DEPTH, layouts::DEPTH.header)?;
+        tracks.time(time).id(id).rounded(pixel.u).rounded(pixel.v).end_row()?;
         if depth.is_infinite() {
             return Ok(());
         }
-        self.true_depth.time(time).id(id).rounded(depth).end_row()
+        depths.time(time).id(id).rounded(depth).end_row()
+    }
+
+    /// Adds the next of the images that [`SimulatedSensors`] announced, as the bytes of a PNG file.
+    pub fn write_image(&mut self, time: Time, png: &[u8]) -> Result<(), Error> {
+        let name = image_name(self.images_written);
+        self.stage.write_bytes(&name, png)?;
+        self.images_written += 1;
+        let list = self.stage.rows_in(&mut self.image_list, IMAGE_LIST, "# timestamp filename")?;
+        list.time(time).text(&name).end_row()
     }
 
     /// Adds the true velocity, in the camera's axes, of a point on a moving object.
@@ -140,23 +168,36 @@ impl SimulatedRecording {
 
     /// Puts the files in place.
     pub fn commit(self) -> Result<(), Error> {
-        let Self { tracks, sensors, true_depth, true_poses, true_velocities, stage } = self;
+        let Self {
+            tracks,
+            image_list,
+            sensors,
+            true_depth,
+            true_poses,
+            true_velocities,
+            stage,
+            ..
+        } = self;
         sensors.finish()?;
-        [tracks, true_depth, true_poses]
+        [tracks, image_list, true_depth, Some(true_poses), true_velocities]
             .into_iter()
-            .chain(true_velocities)
+            .flatten()
             .try_for_each(Rows::finish)?;
-        let line = |name: &&str| checksum_line(&stage.staged(name), name).ok();
-        stage.write(CHECKSUMS, &FILES.iter().filter_map(line).collect::<String>())?;
+        let line = |name: &str| checksum_line(&stage.staged(name), name).ok();
+        stage.write(CHECKSUMS, &stage.all_names().filter_map(line).collect::<String>())?;
         stage.commit().map(drop)
     }
 }
 
-fn refuse_foreign_files(folder: &Path) -> Result<(), Error> {
-    let known = fs::read_to_string(folder.join(CHECKSUMS)).unwrap_or_default();
-    for name in FILES.iter().filter(|&&name| name != CHECKSUMS) {
-        let path = folder.join(name);
-        let is_ours = || checksum_line(&path, name).is_ok_and(|line| known.contains(&line));
+fn image_name(index: usize) -> String {
+    format!("{IMAGE_FOLDER}/{index:06}.png")
+}
+
+fn refuse_foreign_files(stage: &Stage, checksums: &str) -> Result<(), Error> {
+    let known: BTreeSet<_> = checksums.split_inclusive('\n').collect();
+    for name in stage.all_names().filter(|&name| name != CHECKSUMS) {
+        let path = stage.target(name);
+        let is_ours = || checksum_line(&path, name).is_ok_and(|line| known.contains(&*line));
         if path.symlink_metadata().is_ok() && !is_ours() {
             let cause =
                 "is not as a simulation left it; choose another folder, or give --force to lose it";

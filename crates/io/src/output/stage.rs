@@ -17,6 +17,8 @@ pub(super) struct Stage {
     folder: PathBuf,
     /// Every name of the set, whether or not it is written this time.
     names: Vec<&'static str>,
+    /// Further names of the set that are known only at run time, such as those of frames.
+    numbered: Vec<String>,
 }
 
 /// Folders that did not exist before, outermost first. Those still empty go when this is dropped.
@@ -52,13 +54,25 @@ impl Stage {
             .make(folder)
             .and_then(|()| tempfile::Builder::new().prefix(".dynvis-").tempdir_in(folder))
             .map_err(|error| Error::writing(folder, &error))?;
-        let stage = Self { hidden, made, folder: folder.into(), names: names.into() };
+        let stage =
+            Self { hidden, made, folder: folder.into(), names: names.into(), numbered: Vec::new() };
         stage.refuse_folders()?;
         Ok(stage)
     }
 
+    /// Adds names to the set. [`commit`](Self::commit) does not list them.
+    pub fn including(self, numbered: Vec<String>) -> Result<Self, Error> {
+        let stage = Self { numbered, ..self };
+        stage.refuse_folders().map(|()| stage)
+    }
+
+    /// Every name of the set.
+    pub fn all_names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().copied().chain(self.numbered.iter().map(String::as_str))
+    }
+
     fn refuse_folders(&self) -> Result<(), Error> {
-        match self.names.iter().map(|name| self.target(name)).find(|path| path.is_dir()) {
+        match self.all_names().map(|name| self.target(name)).find(|path| path.is_dir()) {
             Some(path) => Err(Error::new(path, "is a folder, where a file is to be written")),
             None => Ok(()),
         }
@@ -93,7 +107,11 @@ impl Stage {
     }
 
     pub fn write(&self, name: &str, text: &str) -> Result<(), Error> {
-        fs::write(self.staged(name), text)
+        self.write_bytes(name, text.as_bytes())
+    }
+
+    pub fn write_bytes(&self, name: &str, content: &[u8]) -> Result<(), Error> {
+        fs::write(self.staged(name), content)
             .map_err(|error| Error::writing(&self.target(name), &error))
     }
 
@@ -104,10 +122,12 @@ impl Stage {
         let written: Vec<_> =
             self.names.iter().copied().filter(|n| exists(&self.staged(n))).collect();
         // All earlier files leave before a new one arrives, so that two runs are never mixed.
-        let earlier = self.names.iter().filter(|name| exists(&self.target(name)));
+        let earlier = self.all_names().filter(|name| exists(&self.target(name)));
         let leave = earlier.map(|n| (n, self.target(n), self.staged(&format!("earlier-{n}"))));
-        let arrive = written.iter().map(|n| (n, self.staged(n), self.target(n)));
-        let moves: Vec<_> = leave.chain(arrive).collect();
+        let new = self.all_names().filter(|name| exists(&self.staged(name)));
+        let arrive = new.map(|n| (n, self.staged(n), self.target(n)));
+        let moves: Vec<_> =
+            leave.chain(arrive).map(|(n, from, to)| (n.to_owned(), from, to)).collect();
         for (done, (name, from, to)) in moves.iter().enumerate() {
             let made = to.parent().map_or(Ok(()), |parent| self.made.make(parent));
             if let Err(error) = made.and_then(|()| fs::rename(from, to)) {
