@@ -46,7 +46,7 @@ def opencv(paths: Paths) -> Frames:
     for path in paths:
         image, seen = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), {}
         if frames and frames[-1]:
-            start = np.float32(list(frames[-1].values()))
+            start = np.array(list(frames[-1].values()), np.float32)
             end, went, _ = cv2.calcOpticalFlowPyrLK(last, image, start, None)
             back, came, _ = cv2.calcOpticalFlowPyrLK(image, last, end, None)
             good = (went & came).ravel().astype(bool) & (np.linalg.norm(back - start, axis=1) < ROUND_TRIP)
@@ -70,7 +70,7 @@ def round_trips(track: Tracker, paths: Paths, steps: int) -> list[float]:
     for first in range(0, len(paths) - steps, max(1, len(paths) // 12)):
         out = paths[first : first + steps + 1]
         frames = track(out + out[-2::-1])
-        errors += [np.linalg.norm(frames[-1][i] - p) for i, p in frames[0].items() if i in frames[-1]]
+        errors += [float(np.linalg.norm(frames[-1][i] - p)) for i, p in frames[0].items() if i in frames[-1]]
     return errors
 
 
