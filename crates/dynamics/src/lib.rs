@@ -15,7 +15,7 @@ pub use chart::{Chart, Displacement, Euclidean, InverseDepth, LinearisedStep, Sp
 #[cfg(feature = "simulator")]
 pub use simulator::{
     CameraSettings, ImuSettings, MotionProfile, MotionStage, MovingObject, NoiseSettings,
-    PointSettings, Scenario, ScenarioError, SimulatedFrame, SimulatedImuSample,
+    PointSettings, Room, Scenario, ScenarioError, SimulatedFrame, SimulatedImuSample,
     SimulatedObservation, Simulator, SpeedAxis, SpeedSettings, TrackSettings,
 };
 pub use stochastic::SharedNoise;
