@@ -1,4 +1,4 @@
-//! Once the number of tracks is steady, a step allocates nothing.
+//! Once the number of tracks is steady, a step allocates nothing, and a session's memory stays flat.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -8,6 +8,7 @@ use dynvis_estimator::{Details, Estimator, Frame, Ground, Motion, ObjectId, Time
 use dynvis_geometry::Twist;
 use dynvis_observers::reduced_order::{self, ReducedOrder, RotationSource, Velocities};
 use dynvis_observers::unknown_input::{self, WithObjects};
+use dynvis_session::{Sensor as Device, Session};
 use xtask::{Build, ESTIMATORS, add_imu, named};
 
 /// What an estimator is told of the measured twist.
@@ -31,6 +32,7 @@ const WARM_UP_FRAMES: usize = 200;
 thread_local! {
     // Per thread, as the test harness allocates on its own.
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+    static BYTES_HELD: Cell<isize> = const { Cell::new(0) };
 }
 
 struct Counting;
@@ -41,10 +43,12 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        BYTES_HELD.set(BYTES_HELD.get() + layout.size() as isize);
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        BYTES_HELD.set(BYTES_HELD.get() - layout.size() as isize);
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -156,4 +160,38 @@ fn nor_does_connected_with_a_gyro() {
 fn nor_does_connected_with_an_imu() {
     let imu = Scenario::preset("inertial").unwrap().imu;
     assert_steady(&[named("connected").unwrap()], |_| Motion::Unknown, imu);
+}
+
+#[test]
+fn a_session_holds_no_more_after_a_long_run_even_if_a_sensor_or_the_camera_is_dead() {
+    let mut scenario = Scenario::preset("inertial").unwrap();
+    (scenario.frames, scenario.points.count) = (6000, 15);
+    let simulator = Simulator::new(&scenario).unwrap();
+    let mount = dynvis_session::Mount::new(scenario.imu.as_ref().unwrap().imu_from_camera());
+    let builder = Session::builder(simulator.camera()).sensor(Device::Imu).mount(mount);
+    let speed = Device::Speed(dynvis_estimator::Axis::X);
+    let mut session = builder.sensor(speed).latency(0.2).build().unwrap();
+    let mut held = Vec::with_capacity(scenario.frames);
+    for frame in simulator {
+        for sample in &frame.imu {
+            session
+                .push_imu(Time::from_nanos(sample.time_ns), sample.angular, sample.force)
+                .unwrap();
+        }
+        let tracks = frame.observations.iter().map(|seen| (TrackId(seen.id), seen.pixel));
+        session.push_tracks(Time::from_nanos(frame.time_ns), tracks).unwrap();
+        while session.poll().unwrap().is_some() {}
+        held.push(BYTES_HELD.get());
+    }
+    let [early, late] = [&held[..2000], &held[4000..]].map(|part| *part.iter().max().unwrap());
+    // The diagnosis fills and halves its store. Keeping 8 bytes a frame would exceed this.
+    assert!(late < early + 30_000, "{early} and then {late} bytes");
+
+    let mut held_after = |samples: std::ops::Range<i64>| {
+        for time in samples.map(|index| Time::from_nanos(index * 5_000_000)) {
+            session.push_imu(time, Default::default(), Default::default()).unwrap();
+        }
+        BYTES_HELD.get()
+    };
+    assert_eq!(held_after(100_000..250_000), held_after(250_000..600_000));
 }

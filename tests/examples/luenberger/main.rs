@@ -1,71 +1,53 @@
-//! Tests a new observer with the conformance suite, and compares it with ours on a recording.
+//! The `dynvis` program with one more estimator, which it can then run, list and compare.
 //!
-//! `docs/extending.md` goes through it.
+//! `docs/live.md` goes through it.
 
 mod observer;
 
-use std::error::Error;
-use std::path::Path;
 use std::process::ExitCode;
 
-use dynvis_estimator::{Estimator, Motion, PointStatus, conformance};
-use dynvis_filters::{Connected, Independent};
-use dynvis_io::{Recording, TrueDepths};
-use dynvis_observers::adaptive::Adaptive;
+use dynvis::session::{Error, Registry};
 
 use observer::Luenberger;
 
-/// The median relative error of all depths that have a truth, and the share called converged.
-fn score(estimator: &mut dyn Estimator, folder: &Path) -> Result<[f64; 2], Box<dyn Error>> {
-    let (mut recording, truth) = (Recording::in_folder(folder)?, TrueDepths::in_folder(folder)?);
-    let (mut errors, mut converged) = (Vec::new(), 0.0);
-    while let Some(recorded) = recording.next_frame()? {
-        let frame = recorded.frame();
-        // The frame lies outside the motion file.
-        if *frame.motion() == Motion::Unknown {
-            continue;
-        }
-        for point in estimator.step(frame)?.points() {
-            let Some(depth) = truth.get(frame.time(), point.id()) else { continue };
-            errors.push(point.depth().map_or(f64::INFINITY, |found| (found / depth - 1.0).abs()));
-            converged += f64::from(point.status() == PointStatus::Converged);
-        }
-    }
-    errors.sort_by(f64::total_cmp);
-    let median =
-        errors.get(errors.len() / 2).ok_or("the recording needs a twist and true depths")?;
-    Ok([*median, converged / errors.len() as f64])
+/// Its table in `dynvis.toml`, which has no keys yet.
+#[derive(Default, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Settings {}
+
+fn registry() -> Result<Registry, Error> {
+    Registry::default()
+        .with(Luenberger::DESCRIPTION, |_camera, _: &Settings| Ok(Luenberger::default()))
 }
 
-fn run() -> Result<(), Box<dyn Error>> {
-    conformance::check(|_camera| Ok(Luenberger::default()))?;
-    println!("luenberger passes the conformance suite");
-
-    let folder = std::env::args_os().nth(1).ok_or("give a recording's folder to compare it on")?;
-    let camera = Recording::in_folder(&folder)?.camera().clone();
-    let estimators: [Box<dyn Estimator>; 4] = [
-        Box::new(Luenberger::default()),
-        Box::new(Adaptive::new(&camera, &Default::default())?),
-        Box::new(Independent::new(&camera, &Default::default())?),
-        Box::new(Connected::new(&camera, &Default::default())?),
-    ];
-    println!("\nestimator     median error  converged");
-    for mut estimator in estimators {
-        let [error, converged] = score(&mut estimator, folder.as_ref())?.map(|share| 100.0 * share);
-        println!("{:<13} {error:10.2} % {converged:8.0} %", estimator.description().name());
-    }
-    Ok(())
-}
-
-fn main() -> ExitCode {
-    run()
-        .inspect_err(|error| eprintln!("error: {error}"))
-        .map_or(ExitCode::from(2), |()| ExitCode::SUCCESS)
+fn main() -> Result<ExitCode, Error> {
+    Ok(dynvis::main(&registry()?))
 }
 
 #[test]
 fn it_conforms() {
-    conformance::check(|_| Ok(Luenberger::default())).unwrap();
+    dynvis_estimator::conformance::check(|_camera| Ok(Luenberger::default())).unwrap();
+}
+
+#[test]
+fn the_program_runs_and_compares_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let dynvis = |command: &str| {
+        let word = |word: &str| {
+            word.strip_prefix('@').map_or(word.into(), |name| folder.path().join(name).into())
+        };
+        dynvis::exit_code(
+            &registry().unwrap(),
+            ["dynvis"].into_iter().chain(command.split(' ')).map(word),
+        )
+    };
+    assert_eq!(dynvis("simulate sideways --out @rec"), 0);
+    assert_eq!(dynvis("run @rec --estimator luenberger --out @run"), 0);
+    assert_eq!(dynvis("compare @rec --estimator luenberger,adaptive --out @all"), 0);
+    let points =
+        |name: &str| std::fs::read_to_string(folder.path().join(name).join("points.csv")).unwrap();
+    assert!(points("run") == points("all/luenberger") && points("run") != points("all/adaptive"));
+    assert!(points("run").contains(",converged"));
 }
 
 #[test]
@@ -74,9 +56,9 @@ fn the_guide_quotes_this_example_and_the_observer_is_short() {
     let observer = include_str!("observer.rs");
     let source = squeezed(observer) + &squeezed(include_str!("main.rs"));
     let blocks: Vec<_> =
-        include_str!("../../../docs/extending.md").split("```rust\n").skip(1).collect();
+        include_str!("../../../docs/live.md").split("```rust,ignore\n").skip(1).collect();
     for quoted in blocks.iter().filter_map(|block| block.split("```").next()) {
         assert!(source.contains(&squeezed(quoted)), "not in the example:\n{quoted}");
     }
-    assert!(blocks.len() >= 5 && observer.lines().count() < 100);
+    assert!(blocks.len() >= 3 && observer.lines().count() < 100);
 }

@@ -8,6 +8,7 @@
 mod cases;
 mod dense;
 mod peers;
+mod session;
 mod stages;
 mod workload;
 
@@ -37,6 +38,9 @@ pub struct Args {
     /// Compare with OpenCV, GTSAM and PoseLib, which pip installs under target/
     #[arg(long, conflicts_with_all = ["names", "points"])]
     peers: bool,
+    /// Compare a step through a session with the bare estimator's, and follow a session's memory
+    #[arg(long, conflicts_with_all = ["names", "points", "peers", "images"])]
+    session: bool,
     /// Time each stage on this folder of frames. With --peers, compare `dynvis run` on it with OpenCV
     #[arg(long, value_name = "DIR", requires = "camera", conflicts_with_all = ["names", "points"])]
     images: Option<PathBuf>,
@@ -55,6 +59,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome<()> {
+    if args.session {
+        return session::run(args.rounds);
+    }
     if args.peers {
         return peers::run(args.rounds, args.images.as_deref().zip(args.camera.as_deref()));
     }

@@ -120,6 +120,10 @@ impl Workload {
         &self.steps
     }
 
+    pub fn warm_up_frames(&self) -> usize {
+        self.warm_up_frames
+    }
+
     /// Times each step after the warm-up, and adds it to `samples`.
     pub fn sample(&self, case: Case, samples: &mut Samples) -> Outcome<()> {
         let mut estimator = (case.build)(self.camera())?;

@@ -16,6 +16,7 @@ mod report;
 mod rig;
 mod run;
 mod sensors;
+mod session;
 mod simulate;
 mod unknown_input;
 mod variations;

@@ -12,17 +12,24 @@ pub(super) struct Clock {
     latency: f64,
     /// The latest stamp that is believed.
     now: Option<Time>,
+    /// Whether that rests on the first stamp alone.
+    is_first: bool,
     /// The last stamp, if it jumped ahead.
     doubted: Option<Time>,
 }
 
 impl Clock {
     pub fn new(latency: f64) -> Self {
-        Self { latency, now: None, doubted: None }
+        Self { latency, now: None, is_first: false, doubted: None }
     }
 
     /// Notes the arrival of a sample, and gives the seconds since its stamp if that exceeds the latency.
     pub fn hear(&mut self, stamp: Time) -> Option<f64> {
+        let is_far_behind = |now| after(stamp, self.latency + MAX_JUMP) < now;
+        if self.is_first && self.now.is_some_and(is_far_behind) {
+            self.now = None;
+        }
+        self.is_first = self.now.is_none();
         let delay = self.now.filter(|_| stamp < self.settled()).map(|now| now.seconds_since(stamp));
         let is_jump = self.now.is_some_and(|now| stamp > after(now, self.latency + MAX_JUMP));
         let earlier = std::mem::replace(&mut self.doubted, is_jump.then_some(stamp));

@@ -1,0 +1,123 @@
+//! `cargo xtask bench --session`: what a session adds to a step, and its memory over a long run.
+//!
+//! The bare estimator is timed from a finished frame of rays. The session is timed from pixels and
+//! samples, so its time includes undoing the lens, bringing the samples to the frame, and the
+//! diagnosis. Means are compared, since the diagnosis works in bursts.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use dynvis_dynamics::{Scenario, Simulator};
+use dynvis_estimator::{MotionStatus, Time, TrackId};
+use dynvis_session::{Builder, Mount, Session};
+
+use super::cases::{self, Case, Sensor};
+use super::workload::{Samples, Workload};
+use crate::Outcome;
+use crate::statistics::{mean, quantile};
+
+const POINTS: usize = 1000;
+const CASES: [&str; 6] =
+    ["connected", "connected-imu", "connected-alone", "independent", "adaptive", "essential"];
+const LONG_RUN_FRAMES: usize = 1_000_000;
+const LONG_RUN_POINTS: usize = 30;
+
+pub fn run(rounds: u32) -> Outcome<()> {
+    println!("Mean step at {POINTS} points, the median of {rounds} rounds\n");
+    println!("estimator          bare µs  session µs  ratio");
+    let (steady, inertial) = (Workload::new(POINTS)?, Workload::inertial(POINTS)?);
+    for name in CASES {
+        let case = cases::all().find(|case| case.name == name).ok_or("no such case")?;
+        let workload = if case.sensor == Sensor::Imu { &inertial } else { &steady };
+        let (mut bare, mut whole, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..rounds {
+            let mut samples = Samples::default();
+            workload.sample(case, &mut samples)?;
+            let pair = [mean(&samples.times), mean(&sample(workload, case)?)];
+            samples.timing()?;
+            bare.push(pair[0]);
+            whole.push(pair[1]);
+            ratios.push(pair[1] / pair[0]);
+        }
+        let [bare, whole] = [bare, whole].map(|times| quantile(&times, 0.5) * POINTS as f64 / 1e3);
+        println!("{name:<17} {bare:8.1} {whole:11.1} {:6.2}", quantile(&ratios, 0.5));
+    }
+    follow_memory()
+}
+
+fn with_imu(builder: Builder, scenario: &Scenario) -> Outcome<Builder> {
+    let imu = scenario.imu.as_ref().ok_or("the scenario has no IMU")?;
+    Ok(builder.sensor(dynvis_session::Sensor::Imu).mount(Mount::new(imu.imu_from_camera())))
+}
+
+/// The nanoseconds per point of each frame after the warm-up.
+fn sample(workload: &Workload, case: Case) -> Outcome<Vec<f64>> {
+    let camera = workload.camera();
+    let name = (case.build)(camera)?.description().name();
+    let builder =
+        Session::builder(camera).estimator(name).settings("twist.holds = 'before'".parse()?);
+    let mut session = match case.sensor {
+        Sensor::Nothing => builder,
+        Sensor::Twist => builder.sensor(dynvis_session::Sensor::Twist),
+        // The bare estimator gets no sample from beyond its frame either.
+        Sensor::Imu => with_imu(builder, workload.scenario())?.look_ahead(0.0),
+    }
+    .build()?;
+    let (mut times, mut tracks, mut steps) = (Vec::new(), Vec::new(), 0);
+    for step in workload.steps() {
+        let (time, rays) = (step.frame.time(), step.frame.observations().iter());
+        tracks.clear();
+        tracks.extend(rays.filter_map(|seen| Some((seen.id, camera.pixel(seen.point)?))));
+        let start = Instant::now();
+        for sample in step.frame.imu_samples() {
+            session.push_imu(sample.time, sample.angular, sample.force)?;
+        }
+        if case.sensor == Sensor::Twist {
+            session.push_twist(time, step.measured_twist)?;
+        }
+        session.push_tracks(time, black_box(&tracks).iter().copied())?;
+        while let Some(step) = session.poll()? {
+            steps += usize::from(black_box(step).took().is_some());
+        }
+        times.push(step.nanoseconds_per_point(start));
+    }
+    if steps + 1 < times.len() {
+        return Err(format!("`{name}` took only {steps} of {} frames", times.len()).into());
+    }
+    Ok(times.split_off(workload.warm_up_frames()))
+}
+
+fn follow_memory() -> Outcome<()> {
+    println!(
+        "\n`connected` with an IMU and {LONG_RUN_POINTS} points\n\n   frames  resident kB  metric"
+    );
+    let mut scenario = Scenario::preset("inertial")?;
+    (scenario.frames, scenario.points.count) = (LONG_RUN_FRAMES, LONG_RUN_POINTS);
+    let simulator = Simulator::new(&scenario)?;
+    let builder = with_imu(Session::builder(simulator.camera()), &scenario)?;
+    let (mut session, mut metric) = (builder.latency(0.05).build()?, 0);
+    for (frames, frame) in (1..).zip(simulator) {
+        for sample in &frame.imu {
+            session.push_imu(Time::from_nanos(sample.time_ns), sample.angular, sample.force)?;
+        }
+        let tracks = frame.observations.iter().map(|seen| (TrackId(seen.id), seen.pixel));
+        session.push_tracks(Time::from_nanos(frame.time_ns), tracks)?;
+        while let Some(step) = session.poll()? {
+            metric += usize::from(step.motion().is_some_and(|m| m.status == MotionStatus::Metric));
+        }
+        if frames == LONG_RUN_FRAMES / 100 || frames % (LONG_RUN_FRAMES / 4) == 0 {
+            let share = 100.0 * metric as f64 / frames as f64;
+            println!(
+                "{frames:9} {:>12} {share:5.1} %",
+                resident_kilobytes().unwrap_or("unknown".into())
+            );
+        }
+    }
+    Ok(())
+}
+
+/// As Linux states it.
+fn resident_kilobytes() -> Option<String> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(status.split_once("VmRSS:")?.1.split_whitespace().next()?.into())
+}
