@@ -154,10 +154,11 @@ impl<T: Copy> Stream<T> {
         for (interval, end) in intervals.iter_mut().zip((1..count).rev()) {
             *interval = self.samples[end].time.seconds_since(self.samples[end - 1].time);
         }
+        // One long interval is a gap, but two show that the sensor has slowed down.
+        let latest = intervals.first_chunk().map_or(0.0, |&[last, before]| f64::min(last, before));
         intervals.sort_unstable_by(f64::total_cmp);
-        intervals
-            .get(intervals.len().saturating_sub(1) / 2)
-            .map_or(0.0, |usual| REACH_INTERVALS * usual)
+        let median = intervals.get(intervals.len().saturating_sub(1) / 2).unwrap_or(&0.0);
+        REACH_INTERVALS * median.max(latest)
     }
 
     pub(super) fn take_hole(&mut self) -> bool {

@@ -28,17 +28,24 @@ fn stall(
     (session, steps)
 }
 
-/// No frame waits long, few converged depths are wrong, and at the end there are good ones.
+/// No frame waits long, few converged depths are wrong, and at the end there are nearly as many good
+/// ones as without the stall.
 #[track_caller]
-fn assert_recovers(walk: &Walk, steps: &[(Estimate, f64)], case: &str) {
+fn assert_recovers(walk: &Walk, steps: &[(Estimate, f64)], estimator: &str, sensors: &[Sensor]) {
+    let case = format!("{estimator} {sensors:?}");
     let longest = steps.iter().map(|&(_, delay)| delay).fold(0.0, f64::max);
     assert!(longest < 0.36 && steps.len() >= walk.frames.len() - 3, "{case}: {longest} s");
     let errors: Vec<_> = steps.iter().flat_map(|(estimate, _)| walk.errors(estimate)).collect();
     let wrong = errors.iter().filter(|&&error| error > 0.25).count();
     assert!(wrong * 100 <= errors.len(), "{case}: {wrong} of {} are wrong", errors.len());
-    let last = walk.errors(&steps.last().unwrap().0);
-    let good = last.iter().filter(|&&error| error < 0.1).count();
-    assert!(good >= 20, "{case}: {good} good depths of {}", last.len());
+    assert!(walk.errors(&steps.last().unwrap().0).len() > 10, "{case}: too few have converged");
+    let good = |steps: &[(Estimate, f64)]| {
+        let pairs = steps[230].0.points().iter().zip(&walk.frames[230].observations);
+        let errors = pairs.filter_map(|(point, seen)| Some(point.depth()? / seen.position.z - 1.0));
+        errors.filter(|error| error.abs() < 0.1).count()
+    };
+    let (found, undisturbed) = (good(steps), good(&stall(walk, estimator, sensors, 0.0..0.0).1));
+    assert!(found > 10 && 5 * found >= 4 * undisturbed, "{case}: {found} against {undisturbed}");
 }
 
 const CASES: [(&str, &[Sensor]); 7] = [
@@ -57,7 +64,7 @@ fn a_stalled_sensor_does_not_stall_the_rest_nor_spoil_what_follows() {
     for (estimator, sensors) in CASES {
         let case = format!("{estimator} {sensors:?}");
         let (session, steps) = stall(&walk, estimator, sensors, 4.0..6.5);
-        assert_recovers(&walk, &steps, &case);
+        assert_recovers(&walk, &steps, estimator, sensors);
         let missed = session.counts(*sensors.last().unwrap()).missed_frames;
         assert!((48..=50).contains(&missed), "{case}: {missed}");
         assert_warns(&session, &format!("{missed} of {} frames had no", steps.len()));
@@ -76,7 +83,7 @@ fn a_sensor_that_starts_late_is_taken_up() {
     for (estimator, sensors) in CASES {
         let case = format!("{estimator} {sensors:?}");
         let (session, steps) = stall(&walk, estimator, sensors, -1.0..3.0);
-        assert_recovers(&walk, &steps, &case);
+        assert_recovers(&walk, &steps, estimator, sensors);
         assert_eq!(steps[40].0.points().is_empty(), estimator == "independent", "{case}");
         assert!(!session.warnings().concat().contains("started anew"), "{case}");
     }
