@@ -2,6 +2,10 @@
 //!
 //! The law is `twist = −λ L⁺ (s − s*)`. With the true depths in the interaction matrix `L`, the
 //! image error falls as `exp(−λ t)`, and each point moves nearly straight to its goal.
+//!
+//! One constant does badly because the scene is deep. The depths at the goal do well, but take a
+//! model of the scene. Estimated depths are learnt on the way, so a servo that starts at its goal
+//! learns none, and keeps the constant.
 
 use std::error::Error;
 

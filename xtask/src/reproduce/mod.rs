@@ -1,7 +1,18 @@
 //! `cargo xtask reproduce`: the papers' examples, run through the crates' public API.
 //!
 //! A paper is one module and one line of [`PAPERS`]. Its `run` adds [`Check`]s and [`Figure`]s to a
-//! [`Report`].
+//! [`Report`]; `monte_carlo` has seeded parallel runs and the bootstrap. NaN fails every check, and
+//! an example that stops with an error fails without stopping the other papers.
+//!
+//! | Kind of row | Bound |
+//! |---|---|
+//! | A deterministic run | Three digits of a closed form or of a separate implementation |
+//! | An error that should vanish | The solver's own error, from its step or tolerance |
+//! | A Monte Carlo figure | The central 99 % of its bootstrap, or four standard errors |
+//! | A gain that a paper claims | The size that the paper gives it. "No worse than without" would pass a method that does nothing |
+//!
+//! After adding a paper, break its method on purpose, by a sign or a dropped term, and see that a
+//! check fails. CI runs every paper, so keep each to about ten seconds of processor time.
 
 mod axis;
 mod check;
