@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use dynvis_estimator::Time;
 use dynvis_io::{
-    Error, MotionFile, RecordingFiles, is_up_to_scale, microsecond, names, read_metric_times,
+    DataSet, Error, MotionFile, RecordingFiles, TrackReader, is_up_to_scale, microsecond, names,
+    read_metric_times,
 };
 use rustc_hash::FxHashSet;
 
@@ -46,7 +48,12 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
         scores.extend(score::depth(tracks, &points, recording, metric.as_ref())?);
     }
     if let Some((trajectory, truth)) = pair(names::TRAJECTORY, names::TRUE_POSES) {
-        scores.extend(score::motion(tracks, &trajectory, &truth, metric.as_ref())?);
+        scores.extend(score::motion(
+            &frame_times(recording, tracks)?,
+            &trajectory,
+            &truth,
+            metric.as_ref(),
+        )?);
     }
     if !scores.figures.is_empty() {
         report::add_errors(results, &scores);
@@ -59,6 +66,23 @@ pub fn score(recording: &Path, results: &Path) -> Result<Vec<Figure>, Error> {
     } else {
         Error::new(results, "has no points.csv or trajectory.txt; is it the --out of `dynvis run`?")
     })
+}
+
+/// Those of the tracks, or else of a data set's images.
+fn frame_times(recording: &Path, tracks: &Path) -> Result<Vec<Time>, Error> {
+    let mut times = Vec::new();
+    if let Some(set) = DataSet::in_folder(recording, None, None)? {
+        // A run drops a stamp that does not advance.
+        for time in set.images.times() {
+            times.extend(times.last().is_none_or(|&last| time > last).then_some(time));
+        }
+        return Ok(times);
+    }
+    let mut reader = TrackReader::open(tracks)?;
+    while let Some((time, _)) = reader.next_frame()? {
+        times.push(time);
+    }
+    Ok(times)
 }
 
 /// The microseconds of the `metric` frames, if the run had its scale from an IMU or a speed.

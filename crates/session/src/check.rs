@@ -1,7 +1,7 @@
 //! The diagnosis of a session's frames, less the faults that are being estimated.
 
 use dynvis_estimator::diagnosis::{Cause, Columns, Diagnosis, Finding};
-use dynvis_estimator::{Frame, Time};
+use dynvis_estimator::{Estimate, Frame, Time};
 use serde::Deserialize;
 
 use crate::timing::synchroniser::Synchroniser;
@@ -9,6 +9,10 @@ use crate::{Error, Settings};
 
 /// The seconds after which a long run is judged a first time, so that it is refused early.
 const EARLY_SECONDS: f64 = 60.0;
+
+/// The share by which an estimated focal length may differ from the diagnosis's, which is about as
+/// uncertain. Beyond it the filter has settled on a wrong one, as it can behind a distorting lens.
+const FOCAL_AGREEMENT: f64 = 0.03;
 
 /// The keys of `[filter]` with which a fault of the calibration is estimated.
 #[derive(Default, Deserialize)]
@@ -25,6 +29,8 @@ pub struct Check {
     /// With an IMU or a speed, a gyro's fault would give wrong metres.
     is_strict: bool,
     estimated: Estimated,
+    /// The true focal length over the stated one, by the last estimate.
+    focal_factor: Option<f64>,
     span: Option<(Time, Time)>,
     is_judged_early: bool,
 }
@@ -37,6 +43,7 @@ impl Check {
             is_strict: input.measures().shows_scale(),
             // The estimator that owns the table reports what is wrong with it.
             estimated: settings.table("filter").unwrap_or_default(),
+            focal_factor: None,
             span: None,
             is_judged_early: false,
         }
@@ -46,6 +53,13 @@ impl Check {
     pub fn add(&mut self, frame: &Frame) {
         self.diagnosis.add(frame);
         self.span = Some((self.span.map_or(frame.time(), |(first, _)| first), frame.time()));
+    }
+
+    /// Hears what the estimator has learnt of the calibration.
+    pub(crate) fn hear(&mut self, estimate: &Estimate) {
+        let learnt = estimate.corrections().map(|found| found.focal_factor);
+        // An estimator that gives no factor leaves the focal length as it is stated.
+        self.focal_factor = Some(learnt.flatten().map_or(1.0, |factor| factor.value));
     }
 
     /// Fails once, if the first minute has shown that the gyro cannot be used.
@@ -79,7 +93,10 @@ impl Check {
 
     fn is_estimated(&self, cause: &Cause) -> bool {
         match cause {
-            Cause::FocalLength { .. } => self.estimated.focal_sigma > 0.0,
+            Cause::FocalLength { factor, .. } => {
+                let agrees = |learnt: f64| (learnt / factor - 1.0).abs() < FOCAL_AGREEMENT;
+                self.estimated.focal_sigma > 0.0 && self.focal_factor.is_none_or(agrees)
+            }
             Cause::RollingShutter { .. } => {
                 self.estimated.readout_sigma > 0.0 || self.estimated.readout != 0.0
             }

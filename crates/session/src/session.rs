@@ -143,6 +143,7 @@ impl Session {
         let step = self.stepper.step(recorded).inspect_err(|_| self.is_refused = true)?;
         guide(step.estimate);
         self.check.add(recorded.frame());
+        self.check.hear(step.estimate);
         self.anchor = Anchor::of(step.estimate);
         Ok(Some(step.with_image(image)))
     }

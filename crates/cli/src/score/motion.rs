@@ -4,9 +4,7 @@ use std::path::Path;
 
 use dynvis_estimator::{Motion, Time};
 use dynvis_geometry::Pose;
-use dynvis_io::{
-    Error, Holds, MotionFile, MotionLog, MotionReader, TrackReader, microsecond, read_poses,
-};
+use dynvis_io::{Error, Holds, MotionFile, MotionLog, MotionReader, microsecond, read_poses};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
@@ -29,12 +27,12 @@ pub struct PoseCase {
 }
 
 pub fn motion(
-    tracks: &Path,
+    frames: &[Time],
     trajectory: &Path,
     truth: &Path,
     metric: MetricFrames,
 ) -> Result<Scores, Error> {
-    let cases = cases(tracks, trajectory, truth, metric)?;
+    let cases = cases(frames, trajectory, truth, metric)?;
     let mut scores = poses(&cases);
     scores.figures.extend(metric.map(|_| in_metres(&cases)).unwrap_or_default());
     Ok(scores)
@@ -78,7 +76,7 @@ pub fn poses(cases: &[PoseCase]) -> Scores {
 }
 
 fn cases(
-    tracks: &Path,
+    frames: &[Time],
     trajectory: &Path,
     truth: &Path,
     metric: MetricFrames,
@@ -89,9 +87,8 @@ fn cases(
     })?;
     let mut log =
         MotionReader::new(MotionLog::open(&MotionFile::Poses(truth.into()), Holds::Instant)?)?;
-    let mut reader = TrackReader::open(tracks)?;
     let mut cases = Vec::new();
-    while let Some((time, _)) = reader.next_frame()? {
+    for &time in frames {
         if let Motion::Pose(truth) = log.motion_at(time)? {
             cases.push(PoseCase {
                 time,

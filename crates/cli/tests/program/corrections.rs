@@ -66,3 +66,15 @@ fn the_ground_is_checked_at_its_line_and_its_absence_from_the_view_is_said() {
     desk.write("rec/dynvis.toml", "[ground]\nheight = 1.5\nnormal = [0, 0, -1]\n");
     desk.warns(RUN, "the run never became metric");
 }
+
+#[test]
+fn a_focal_length_that_is_learnt_wrongly_keeps_its_warning() {
+    let desk = Desk::new();
+    desk.exits(0, "simulate demo --out rec");
+    desk.write("rec/camera.yaml", &desk.read("rec/camera.yaml").replace("460", "540"));
+    desk.append("rec/dynvis.toml", "[filter]\nfocal_sigma = 0.2\n");
+    let printed = desk.exits(0, "run rec --out out");
+    let learnt = printed.out.split("focal length × ").nth(1).unwrap()[..6].parse::<f64>().unwrap();
+    let is_wrong = (learnt * 540.0 / 460.0 - 1.0).abs() > 0.05;
+    assert_eq!(printed.err.contains("by about 0.85"), is_wrong, "{learnt}: {}", printed.err);
+}

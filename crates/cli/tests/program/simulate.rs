@@ -95,6 +95,10 @@ fn images_of_the_room_give_its_walls_and_the_path_in_metres() {
     let [found, truth] = ["out/trajectory.txt", "rec/truth/poses.txt"].map(last_three_seconds);
     assert!(truth.norm() > 1.5 && (found - truth).norm() < 0.05 * truth.norm(), "{found}{truth}");
 
+    let scores = desk.run("eval rec out --json");
+    let scores: serde_json::Value = serde_json::from_str(&scores).unwrap();
+    assert!(scores["path_metres"].as_f64().unwrap() < 0.1, "{scores}");
+
     // The left wall is 2.5 m from the start, and so the camera's last distance from it is known.
     let last_x = |name| number(&desk.rows(name).last().unwrap()[1]);
     let map = desk.read("out/map.ply");

@@ -93,8 +93,8 @@ fn advice(source: Source, cause: &Cause) -> String {
             )
         }
         Cause::FocalLength { factor } => format!(
-            "its focal length is wrong. Multiply fx and fy by about {factor:.2}, calibrate again, \
-             or set `focal_sigma` under `[filter]`"
+            "its focal length is wrong. Multiply fx and fy by about {factor:.2} or calibrate again. \
+             For a lens with little distortion, `focal_sigma` under `[filter]` will do too"
         ),
         Cause::Lens { distortion: Distortion::None } => "the pixels show no distortion, as if they \
              are rectified. Take the distortion out of the calibration, and give the rectified \

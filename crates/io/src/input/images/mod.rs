@@ -107,6 +107,11 @@ impl ImageFiles {
         &self.folder
     }
 
+    /// Their stamps, as they are listed.
+    pub fn times(&self) -> impl Iterator<Item = Time> {
+        self.frames.iter().map(|&(time, _)| time)
+    }
+
     /// Reads the files one at a time, as they are asked for.
     pub fn into_stream(self) -> ImageStream {
         let total = self.frames.len() as f64;
