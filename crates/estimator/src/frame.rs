@@ -155,6 +155,12 @@ impl Frame {
         self.motion = Motion::Unknown;
         self.speed = None;
         self.imu_samples.clear();
+        self.clear_points();
+    }
+
+    /// Removes the points, and keeps the rest.
+    #[doc(hidden)]
+    pub fn clear_points(&mut self) {
         self.observations.clear();
         self.labels.clear();
         self.errors.clear();
@@ -197,6 +203,13 @@ impl Frame {
     #[inline]
     pub fn push(&mut self, id: TrackId, point: NormalisedPoint) {
         self.observations.push(Observation { id, point });
+    }
+
+    /// Adds many points, which is quicker than pushing each.
+    #[doc(hidden)]
+    #[inline]
+    pub fn push_all(&mut self, points: impl Iterator<Item = (TrackId, NormalisedPoint)>) {
+        self.observations.extend(points.map(|(id, point)| Observation { id, point }));
     }
 
     /// Adds a point that a detector has put on a moving `object`.

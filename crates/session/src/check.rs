@@ -49,9 +49,9 @@ impl Check {
         }
     }
 
-    /// Takes the next frame.
+    /// Takes the next frame of that input.
     pub fn add(&mut self, frame: &Frame) {
-        self.diagnosis.add(frame);
+        self.diagnosis.add_checked(frame);
         self.span = Some((self.span.map_or(frame.time(), |(first, _)| first), frame.time()));
     }
 

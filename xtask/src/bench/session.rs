@@ -1,14 +1,15 @@
 //! `cargo xtask bench --session`: what a session adds to a step, and its memory over a long run.
 //!
-//! The bare estimator is timed from a finished frame of rays. The session is timed from pixels and
-//! samples, so its time includes undoing the lens, bringing the samples to the frame, and the
-//! diagnosis. Means are compared, since the diagnosis works in bursts.
+//! The bare estimator's `step` starts from a finished frame of rays, so the time to make that frame from
+//! pixels is given beside it. The session is timed from pixels and samples, with its diagnosis. Means are
+//! compared, since the diagnosis works in bursts. The camera has no distortion; undoing a lens would add
+//! the same time to the frame and to the session.
 
 use std::hint::black_box;
 use std::time::Instant;
 
 use dynvis_dynamics::{Scenario, Simulator};
-use dynvis_estimator::{MotionStatus, Time, TrackId};
+use dynvis_estimator::{Frame, MotionStatus, Time, TrackId};
 use dynvis_session::{Builder, Mount, Session};
 
 use super::cases::{self, Case, Sensor};
@@ -24,23 +25,26 @@ const LONG_RUN_POINTS: usize = 30;
 
 pub fn run(rounds: u32) -> Outcome<()> {
     println!("Mean step at {POINTS} points, the median of {rounds} rounds\n");
-    println!("estimator          bare µs  session µs  ratio");
+    println!("estimator         step µs  frame µs  session µs  over step  over both");
     let (steady, inertial) = (Workload::new(POINTS)?, Workload::inertial(POINTS)?);
     for name in CASES {
         let case = cases::all().find(|case| case.name == name).ok_or("no such case")?;
         let workload = if case.sensor == Sensor::Imu { &inertial } else { &steady };
-        let (mut bare, mut whole, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
+        let mut figures = [const { Vec::new() }; 5];
         for _ in 0..rounds {
             let mut samples = Samples::default();
             workload.sample(case, &mut samples)?;
-            let pair = [mean(&samples.times), mean(&sample(workload, case)?)];
+            let [frame, whole] = sample(workload, case)?;
+            let [step, frame, whole] =
+                [&samples.times, &frame, &whole].map(|times| mean(times) * POINTS as f64 / 1e3);
             samples.timing()?;
-            bare.push(pair[0]);
-            whole.push(pair[1]);
-            ratios.push(pair[1] / pair[0]);
+            let found = [step, frame, whole, whole / step, whole / (step + frame)];
+            figures.iter_mut().zip(found).for_each(|(all, new)| all.push(new));
         }
-        let [bare, whole] = [bare, whole].map(|times| quantile(&times, 0.5) * POINTS as f64 / 1e3);
-        println!("{name:<17} {bare:8.1} {whole:11.1} {:6.2}", quantile(&ratios, 0.5));
+        let [step, frame, whole, over_step, over_both] = figures.map(|all| quantile(&all, 0.5));
+        println!(
+            "{name:<17} {step:7.1} {frame:9.1} {whole:11.1} {over_step:10.2} {over_both:10.2}"
+        );
     }
     follow_memory()
 }
@@ -50,8 +54,8 @@ fn with_imu(builder: Builder, scenario: &Scenario) -> Outcome<Builder> {
     Ok(builder.sensor(dynvis_session::Sensor::Imu).mount(Mount::new(imu.imu_from_camera())))
 }
 
-/// The nanoseconds per point of each frame after the warm-up.
-fn sample(workload: &Workload, case: Case) -> Outcome<Vec<f64>> {
+/// The nanoseconds per point of each frame after the warm-up: to make a bare frame, and in the session.
+fn sample(workload: &Workload, case: Case) -> Outcome<[Vec<f64>; 2]> {
     let camera = workload.camera();
     let name = (case.build)(camera)?.description().name();
     let builder =
@@ -64,10 +68,18 @@ fn sample(workload: &Workload, case: Case) -> Outcome<Vec<f64>> {
     }
     .build()?;
     let (mut times, mut tracks, mut steps) = (Vec::new(), Vec::new(), 0);
+    let (mut frame, mut frame_times) = (Frame::default(), Vec::new());
     for step in workload.steps() {
         let (time, rays) = (step.frame.time(), step.frame.observations().iter());
         tracks.clear();
         tracks.extend(rays.filter_map(|seen| Some((seen.id, camera.pixel(seen.point)?))));
+        let start = Instant::now();
+        frame.reset(time);
+        for &(id, pixel) in black_box(&tracks) {
+            frame.push(id, camera.normalise(pixel)?);
+        }
+        black_box(&frame);
+        frame_times.push(step.nanoseconds_per_point(start));
         let start = Instant::now();
         for sample in step.frame.imu_samples() {
             session.push_imu(sample.time, sample.angular, sample.force)?;
@@ -84,7 +96,7 @@ fn sample(workload: &Workload, case: Case) -> Outcome<Vec<f64>> {
     if steps + 1 < times.len() {
         return Err(format!("`{name}` took only {steps} of {} frames", times.len()).into());
     }
-    Ok(times.split_off(workload.warm_up_frames()))
+    Ok([frame_times, times].map(|mut times| times.split_off(workload.warm_up_frames())))
 }
 
 fn follow_memory() -> Outcome<()> {

@@ -145,10 +145,15 @@ impl Diagnosis {
 
     /// Takes the next frame. One that is malformed or out of order is passed over.
     pub fn add(&mut self, frame: &Frame) {
-        let now = frame.time();
-        if self.times.is_some_and(|(_, last)| now <= last) || frame.check_values().is_err() {
-            return;
+        if self.times.is_none_or(|(_, last)| frame.time() > last) && frame.check_values().is_ok() {
+            self.add_checked(frame);
         }
+    }
+
+    /// Takes the next frame, which is known to be later than the last and to have finite values.
+    #[doc(hidden)]
+    pub fn add_checked(&mut self, frame: &Frame) {
+        let now = frame.time();
         let first = self.times.map_or(now, |(first, _)| first);
         self.times = Some((first, now));
         if !frame.imu_samples().is_empty() {

@@ -48,7 +48,7 @@ pub struct Synchroniser {
     /// In order of time.
     waiting: VecDeque<Waiting>,
     /// Frames that have gone on, kept for their buffers.
-    spare: Vec<RecordedFrame>,
+    spare: Vec<Waiting>,
     current: Waiting,
     released: u64,
     counts: Counts,
@@ -62,14 +62,13 @@ impl Synchroniser {
         waits: Waits,
         #[cfg(feature = "tracker")] tracking: Tracking,
     ) -> Self {
-        let counts = PointCounts::default();
         Self {
             rig,
             measures,
             clock: Clock::new(waits.latency),
             is_replay: waits.is_replay,
             is_closed: false,
-            normaliser: Normaliser { camera: camera.clone(), labels: None, counts },
+            normaliser: Normaliser::new(camera),
             #[cfg(feature = "tracker")]
             tracking,
             has_images: None,
@@ -129,8 +128,7 @@ impl Synchroniser {
             self.counts.repeated += 1;
             return Ok(None);
         };
-        let mut frame = Waiting::default();
-        frame.recorded = self.spare.pop().unwrap_or_default();
+        let mut frame = self.spare.pop().unwrap_or_default();
         frame.recorded.frame.reset(time);
         self.waiting.insert(place, frame);
         Ok(Some(place))
@@ -203,7 +201,9 @@ impl Synchroniser {
         let Some(next) = is_ready.then(|| self.waiting.pop_front()).flatten() else {
             return Ok(false);
         };
-        self.spare.push(std::mem::replace(&mut self.current, next).recorded);
+        #[cfg(feature = "tracker")]
+        drop(self.current.image.take());
+        self.spare.push(std::mem::replace(&mut self.current, next));
         self.released += 1;
         self.rig.fill(&mut self.current.recorded.frame, settled);
         #[cfg(feature = "tracker")]
