@@ -21,7 +21,11 @@ pub fn column<T: Element>(py: Python<'_>, values: Vec<T>) -> Array<'_> {
 }
 
 /// `values` in row-major order as an array of that `shape`.
-pub fn shaped<'py>(py: Python<'py>, values: Vec<f64>, shape: &[usize]) -> PyResult<Array<'py>> {
+pub fn shaped<'py, T: Element>(
+    py: Python<'py>,
+    values: Vec<T>,
+    shape: &[usize],
+) -> PyResult<Array<'py>> {
     Ok(PyArray1::from_vec(py, values).reshape(shape)?.into_any())
 }
 
@@ -46,6 +50,6 @@ pub fn pose<'py>(py: Python<'py>, pose: &Pose) -> PyResult<Array<'py>> {
 }
 
 /// Linear, then angular.
-pub fn twist_row(Twist { linear, angular }: &Twist) -> [f64; 6] {
-    [linear.x, linear.y, linear.z, angular.x, angular.y, angular.z]
+pub fn twist<'py>(py: Python<'py>, twist: &Twist) -> Array<'py> {
+    column(py, twist.linear.iter().chain(&twist.angular).copied().collect())
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use dynvis_geometry::{Distortion, Pixel};
-use dynvis_io::Calibration;
+use dynvis_io::{Calibration, Results, names};
+use dynvis_session::Mount;
 use pyo3::prelude::*;
 
 use crate::arrays::{self, Array, Given};
@@ -27,7 +28,17 @@ type Numbers = ((u32, u32), (f64, f64), (f64, f64), f64, &'static str, Vec<f64>)
 type Mounting<'py> = (Array<'py>, f64);
 
 #[pyclass(frozen, module = "dynvis._native")]
-pub struct Camera(pub dynvis_geometry::Camera);
+pub struct Camera {
+    pub lens: dynvis_geometry::Camera,
+    /// Where its calibration puts it on the IMU or the body.
+    pub mount: Option<Mount>,
+}
+
+impl From<dynvis_geometry::Camera> for Camera {
+    fn from(lens: dynvis_geometry::Camera) -> Self {
+        Self { lens, mount: None }
+    }
+}
 
 #[pymethods]
 impl Camera {
@@ -45,18 +56,18 @@ impl Camera {
         let distortion = distortion(py, model, &coefficients)?;
         dynvis_geometry::Camera::with_signed_focal(width, height, focal, Pixel::new(u, v))
             .and_then(|camera| camera.with_skew(skew)?.with_distortion(distortion))
-            .map(Self)
+            .map(Self::from)
             .map_err(errors::input)
     }
 
-    /// A calibration file's camera, its mounting if the file states one, and the warnings.
+    /// A calibration file's camera, and the warnings.
     #[staticmethod]
-    fn load<'py>(
-        py: Python<'py>,
+    fn load(
+        py: Python<'_>,
         path: PathBuf,
         name: Option<&str>,
         size: Option<[u32; 2]>,
-    ) -> PyResult<(Self, Option<Mounting<'py>>, Vec<String>)> {
+    ) -> PyResult<(Self, Vec<String>)> {
         let calibration = py.detach(|| {
             let calibration = Calibration::read(path, name)?;
             match size {
@@ -65,17 +76,32 @@ impl Camera {
             }
         });
         let calibration = calibration.map_err(errors::file)?;
-        let mounting = calibration.mount().map(|mount| {
-            let origin = dynvis_estimator::Time::default();
-            let shift = mount.body_time(origin).seconds_since(origin);
-            arrays::pose(py, mount.body_from_camera()).map(|pose| (pose, shift))
-        });
         let warnings = calibration.warnings().map(ToString::to_string).collect();
-        Ok((Self(calibration.camera().clone()), mounting.transpose()?, warnings))
+        Ok((Self { lens: calibration.camera().clone(), mount: calibration.mount() }, warnings))
+    }
+
+    /// Writes the calibration, without its mounting, into an empty `folder`, and gives the file.
+    fn write_into(&self, folder: PathBuf) -> PyResult<PathBuf> {
+        let written = Results::create(&folder, &[]).and_then(|mut results| {
+            results.write_camera(&self.lens, "")?;
+            results.commit()
+        });
+        written.map(|_| folder.join(names::LEARNT_CAMERA)).map_err(errors::file)
+    }
+
+    fn mounting<'py>(&self, py: Python<'py>) -> PyResult<Option<Mounting<'py>>> {
+        let Some(mount) = self.mount else { return Ok(None) };
+        Ok(Some((arrays::pose(py, mount.body_from_camera())?, mount.shift_seconds())))
+    }
+
+    /// The inverse of `mounting`.
+    fn mounted(&self, body_from_camera: Given<'_>, time_shift: f64) -> PyResult<Self> {
+        let mount = Mount::from_matrix(body_from_camera.as_slice()?).map_err(errors::input)?;
+        Ok(Self { lens: self.lens.clone(), mount: mount.with_time_shift(time_shift) })
     }
 
     fn numbers(&self) -> PyResult<Numbers> {
-        let Self(camera) = self;
+        let camera = &self.lens;
         let (model, coefficients) = describe(camera.distortion())?;
         let (size, Pixel { u, v }) = ((camera.width(), camera.height()), camera.centre());
         Ok((size, camera.focal().into(), (u, v), camera.skew(), model, coefficients))
@@ -83,13 +109,13 @@ impl Camera {
 
     fn project<'py>(&self, py: Python<'py>, points: Given<'py>) -> PyResult<Array<'py>> {
         map_rows(py, &points, |point: [f64; 3]| {
-            self.0.project(&point.into()).map(|pixel| [pixel.u, pixel.v])
+            self.lens.project(&point.into()).map(|pixel| [pixel.u, pixel.v])
         })
     }
 
     fn normalise<'py>(&self, py: Python<'py>, pixels: Given<'py>) -> PyResult<Array<'py>> {
         map_rows(py, &pixels, |[u, v]| {
-            self.0.normalise(Pixel::new(u, v)).ok().map(|ray| [ray.x, ray.y])
+            self.lens.normalise(Pixel::new(u, v)).ok().map(|ray| [ray.x, ray.y])
         })
     }
 }

@@ -67,6 +67,14 @@ fn grey<T: Copy + Into<u32>>(samples: Vec<T>, channels: u32, narrow: impl Fn(u32
     }
 }
 
+/// Refuses a camera whose images are too large to track, before the tracker allocates for them.
+pub fn check_size(camera: &dynvis_geometry::Camera) -> PyResult<()> {
+    match GreyImage::new(camera.width(), camera.height(), Vec::new()) {
+        Err(error @ ImageError::Size(..)) => Err(refuse("camera", error)),
+        _ => Ok(()),
+    }
+}
+
 /// An image's errors read on from its `name`.
 pub fn refuse(name: &str, error: ImageError) -> PyErr {
     errors::input(format_args!("`{name}` {error}"))

@@ -2,31 +2,33 @@
 
 use std::path::PathBuf;
 
-use dynvis_dynamics::{Scenario, SimulatedFrame};
+use dynvis_dynamics::{Room, Scenario, SimulatedFrame};
 use dynvis_io::read_toml;
+use dynvis_session::Mount;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{self, Array};
 use crate::camera::Camera;
-use crate::{errors, keywords};
+use crate::{arrays, errors, keywords};
 
 #[pyclass(module = "dynvis._native")]
 pub struct Simulator {
     scenario: Scenario,
     frames: dynvis_dynamics::Simulator,
+    /// What the images show, if there are any.
+    room: Option<Room>,
 }
 
 #[pymethods]
 impl Simulator {
     /// `source` is a preset's name or a file, over which the `keywords` are laid.
     #[new]
-    fn new(source: Option<PathBuf>, keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
+    fn new(source: Option<PathBuf>, images: bool, keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
         let py = keywords.py();
         let base = source.map_or(Ok(Scenario::default()), |source| load(py, source))?;
         let mut table = toml::Table::try_from(base).map_err(errors::settings)?;
         keywords::overlay(&mut table, keywords)?;
-        Self::start(py, keywords::read(py, table)?)
+        Self::start(py, keywords::read(py, table)?, images)
     }
 
     #[staticmethod]
@@ -36,7 +38,7 @@ impl Simulator {
 
     /// The same simulation, at its first frame.
     fn restarted(&self, py: Python<'_>) -> PyResult<Self> {
-        Self::start(py, self.scenario.clone())
+        Self::start(py, self.scenario.clone(), self.room.is_some())
     }
 
     fn frame_count(&self) -> usize {
@@ -44,24 +46,31 @@ impl Simulator {
     }
 
     fn camera(&self) -> Camera {
-        Camera(self.frames.camera().clone())
-    }
-
-    fn imu_from_camera<'py>(&self, py: Python<'py>) -> PyResult<Option<Array<'py>>> {
-        let imu = self.scenario.imu.as_ref();
-        imu.map(|imu| arrays::pose(py, &imu.imu_from_camera())).transpose()
+        let mount = self.scenario.imu.as_ref().map(|imu| Mount::new(imu.imu_from_camera()));
+        Camera { lens: self.frames.camera().clone(), mount }
     }
 
     /// The fields of the Python half's next `SimulatedFrame`.
     fn next_frame<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
-        py.detach(|| self.frames.next()).map(|frame| fields(py, &frame)).transpose()
+        let Some(frame) = py.detach(|| self.frames.next()) else { return Ok(None) };
+        let image = py.detach(|| self.room.as_ref()?.render(&frame.world_from_camera));
+        let shape =
+            [self.scenario.camera.height, self.scenario.camera.width].map(|side| side as usize);
+        let fields = fields(py, &frame)?;
+        fields
+            .set_item("image", image.map(|grey| arrays::shaped(py, grey, &shape)).transpose()?)?;
+        Ok(Some(fields))
     }
 }
 
 impl Simulator {
-    fn start(py: Python<'_>, scenario: Scenario) -> PyResult<Self> {
-        let frames = py.detach(|| dynvis_dynamics::Simulator::new(&scenario));
-        Ok(Self { frames: frames.map_err(errors::settings)?, scenario })
+    fn start(py: Python<'_>, scenario: Scenario, images: bool) -> PyResult<Self> {
+        let started = py.detach(|| {
+            let frames = dynvis_dynamics::Simulator::new(&scenario)?;
+            images.then(|| Room::new(&scenario)).transpose().map(|room| (frames, room))
+        });
+        let (frames, room) = started.map_err(errors::settings)?;
+        Ok(Self { scenario, frames, room })
     }
 }
 
@@ -78,15 +87,14 @@ fn load(py: Python<'_>, source: PathBuf) -> PyResult<Scenario> {
 
 fn fields<'py>(py: Python<'py>, frame: &SimulatedFrame) -> PyResult<Bound<'py, PyDict>> {
     let (seen, imu, fields) = (|| frame.observations.iter(), || frame.imu.iter(), PyDict::new(py));
-    let twist = |twist| arrays::column(py, arrays::twist_row(twist).into());
     let objects = seen().map(|point| point.object.map_or(-1, |object| object as i64));
     fields.set_item("time_ns", frame.time_ns)?;
     fields.set_item("speed", frame.speed)?;
     for (name, array) in [
         ("ids", arrays::column(py, seen().map(|point| point.id as i64).collect())),
         ("pixels", arrays::table(py, seen().map(|at| [at.pixel.u, at.pixel.v]).collect())?),
-        ("objects", arrays::column(py, objects.collect())),
-        ("twist", twist(&frame.measured_twist)),
+        ("labels", arrays::column(py, objects.collect())),
+        ("twist", arrays::twist(py, &frame.measured_twist)),
         ("imu_time_ns", arrays::column(py, imu().map(|sample| sample.time_ns).collect())),
         ("gyro", arrays::table(py, imu().map(|sample| sample.angular.into()).collect())?),
         ("accel", arrays::table(py, imu().map(|sample| sample.force.into()).collect())?),
@@ -94,7 +102,7 @@ fn fields<'py>(py: Python<'py>, frame: &SimulatedFrame) -> PyResult<Bound<'py, P
         ("true_velocity", arrays::table(py, seen().map(|point| point.velocity.into()).collect())?),
         ("is_outlier", arrays::column(py, seen().map(|point| point.outlier).collect())),
         ("true_pose", arrays::pose(py, &frame.world_from_camera)?),
-        ("true_twist", twist(&frame.true_twist)),
+        ("true_twist", arrays::twist(py, &frame.true_twist)),
     ] {
         fields.set_item(name, array)?;
     }

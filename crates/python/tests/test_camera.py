@@ -51,7 +51,7 @@ def test_a_kalibr_file_gives_the_fisheye_and_its_mounting(tmp_path):
     camera_from_imu = [[0, -1, 0, 0.1], [0, 0, -1, 0.2], [1, 0, 0, 0.3], [0, 0, 0, 1]]
     assert_allclose(camera.body_from_camera @ camera_from_imu, np.eye(4), atol=1e-9)
     assert camera.time_shift == 0.004
-    assert_array_equal(pickle.loads(pickle.dumps(camera)).body_from_camera, camera.body_from_camera)
+    assert_allclose(pickle.loads(pickle.dumps(camera)).body_from_camera, camera.body_from_camera, atol=1e-12)
 
     second = dynvis.Camera.load(str(path), "cam1")
     assert (second.width, second.model, second.distortion.tolist()) == (640, "double-sphere", [-0.2, 0.6])

@@ -38,8 +38,8 @@ def test_the_truth_explains_the_measurements():
 
 def test_objects_are_labelled_and_move():
     frame = next(iter(dynvis.Simulation("crossing")))
-    assert (frame.objects == 0).sum() == 4
-    assert_array_equal(frame.true_velocity.any(axis=1), frame.objects == 0)
+    assert (frame.labels == 0).sum() == 4
+    assert_array_equal(frame.true_velocity.any(axis=1), frame.labels == 0)
 
 
 @pytest.mark.parametrize("preset", dynvis.PRESETS)

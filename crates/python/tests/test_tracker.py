@@ -95,3 +95,8 @@ def test_a_bad_rotation_is_refused():
     for rotation, message in (2 * np.eye(3), "no rotation"), (-np.eye(3), "reflection"), (np.eye(4), "shape"):
         with pytest.raises(dynvis.InputError, match=message):
             dynvis.Tracker(CAMERA).step(GREY, rotation)
+
+
+def test_a_huge_camera_is_refused_before_anything_is_allocated():
+    with pytest.raises(dynvis.InputError, match="`camera` is 65535×65535 pixels"):
+        dynvis.Tracker(dynvis.Camera(65535, 65535, 400))

@@ -83,11 +83,13 @@ def rows(name: str, value: ArrayLike, length: int, count: int, of: str) -> Float
     return array
 
 
-def labels(name: str, value: ArrayLike, least: int = 0) -> Integers:
+def whole(name: str, value: ArrayLike, least: int = 0, count: int | None = None) -> Integers:
     """Whole numbers from `least` up, along one axis. Floats pass if they are exact, as `np.loadtxt` gives them."""
     array = numbers(name, value)
     if array.ndim > 1 and array.size not in (0, len(array)):
         raise InputError(f"`{name}` must have the shape (N,), not {array.shape}")
+    if count not in (None, array.size):
+        raise InputError(f"`{name}` has {array.size} entries, but `ids` has {count}")
     if array.dtype.kind == "f" and not np.all(
         (np.abs(array) <= np.float64(LARGEST_EXACT)) & (array == np.floor(array))
     ):

@@ -1,6 +1,7 @@
 """The calibrated camera."""
 
 import math
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -40,10 +41,8 @@ class Camera:
 
     __module__ = "dynvis"
 
-    body_from_camera: Floats | None = None
-    """The camera's pose on the IMU or the body, 4x4, if its calibration file states one."""
-    time_shift: float = 0.0
-    """That file's shift of the clocks in seconds, as Kalibr states it: body time = camera time + shift."""
+    # The calibration file that it came from, and its name there.
+    _source: tuple[Path, str | None] | None = None
 
     @suggesting
     def __init__(
@@ -106,13 +105,10 @@ class Camera:
             name: One of the file's several cameras, such as "cam1" or "P2".
             size: The images' `(width, height)`, for a file that does not state it.
         """
-        native, mounting, warnings = _native.Camera.load(
-            path, name, None if size is None else _arrays.size("size", size)
-        )
+        native, warnings = _native.Camera.load(path, name, None if size is None else _arrays.size("size", size))
         warn(warnings)
         camera = cls._of(native)
-        if mounting:
-            camera.body_from_camera, camera.time_shift = mounting
+        camera._source = Path(path).absolute(), name
         return camera
 
     @classmethod
@@ -147,6 +143,18 @@ class Camera:
         """The lens model's coefficients."""
         return np.array(self._native.numbers()[5])
 
+    @property
+    def body_from_camera(self) -> Floats | None:
+        """The camera's pose on the IMU or the body, 4x4, if its calibration file states one."""
+        mounting = self._native.mounting()
+        return mounting[0] if mounting else None
+
+    @property
+    def time_shift(self) -> float:
+        """That file's shift of the clocks in seconds, as Kalibr states it: body time = camera time + shift."""
+        mounting = self._native.mounting()
+        return mounting[1] if mounting else 0.0
+
     def project(self, points: ArrayLike) -> Floats:
         """The pixels (..., 2) at which points (..., 3) in the camera frame are seen. They may be off the image.
 
@@ -169,11 +177,12 @@ class Camera:
         return f"Camera({width}, {height}, focal={focal}, centre={centre}{f', skew={skew}' if skew else ''}{lens})"
 
     def __getstate__(self) -> tuple[object, ...]:
-        return self._native.numbers(), self.body_from_camera, self.time_shift
+        return self._native.numbers(), self._native.mounting(), self._source
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        numbers, self.body_from_camera, self.time_shift = state
-        self._native = _native.Camera(*numbers)
+        numbers, mounting, self._source = state
+        native = _native.Camera(*numbers)
+        self._native = native.mounted(*mounting) if mounting else native
 
 
 def native_of(camera: Camera) -> _native.Camera:

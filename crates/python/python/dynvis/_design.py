@@ -1,6 +1,10 @@
 """Certified gains for the unknown-input estimator."""
 
+import shutil
+import tempfile
+import weakref
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -53,6 +57,14 @@ class Gains:
                 remedy = "choose another name, or give force=True"
                 raise FileError(f"{path}: exists and holds no valid gains; {remedy}", path) from None
         self._design.save(path)
+
+    @cached_property
+    def _file(self) -> Path:
+        """A gains file that lasts as long as this object."""
+        folder = tempfile.mkdtemp()
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.save(path := Path(folder, "gains.toml"))
+        return path
 
 
 def _gains(native: _native.Gains) -> Gains:

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import _native
 from ._arrays import Flags, Floats, Integers
 from ._camera import Camera
@@ -17,11 +20,13 @@ class SimulatedFrame:
 
     time_ns: int
     """The stamp in nanoseconds."""
+    image: NDArray[np.uint8] | None
+    """Grey, (height, width), if images were asked for. The points below are not those of the room that it shows."""
     ids: Integers
     """(N,), in rising order."""
     pixels: Floats
     """(N, 2), with the tracker's noise and outliers."""
-    objects: Integers
+    labels: Integers
     """(N,): each point's place in the scenario's `objects`, or -1 for a still point."""
     twist: Floats
     """(6,): the measured mean velocity since the last frame, linear and then angular, in the camera's axes."""
@@ -60,6 +65,7 @@ class Simulation:
 
     Args:
         scenario: One of `PRESETS`, or a scenario's TOML file. By default the camera moves right at 1 m/s.
+        images: Also draw each frame's `image`, of a furnished room. The preset "room" stays inside it.
         keywords: The scenario's keys, such as `seed=1, frames=100, noise={"pixel_sigma": 0.5}`. A dict changes
             only the keys that it names. `imu={}` adds an IMU, and `imu=None` removes one.
     """
@@ -69,10 +75,9 @@ class Simulation:
     camera: Camera
     """The camera that sees the frames. With an IMU, its `body_from_camera` is the nominal mounting."""
 
-    def __init__(self, scenario: StrPath | None = None, /, **keywords: object) -> None:
-        self._native = _native.Simulator(scenario, plain(keywords))
+    def __init__(self, scenario: StrPath | None = None, /, *, images: bool = False, **keywords: object) -> None:
+        self._native = _native.Simulator(scenario, images, plain(keywords))
         self.camera = Camera._of(self._native.camera())
-        self.camera.body_from_camera = self._native.imu_from_camera()
 
     def __len__(self) -> int:
         return self._native.frame_count()

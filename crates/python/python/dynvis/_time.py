@@ -26,6 +26,20 @@ class Nanos:
 Stamps = Nanos | ArrayLike
 
 
+def stamp(time: Stamps) -> float | int:
+    """One stamp: a float that is seconds, or an integer that is nanoseconds."""
+    # These two are the usual ones, and need no numpy.
+    if isinstance(time, float):
+        return time
+    if isinstance(time, Nanos) and type(time.value) is int and abs(time.value) < 2**63:
+        return time.value
+    array = stamps(time)
+    if len(array) != 1:
+        raise InputError(f"`time` must be one stamp, not {len(array)}")
+    only: float | int = array.item()
+    return only
+
+
 def stamps(time: Stamps) -> NDArray[np.float64] | NDArray[np.int64]:
     """Stamps along one axis: floats that are seconds, or integers that are nanoseconds."""
     array = _nanos(time.value) if isinstance(time, Nanos) else _in_own_unit(time)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from . import _arrays, _native
-from ._arrays import Floats, Integers
+from ._arrays import Flags, Floats, Integers
 from ._camera import Camera, native_of
 from ._keywords import plain
 
@@ -20,6 +20,8 @@ class Tracks(NamedTuple):
     """(N, 2): u and v, with the lens's distortion."""
     covariance: Floats
     """(N, 3): uu, uv and vv, in square pixels."""
+    renewed: Flags
+    """(N,): whether the patch that the track is matched against was replaced at the last frame."""
 
 
 class Tracker:
