@@ -64,7 +64,7 @@ def compare(points: int, estimator: str, imu: bool, rounds: int) -> None:
 
 def watch_memory(frames: int, points: int, estimator: str, imu: bool) -> None:
     motion = {"kind": "handheld", "linear": [0.7, 0, 0.3], "speed": 0.8, "turn_rate": 0.3}
-    simulation = dynvis.Simulation(frames=frames, motion=motion, points={"count": points}, imu={} if imu else None)
+    simulation = dynvis.Simulation(frames=frames, motion=motion, points={"count": points}, imu=imu)
     session = dynvis.Session(simulation.camera, estimator, imu=imu, twist=not imu, holds="before", latency=0.1)
     for done, frame in enumerate(simulation, 1):
         step(session, frame)

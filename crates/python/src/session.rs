@@ -33,6 +33,8 @@ struct State {
     decoder: Decoder,
     /// Estimates that Python has not had yet. They outlast an error or Ctrl-C in a later frame.
     ready: Vec<Estimate>,
+    /// The frames estimated so far.
+    estimated: u64,
 }
 
 #[pymethods]
@@ -158,7 +160,7 @@ impl Session {
 
     /// The estimates that are ready. It stops at the frames that have been pushed so far, whatever comes meanwhile.
     fn poll(&self, py: Python<'_>) -> PyResult<Vec<Estimate>> {
-        let mut left = self.state(py).session.frame_counts().pushed + 1;
+        let mut left = self.state(py).most_polls();
         while left > 0 {
             py.detach(|| {
                 let start = Instant::now();
@@ -223,7 +225,12 @@ impl Session {
             }
             _ => errors::settings(error),
         })?;
-        Ok(Self(Mutex::new(State { session, decoder: Decoder::default(), ready: Vec::new() })))
+        Ok(Self(Mutex::new(State {
+            session,
+            decoder: Decoder::default(),
+            ready: Vec::new(),
+            estimated: 0,
+        })))
     }
 
     /// Gives up the GIL if it has to wait. Make no Python object while you hold this: that can run the garbage
@@ -255,7 +262,14 @@ impl State {
     fn step(&mut self) -> Result<bool, Error> {
         let Some(step) = self.session.poll()? else { return Ok(false) };
         self.ready.push(Estimate::of(&step));
+        self.estimated += 1;
         Ok(true)
+    }
+
+    /// Enough for each frame that waits now, and to find that there is no other.
+    fn most_polls(&self) -> u64 {
+        let Counts { pushed, too_late, repeated, .. } = self.session.frame_counts();
+        (pushed - too_late - repeated).saturating_sub(self.estimated) + 1
     }
 
     fn counts(&self) -> impl Iterator<Item = (&'static str, Counts)> {

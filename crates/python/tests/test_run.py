@@ -1,5 +1,6 @@
 """`run`'s keywords and arrays, and the program that pip installs."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -46,17 +47,17 @@ def test_keywords_act_as_the_settings_file_does(simulated, tmp_path):
 
 
 def test_files_and_a_camera_may_be_named_one_by_one(simulated, tmp_path, monkeypatch):
-    recording = simulated("demo")
+    recording = simulated("handheld")
     whole = dynvis.run(recording).pose
     files = {"tracks": recording / "tracks.csv", "twist": recording / "twist.csv", "config": recording / "dynvis.toml"}
-    for camera in dynvis.Simulation("demo").camera, dynvis.Camera.load(recording / "camera.yaml"):
+    for camera in dynvis.Simulation("handheld").camera, dynvis.Camera.load(recording / "camera.yaml"):
         assert_array_equal(dynvis.run(camera=camera, **files).pose, whole)
     monkeypatch.chdir(tmp_path)
     assert_array_equal(dynvis.run(shutil.copytree(recording, "--fov")).pose, whole)
 
 
 def test_a_video_runs_and_its_warning_is_issued(film):
-    if not shutil.which("ffmpeg"):
+    if not shutil.which("ffmpeg") and "DYNVIS_REQUIRE_FFMPEG" not in os.environ:
         pytest.skip("needs ffmpeg")
     with pytest.warns(dynvis.DynvisWarning) as caught:
         run = dynvis.run(film[2], fov=72, tracker={"points": 100})

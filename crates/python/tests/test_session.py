@@ -76,7 +76,7 @@ def test_labelled_tracks_are_ranged_as_an_object():
     assert_array_equal(last.labels, truth.labels)
     (found,), on_it = last.objects, truth.labels == 0
     assert found.near < np.linalg.norm(truth.true_position[on_it].mean(axis=0)) < found.far < 1.5 * found.near
-    assert_allclose(last.point_velocity[on_it], truth.true_velocity[on_it], atol=0.3)
+    assert_allclose(found.velocity, truth.true_velocity[on_it][0], atol=0.1)
 
 
 def test_designed_gains_range_a_moving_point():
@@ -89,7 +89,9 @@ def test_designed_gains_range_a_moving_point():
         table.pop("gains")._file,
     )
     gc.collect()
-    assert feed(session, frames, "twist")[-1].depth == pytest.approx(frames[-1].true_depth, rel=0.05)
+    last = feed(session, frames, "twist")[-1]
+    assert last.depth == pytest.approx(frames[-1].true_depth, rel=0.05)
+    assert_allclose(last.point_velocity, frames[-1].true_velocity, atol=0.3)
     assert file.exists()
     del session
     assert not file.exists()
@@ -100,7 +102,7 @@ def test_the_trackers_tracks_can_be_pushed_and_a_mask_set(film):
     tracker, of_tracks = dynvis.Tracker(simulation.camera), dynvis.Session(simulation.camera)
     of_images = dynvis.Session(simulation.camera, tracker={"points": 50})
     of_images.set_mask(np.broadcast_to(np.arange(640) > 320, (480, 640)))
-    for frame in frames[:40]:
+    for frame in frames[:60]:
         of_tracks.push_tracks(frame.time, *tracker.step(frame.image))
         of_images.push_image(frame.time, frame.image)
     assert of_tracks.finish()[-1].converged.sum() > 100
@@ -116,7 +118,7 @@ def test_self_calibration_gives_a_camera():
 
 
 def test_every_pushed_point_has_its_row():
-    session = dynvis.Session(dynvis.Camera(640, 480, 400, distortion=[-0.4, 0, 0, 0]), twist=True)
+    session = dynvis.Session(dynvis.Camera(640, 480, 400, distortion=[-0.4, 0, 0, 0]), "independent", twist=True)
     session.push_tracks(0, [7, 3, 5], np.array([[[300, 200]], [[5000, 0]], [[340, 260]]], "f4"))
     session.push_tracks(0.1, [], [])
     with pytest.warns(dynvis.DynvisWarning) as caught:
@@ -248,6 +250,20 @@ def test_a_bad_sample_is_refused_whole(method, arguments, message):
     with pytest.raises(dynvis.InputError, match=message):
         getattr(session, method)(*arguments)
     assert session.counts() == {}
+
+
+def test_one_sample_may_be_a_column_and_a_batch_may_be_empty():
+    session = dynvis.Session(CAMERA, imu=True, motion_frame="camera", z_up=True)
+    session.push_imu(0.0, np.zeros((3, 1)), np.ones((1, 3), "f4"))
+    session.push_imu([], [], [])
+    assert session.counts()["imu"].pushed == 1
+
+
+def test_a_mistyped_argument_and_a_mask_that_would_be_lost_are_refused(simulated):
+    with pytest.raises(dynvis.SettingsError, match="did you mean `labels`"):
+        dynvis.Session(CAMERA).push_tracks(0.0, [1], [[1, 2]], lables=[0])
+    with pytest.raises(dynvis.SettingsError, match="set_mask"):
+        dynvis.Session.from_recording(simulated("handheld"), mask="mask.png")
 
 
 def test_a_finished_session_takes_no_more():

@@ -57,7 +57,7 @@ def test_keywords_are_laid_over_a_file(tmp_path):
     assert [len(frame.ids) for frame in simulation] == [12] * 7
     assert set(np.diff(joined(simulation, "imu_time_ns")[:, 0])) == {20_000_000}
     assert simulation.camera.body_from_camera[:3, 3].tolist() == [1, 2, 3]
-    assert joined(dynvis.Simulation(path, imu=None), "gyro").shape == (0, 3)
+    assert joined(dynvis.Simulation(path, imu=False), "gyro").shape == (0, 3)
 
 
 @pytest.mark.parametrize(

@@ -39,17 +39,18 @@ def when_the_gil_is_released(action):
 def backlog(film):
     """A session with a second or so of work waiting."""
     simulation, frames, _ = film
-    session = dynvis.Session(simulation.camera, tracker={"points": 5000, "window": 63})
+    session = dynvis.Session(simulation.camera, tracker={"points": 1000, "window": 31})
     for frame in frames:
         session.push_image(frame.time, frame.image)
     return session
 
 
-def test_poll_releases_the_gil_and_ctrl_c_loses_no_frame(backlog):
+def test_poll_releases_the_gil_and_ctrl_c_loses_no_frame(backlog, film):
     with pytest.raises(KeyboardInterrupt), when_the_gil_is_released(lambda: signal.raise_signal(signal.SIGINT)):
         backlog.poll()
-    # Had that call gone on to its end, its estimates would be lost.
-    assert [estimate.time for estimate in backlog.poll()] == [index / 20 for index in range(100)]
+    # Had that call gone on to the last frame, this one would be too late.
+    backlog.push_image(4.925, film[1][-1].image)
+    assert [estimate.time for estimate in backlog.poll()] == sorted([4.925, *(frame.time for frame in film[1])])
 
 
 def test_the_tracker_releases_the_gil(film):

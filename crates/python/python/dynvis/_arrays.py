@@ -77,7 +77,9 @@ def vectors(name: str, value: ArrayLike, length: int) -> Floats:
 
 def rows(name: str, value: ArrayLike, length: int, count: int, of: str) -> Floats:
     """One vector for each of the `count` things that `of` names."""
-    array = vectors(name, value, length).reshape(-1, length)
+    # One vector may be a column, as OpenCV has them.
+    is_column = count == 1 and getattr(value, "shape", None) == (length, 1)
+    array = vectors(name, np.ravel(value) if is_column else value, length).reshape(-1, length)
     if len(array) != count:
         raise InputError(f"`{name}` must have the shape ({count}, {length}) to match `{of}`, not {np.shape(value)}")
     return array

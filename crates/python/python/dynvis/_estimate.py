@@ -144,7 +144,7 @@ class Estimate:
 
     @cached_property
     def point_velocity(self) -> Floats:
-        """(N, 3): a moving point's velocity over the ground, in the camera's axes."""
+        """(N, 3): a moving point's velocity over the ground, in the camera's axes, from "unknown-input"."""
         return self._native.point_velocity()
 
     @cached_property

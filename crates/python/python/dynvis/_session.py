@@ -13,7 +13,7 @@ from ._arrays import Floats
 from ._camera import Camera, native_of
 from ._errors import InputError, SettingsError, warn
 from ._estimate import Estimate
-from ._keywords import StrPath
+from ._keywords import StrPath, suggesting
 from ._time import Stamps, stamp, stamps
 
 WAITS = ["latency", "patience", "look_ahead"]
@@ -115,7 +115,7 @@ class Session:
         config: StrPath | None = None,
         **settings: object,
     ) -> None:
-        if speed not in (None, "x", "y", "z"):
+        if speed is not None and not (isinstance(speed, str) and speed in ("x", "y", "z")):
             raise SettingsError(f"`speed` must be the axis that it is measured along: 'x', 'y' or 'z', not {speed!r}")
         sensors = ["speed"] if speed else []
         named = {"imu": imu, "gyro": gyro, "twist": twist, "poses": poses}
@@ -148,6 +148,8 @@ class Session:
 
         It takes the keywords of `run`, so that what was tuned on a recording runs live unchanged.
         """
+        if keywords.get("mask") is not None:
+            raise SettingsError("a session takes its mask as an array: call `set_mask`")
         with _recording.opened(recording, estimator, z_up, keywords, ["estimator", "z_up", *WAITS]) as source:
             native, warnings = _native.Session.like(source, _waits(latency, patience, look_ahead))
         warn(map(_recording.in_keywords, warnings))
@@ -158,7 +160,7 @@ class Session:
     def _start(self, native: _native.Session, camera: Camera, settings: Mapping[str, object]) -> None:
         self._native, self.camera, self._has_warned = native, camera, False
         # A `Gains` among them owns a file, which the estimator reads again if it restarts.
-        self._settings = settings
+        self._kept = [list(table.values()) for table in settings.values() if isinstance(table, Mapping)]
 
     def push_image(self, time: Stamps, image: ArrayLike) -> None:
         """Takes an image for dynvis's tracker: grey, or BGR as OpenCV gives it; 8 or 16 bits, or floats from 0 to 1."""
@@ -168,6 +170,7 @@ class Session:
         """From the next image on, keeps the tracks off the pixels where `mask` is black, or False."""
         self._native.set_mask(_arrays.image("mask", mask))
 
+    @suggesting
     def push_tracks(
         self,
         time: Stamps,

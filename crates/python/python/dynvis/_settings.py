@@ -19,7 +19,7 @@ SENSOR_KEYS = {
     "motion": ["body_from_camera", "camera_from_body", "time_shift", "speed_frame"],
 }
 HOMES = {key: (table, key) for table, keys in SENSOR_KEYS.items() for key in keys}
-HOMES["motion_frame"] = ("motion", "frame")
+HOMES |= {"motion_frame": ("motion", "frame"), "z_up": ("filter", "z_up")}
 # A relative path in these would be taken from the folder of the settings' file, and not from Python's.
 FILE_KEYS = [("unknown-input", "gains"), ("motion", "extrinsics"), ("motion", "times")]
 
@@ -30,7 +30,7 @@ def tables(keywords: Mapping[str, object], others: Iterable[str]) -> dict[str, o
     for keyword, value in keywords.items():
         if keyword not in HOMES and keyword not in TABLES:
             error = unknown("keyword {}", keyword, [*others, *HOMES, *TABLES])
-            raise SettingsError(f"{error} (an estimator's own key goes in its table: filter={{'z_up': True}})")
+            raise SettingsError(f"{error} (an estimator's own key goes in its table: filter={{'readout': 0.02}})")
         if value is None:
             continue
         if keyword in HOMES:

@@ -67,7 +67,7 @@ class Simulation:
         scenario: One of `PRESETS`, or a scenario's TOML file. By default the camera moves right at 1 m/s.
         images: Also draw each frame's `image`, of a furnished room. The preset "room" stays inside it.
         keywords: The scenario's keys, such as `seed=1, frames=100, noise={"pixel_sigma": 0.5}`. A dict changes
-            only the keys that it names. `imu={}` adds an IMU, and `imu=None` removes one.
+            only the keys that it names. `imu=True` adds an IMU, and `imu=False` removes one.
     """
 
     __module__ = "dynvis"
@@ -76,6 +76,8 @@ class Simulation:
     """The camera that sees the frames. With an IMU, its `body_from_camera` is the nominal mounting."""
 
     def __init__(self, scenario: StrPath | None = None, /, *, images: bool = False, **keywords: object) -> None:
+        if isinstance(imu := keywords.get("imu"), bool):
+            keywords["imu"] = {} if imu else None
         self._native = _native.Simulator(scenario, images, plain(keywords))
         self.camera = Camera._of(self._native.camera())
 
