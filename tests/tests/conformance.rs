@@ -10,6 +10,12 @@ use dynvis_estimator::{
 use xtask::{ESTIMATORS, named};
 
 #[test]
+fn ours_are_those_of_the_registry() {
+    let registered: Vec<_> = dynvis_session::Registry::default().descriptions().collect();
+    assert_eq!(registered, ESTIMATORS.iter().map(|&(about, _)| about).collect::<Vec<_>>());
+}
+
+#[test]
 fn all_ours_pass() {
     let failed = ESTIMATORS.iter().filter_map(|(about, build)| {
         conformance::check(build).err().map(|failures| format!("{}: {failures}", about.name()))

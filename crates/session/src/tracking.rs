@@ -65,6 +65,7 @@ impl Tracking {
     }
 
     pub fn set_mask(&mut self, mask: &GreyImage) -> Result<(), Error> {
+        self.check(mask)?;
         let tracker = self.take_tracker()?;
         Ok(self.tracker.insert(tracker).set_mask(mask)?)
     }

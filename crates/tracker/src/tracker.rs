@@ -101,6 +101,8 @@ impl Tracker {
     /// A tracker for images of the camera's size.
     pub fn new(camera: &Camera, settings: &Settings) -> Result<Self, SettingsError> {
         settings.check()?;
+        crate::grey::checked_area(camera.width(), camera.height())
+            .map_err(|cause| SettingsError::new("camera", cause.to_string()))?;
         let (size, side, instructions) =
             ([camera.width(), camera.height()], settings.side(), Instructions::best());
         let spreader = Spreader::new(size, settings.points, instructions);

@@ -27,6 +27,10 @@ const FAST_FRAME: f64 = 0.005;
 const SHORTEST_FRAME: f64 = 1e-5;
 /// The walk in one second of a plane `a x + b y + c` of inverse depths, over the typical one.
 const RELIEF_WALK: [f64; 3] = [0.06, 0.06, 0.03];
+/// The share of a track's life between two such walks, so that their three columns are not paid for in every frame.
+const BENDING_INTERVAL: f64 = 0.08;
+/// The factor by which the tracks' noise level must exceed the first guess for the start to be given up.
+const OVERCONFIDENCE: f64 = 4.0;
 /// The relative variance that makes a depth's interval say nothing.
 const NO_SCALE: f64 = 1e12;
 
@@ -141,8 +145,7 @@ impl Filter {
             readings.twist.is_none() && !readings.measures_scale() && self.is_translating();
         self.unbent_seconds +=
             readings.seconds * f64::from(is_free && self.scene.drift_share() > 0.0);
-        // Three more columns need not be paid for in every frame.
-        if self.unbent_seconds > 0.08 * TRACK_LIFE {
+        if self.unbent_seconds > BENDING_INTERVAL * TRACK_LIFE {
             let variance = std::mem::take(&mut self.unbent_seconds) * self.scene.drift_share();
             let first = self.shared.factor.columns();
             self.shared.factor.resize(first + 3);
@@ -233,7 +236,7 @@ impl Filter {
     /// Whether the first frames were weighed against far less noise than the tracks turn out to have.
     /// What they seemed to tell of the shared states would last for seconds.
     pub fn began_overconfident(&self) -> bool {
-        self.course.age < TRACK_LIFE && self.scene.noise_level() > 4.0 * self.first_noise
+        self.course.age < TRACK_LIFE && self.scene.noise_level() > OVERCONFIDENCE * self.first_noise
     }
 
     /// Forgets the points, and what the blocks learnt from them.

@@ -144,3 +144,10 @@ fn tiny_images_and_wild_rotations_do_no_harm() {
         }
     }
 }
+
+#[test]
+fn a_camera_too_large_for_any_image_is_refused_before_memory_is_taken() {
+    let camera = Camera::new(65_535, 65_535, [500.0; 2], Pixel::new(0.0, 0.0)).unwrap();
+    let refusal = Tracker::new(&camera, &Settings::default()).err().unwrap();
+    assert!(refusal.to_string().contains("65535×65535 pixels"), "{refusal}");
+}
