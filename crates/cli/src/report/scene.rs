@@ -139,7 +139,7 @@ mod tests {
     #[test]
     fn what_is_not_finite_is_left_out_and_lost_frames_are_marked() {
         let camera = Camera::new(640, 480, [500.0; 2], Pixel { u: 320.0, v: 240.0 }).unwrap();
-        let mut digest = Digest::new(&camera, Default::default());
+        let mut digest = Digest::new(&camera);
         for (id, x) in [(0, f64::NAN), (1, 3.0), (2, 1e300)] {
             digest.map.insert(TrackId(id), Point3::new(x, 0.0, 5.0));
         }

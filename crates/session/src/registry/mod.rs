@@ -27,9 +27,10 @@ pub struct Registry {
 impl Default for Registry {
     fn default() -> Self {
         #[cfg(feature = "estimators")]
-        return Self { entries: built_in::all() };
+        let entries = built_in::all();
         #[cfg(not(feature = "estimators"))]
-        Self { entries: Vec::new() }
+        let entries = Vec::new();
+        Self { entries }
     }
 }
 
