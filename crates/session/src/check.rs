@@ -7,9 +7,11 @@ use serde::Deserialize;
 use crate::timing::synchroniser::Synchroniser;
 use crate::{Error, Settings};
 
-/// The seconds after which a long run is judged a first time, so that it is refused early.
-const EARLY_SECONDS: f64 = 60.0;
-
+/// The seconds after which a long recording is judged once, so that it is refused early.
+const REPLAY_SECONDS: f64 = 60.0;
+/// Those after which a live run is first judged, since its estimates are in use already. It may have
+/// stood still so far, so it is judged again whenever its age has doubled.
+const LIVE_SECONDS: f64 = 5.0;
 /// The share by which an estimated focal length may differ from the diagnosis's, which is about as
 /// uncertain. Beyond it the filter has settled on a wrong one, as it can behind a distorting lens.
 const FOCAL_AGREEMENT: f64 = 0.03;
@@ -32,7 +34,9 @@ pub struct Check {
     /// The true focal length over the stated one, by the last estimate.
     focal_factor: Option<f64>,
     span: Option<(Time, Time)>,
-    is_judged_early: bool,
+    is_replay: bool,
+    /// The age in seconds at which the gyro is next judged.
+    due: f64,
 }
 
 impl Check {
@@ -45,7 +49,8 @@ impl Check {
             estimated: settings.table("filter").unwrap_or_default(),
             focal_factor: None,
             span: None,
-            is_judged_early: false,
+            is_replay: input.is_replay,
+            due: if input.is_replay { REPLAY_SECONDS } else { LIVE_SECONDS },
         }
     }
 
@@ -62,14 +67,14 @@ impl Check {
         self.focal_factor = Some(learnt.flatten().map_or(1.0, |factor| factor.value));
     }
 
-    /// Fails once, if the first minute has shown that the gyro cannot be used.
+    /// Fails once, if the run so far has shown that the gyro cannot be used.
     pub fn judge_early(&mut self) -> Result<(), Error> {
-        let is_due =
-            self.span.is_some_and(|(first, last)| last.seconds_since(first) > EARLY_SECONDS);
-        if !self.is_strict || !is_due || std::mem::replace(&mut self.is_judged_early, true) {
+        let age = self.span.map_or(0.0, |(first, last)| last.seconds_since(first));
+        if !self.is_strict || age <= self.due {
             return Ok(());
         }
         let fatal = self.findings().into_iter().find(|finding| self.is_fatal(finding));
+        self.due = if self.is_replay || fatal.is_some() { f64::INFINITY } else { 2.0 * age };
         fatal.map_or(Ok(()), |finding| Err(Error::Gyro(finding.into())))
     }
 

@@ -54,6 +54,10 @@ pub enum Error {
         /// Why.
         cause: StepError,
     },
+    /// The accelerometer is not in m/s², or has had gravity removed, as the text says. The session
+    /// goes on with the gyro alone.
+    #[error("{0}")]
+    Accelerometer(String),
     /// The images show that the gyro has the wrong unit or sign, which makes the metres wrong too.
     #[error("{0}")]
     Gyro(Box<Finding>),

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod accelerometer;
 mod builder;
 mod check;
 mod error;
@@ -46,6 +47,7 @@ pub mod prelude {
 /// What dynvis-io and the program build on. It may change in any release.
 #[doc(hidden)]
 pub mod parts {
+    pub use crate::accelerometer::ForceSizes;
     pub use crate::check::Check;
     pub use crate::health::Health;
     pub use crate::mount::{MAX_SHIFT, rigid};

@@ -31,6 +31,7 @@ pub struct Session {
     anchor: Option<Anchor>,
     /// Whether the estimator refused the current frame, and so has not had its motion.
     is_refused: bool,
+    has_refused_accelerometer: bool,
 }
 
 impl fmt::Debug for Session {
@@ -49,7 +50,14 @@ impl Session {
 
     pub(crate) fn new(input: Synchroniser, stepper: Stepper, settings: &Settings) -> Self {
         let check = Check::new(&input, settings);
-        Self { input, stepper, check, anchor: None, is_refused: false }
+        Self {
+            input,
+            stepper,
+            check,
+            anchor: None,
+            is_refused: false,
+            has_refused_accelerometer: false,
+        }
     }
 
     /// Takes the points that your tracker saw in one image, as [`Sighting`]s or as pairs of an id
@@ -125,12 +133,19 @@ impl Session {
     ///
     /// # Errors
     ///
-    /// [`Error::Frame`] if the estimator refuses that frame, as when an id stands twice in it. A
-    /// minute into a run with an IMU or a speed, [`Error::Gyro`] comes once if the gyro is unusable.
-    /// After either, the next call goes on with the next frame.
+    /// After any error, the next call goes on with the next frame.
+    ///
+    /// - [`Error::Frame`] if the estimator refuses that frame, as when an id stands twice in it.
+    /// - [`Error::Accelerometer`], once, in the first second.
+    /// - [`Error::Gyro`], once. With an IMU or a speed, the gyro is judged after 5 s and whenever
+    ///   the run's age has doubled, which takes some milliseconds.
     pub fn poll(&mut self) -> Result<Option<Step<'_>>, Error> {
         if std::mem::take(&mut self.is_refused) {
             self.stepper.step_without_points(self.input.current().frame());
+        }
+        if let (Some(fault), false) = (&self.input.rig.gate.fault, self.has_refused_accelerometer) {
+            self.has_refused_accelerometer = true;
+            return Err(Error::Accelerometer(fault.clone()));
         }
         self.check.judge_early()?;
         if !self.input.advance()? {

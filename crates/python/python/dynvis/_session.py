@@ -250,7 +250,7 @@ class Session:
         Once a sample has been dropped or a sensor has been missed, the next call issues the `warnings` so far.
 
         Raises:
-            InputError: A frame is refused, as when an id stands twice in it, or the gyro has proved to have the wrong
+            InputError: A frame is refused, as when an id stands twice in it, or the IMU has proved to have the wrong
                 unit or sign. The next call goes on, and gives the estimates that this one had made.
         """
         if not self._has_warned and self._native.has_losses():

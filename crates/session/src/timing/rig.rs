@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 use super::resampler::Resampler;
 use super::stream::{Coverage, KEPT_SECONDS};
 use super::{Waits, after};
+use crate::accelerometer::ForceGate;
 use crate::{Holds, Mount, Sensor};
 
 /// The cosine of 2°. A speed this near to a camera's axis takes in under 4 % of the other two.
@@ -17,6 +18,7 @@ pub(crate) struct Rig {
     waits: Waits,
     /// The stamp of the last IMU sample that a frame got, on the IMU's clock.
     given_until: Option<Time>,
+    pub gate: ForceGate,
 }
 
 impl Rig {
@@ -24,7 +26,7 @@ impl Rig {
         let new = |(sensor, mount)| Resampler::new(sensor, mount, holds, waits.patience);
         let mut resamplers: Vec<_> = sensors.map(new).collect();
         resamplers.sort_by_key(|own| matches!(own.sensor, Sensor::Speed(_)));
-        Self { resamplers, waits, given_until: None }
+        Self { resamplers, waits, given_until: None, gate: ForceGate::default() }
     }
 
     pub fn all(&self) -> &[Resampler] {
@@ -92,9 +94,17 @@ impl Rig {
             None => samples.partition_point(|sample| sample.time < after(now, -KEPT_SECONDS)),
         };
         let horizon = after(now, self.waits.look_ahead);
-        for sample in samples.range(start..).take_while(|sample| sample.time <= horizon) {
+        let new = samples.range(start..).take_while(|sample| sample.time <= horizon);
+        // A file's reader has seen further ahead, and has judged it already.
+        let is_usable = self.waits.is_replay
+            || self
+                .gate
+                .admits(new.clone().map(|sample| (sample.time, sample.value.rates().linear)));
+        for sample in new {
             let (time, rates) = (imu.mount.camera_time(sample.time), sample.value.rates());
-            frame.push_imu(ImuSample::new(time, rates.angular, rates.linear));
+            if is_usable {
+                frame.push_imu(ImuSample::new(time, rates.angular, rates.linear));
+            }
             self.given_until = Some(sample.time);
         }
         self.given_until.into_iter().for_each(|given| imu.stream.use_until(given));

@@ -39,7 +39,7 @@ pub struct Synchroniser {
     pub(crate) rig: Rig,
     measures: Measures,
     clock: Clock,
-    is_replay: bool,
+    pub(crate) is_replay: bool,
     is_closed: bool,
     normaliser: Normaliser,
     #[cfg(feature = "tracker")]
@@ -306,6 +306,7 @@ impl Synchroniser {
             warnings
                 .extend(own.counts().warnings(&format!("{} sample", own.sensor), self.released));
         }
+        warnings.extend(self.rig.gate.fault.clone());
         warnings.extend(self.point_counts().notes(self.camera(), ""));
         #[cfg(feature = "tracker")]
         warnings.extend(self.has_fixed_part().then(|| crate::tracking::FIXED_PART.into()));

@@ -231,7 +231,7 @@ fn a_pixel_of_nan_was_not_seen_and_one_without_a_ray_is_left_out() {
 
 #[test]
 fn a_gyro_in_degrees_is_named() {
-    let walk = Walk::new(100);
+    let walk = Walk::new(240);
     let mut events = walk.events(&[Sensor::Imu]);
     for (_, data) in &mut events {
         if let Data::Imu(angular, _) = data {
@@ -239,7 +239,45 @@ fn a_gyro_in_degrees_is_named() {
         }
     }
     let mut session = walk.builder(&[Sensor::Imu]).build().unwrap();
-    play(&mut session, events);
+    let mut refusals = Vec::new();
+    for event in events {
+        let now = seconds(event.0);
+        push(&mut session, event);
+        refusals.extend(session.poll().err().map(|error| (now, error)));
+    }
+    assert!(matches!(refusals[..], [(5.0..5.5, Error::Gyro(_))]), "{refusals:?}");
     assert_eq!(session.findings().len(), 1);
     assert_warns(&session, "degrees");
+}
+
+#[test]
+fn an_accelerometer_that_is_not_raw_and_in_metres_is_refused_and_gives_no_metres() {
+    let walk = Walk::new(120);
+    let mount = walk.scenario.imu.as_ref().unwrap().imu_from_camera();
+    let faults = [
+        (1.0 / 9.81, 0.0, "it is in g"),
+        (1.0, 1.0, "gravity has been removed"),
+        (3.28, 0.0, "neither"),
+    ];
+    for (factor, removed, cause) in faults {
+        let (mut session, mut errors) = (walk.builder(&[Sensor::Imu]).build().unwrap(), Vec::new());
+        let mut statuses = Vec::new();
+        for (time, mut data) in walk.events(&[Sensor::Imu]) {
+            if let Data::Imu(_, force) = &mut data {
+                let gravity = walk.frames[((seconds(time) * 20.0) as usize).min(119)].gravity;
+                *force = (*force + mount.rotation * gravity * removed) * factor;
+            }
+            push(&mut session, (time, data));
+            while let Some(step) = session.poll().transpose() {
+                match step {
+                    Ok(step) => statuses.push(step.motion().unwrap().status),
+                    Err(error) => errors.push((seconds(time), error.to_string())),
+                }
+            }
+        }
+        assert!(matches!(&errors[..], [(..1.0, text)] if text.contains(cause)), "{errors:?}");
+        assert!(!statuses.contains(&MotionStatus::Metric), "{cause}");
+        assert_eq!(statuses.last(), Some(&MotionStatus::UpToScale));
+        assert_warns(&session, "only the gyro is used");
+    }
 }
