@@ -205,7 +205,7 @@ mod tests {
 
     #[test]
     fn the_quick_way_gives_the_same_rays_and_counts() {
-        let camera = Camera::new(64, 48, [51.3, -49.9], Pixel::new(31.5, 23.1)).unwrap();
+        let camera = Camera::new(64, 48, [51.3, 49.9], Pixel::new(31.5, 23.1)).unwrap();
         let places = [-0.6, -0.5, 0.3, 23.1, 31.5, 47.49, 47.5, 63.49, 63.5, 1e4];
         let pixels = places.into_iter().flat_map(|u| places.map(|v| Pixel::new(u, v)));
         let (mut quick, mut slow) = (Normaliser::new(&camera), Normaliser::new(&camera));
