@@ -19,6 +19,14 @@ from support import feed
 GIVE_UP = 120
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A shell starts a background job with SIGINT ignored, and Python leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @contextlib.contextmanager
 def when_the_gil_is_released(action):
     """Runs `action` on a thread that can only begin once this one lets go of the GIL of its own accord."""
@@ -68,16 +76,16 @@ def test_run_releases_the_gil_and_ctrl_c_keeps_the_earlier_results(simulated, tm
     before = {path: path.read_bytes() for path in out.iterdir()}
     os.mkfifo(pipe := tmp_path / "tracks.csv")
 
-    def write_without_end():
+    def write_for_long():
         with contextlib.suppress(BrokenPipeError), pipe.open("w") as tracks:
             tracks.write("t,id,u,v\n")
-            for frame in itertools.count():
+            for frame in range(1_000_000):
                 tracks.write(f"{frame / 30},1,300,200\n")
                 # More than the pipe holds, so the run has begun.
                 if frame == 20_000:
                     signal.raise_signal(signal.SIGINT)
 
-    threading.Thread(target=write_without_end, daemon=True).start()
+    threading.Thread(target=write_for_long, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         dynvis.run(recording, tracks=pipe, out=out)
     assert {path: path.read_bytes() for path in out.iterdir()} == before
