@@ -102,8 +102,9 @@ fn run(latency: f64, wait: Wait) -> Result<(Session, usize), Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let start = Instant::now();
-    let wait =
-        |seconds| thread::sleep(Duration::from_secs_f64(seconds).saturating_sub(start.elapsed()));
+    let wait = |seconds: f64| {
+        thread::sleep(Duration::from_secs_f64((seconds - start.elapsed().as_secs_f64()).max(0.0)));
+    };
     let (session, _) = run(LATENCY, &wait)?;
     session.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     Ok(())
