@@ -22,22 +22,24 @@ def program(*arguments: object) -> str:
 
 
 def step(session: dynvis.Session, frame: dynvis.SimulatedFrame) -> int:
-    """All that a user does for one frame. It gives the number of depths."""
+    """All that a user does for one frame. It gives the number of estimates, whose depths it has read."""
     now = dynvis.Nanos(frame.time_ns)
     if len(frame.imu_time_ns):
         session.push_imu(dynvis.Nanos(frame.imu_time_ns), frame.gyro, frame.accel)
     else:
         session.push_twist(now, frame.twist)
     session.push_tracks(now, frame.ids, frame.pixels)
-    return sum(len(estimate.depth) for estimate in session.poll())
+    return len([estimate.depth for estimate in session.poll()])
 
 
 def median_step(recording: Path, frames: list[dynvis.SimulatedFrame], estimator: str) -> float:
     session, seconds = dynvis.Session.from_recording(recording, estimator, latency=0.1), []
+    start = time.perf_counter()
     for frame in frames:
-        start = time.perf_counter()
-        depths = step(session, frame)
-        seconds += [time.perf_counter() - start] if depths else []
+        # A poll may give no estimate or two, so the time since the last is shared among them.
+        if estimates := step(session, frame):
+            seconds += [(time.perf_counter() - start) / estimates] * estimates
+            start = time.perf_counter()
     return statistics.median(seconds)
 
 
