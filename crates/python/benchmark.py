@@ -60,8 +60,12 @@ def compare(points: int, estimator: str, imu: bool, rounds: int) -> None:
             report = json.loads(program("compare", recording, "--estimator", estimator, "--json"))
             bare.append(report["estimators"][0]["step_median"])
             whole.append(median_step(recording, frames, estimator))
-    print(f"{estimator}, {points} points, {'an IMU' if imu else 'a twist'}: median step, best of {rounds} rounds")
-    print(f"  bare {min(bare) * 1e6:.0f} µs, from Python {min(whole) * 1e6:.0f} µs: {min(whole) / min(bare):.2f} times")
+    # The machine's speed changes, so each round is held against its own bare step.
+    ratios = sorted(ours / own for ours, own in zip(whole, bare, strict=True))
+    step_us, whole_us = (statistics.median(seconds) * 1e6 for seconds in (bare, whole))
+    print(f"{estimator}, {points} points, {'an IMU' if imu else 'a twist'}: median step of {rounds} rounds")
+    print(f"  bare {step_us:.0f} µs, from Python {whole_us:.0f} µs")
+    print(f"  {statistics.median(ratios):.2f} times, from {ratios[0]:.2f} to {ratios[-1]:.2f}")
 
 
 def watch_memory(frames: int, points: int, estimator: str, imu: bool) -> None:
@@ -80,7 +84,7 @@ if __name__ == "__main__":
     parser.add_argument("--points", type=int, default=1000)
     parser.add_argument("--estimator", default="connected", choices=dynvis.ESTIMATORS, metavar="NAME")
     parser.add_argument("--imu", action="store_true", help="an IMU in the place of a twist")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--memory", type=int, metavar="FRAMES", help="watch the memory over this many frames")
     options = parser.parse_args()
     if options.memory:
