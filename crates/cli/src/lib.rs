@@ -8,6 +8,7 @@ mod design;
 #[doc(hidden)]
 pub mod embedded;
 mod eval;
+mod grey_png;
 mod host;
 mod images;
 mod input;

@@ -129,14 +129,9 @@ fn image(
     frame: &SimulatedFrame,
 ) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let grey = room.render(&frame.world_from_camera).ok_or("the camera has left the room")?;
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, scenario.camera.width, scenario.camera.height);
+    let size = [scenario.camera.width, scenario.camera.height];
     // Anything stronger takes longer than the drawing.
-    encoder.set_compression(png::Compression::Fastest);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(&grey)?;
-    writer.finish()?;
-    Ok(bytes)
+    Ok(crate::grey_png::encode(&grey, size, png::Compression::Fastest)?)
 }
 
 /// An IMU or a speed takes the place of the twist, which the estimators would prefer.

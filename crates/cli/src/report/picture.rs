@@ -77,9 +77,6 @@ fn png(grey: &[u8], width: usize) -> Option<Vec<u8>> {
         .step_by(step)
         .flat_map(|row| row.iter().step_by(step).copied())
         .collect();
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, size(step)[0] as u32, size(step)[1] as u32);
-    encoder.set_compression(png::Compression::Fast);
-    encoder.write_header().ok()?.write_image_data(&pixels).ok()?;
-    Some(bytes)
+    crate::grey_png::encode(&pixels, size(step).map(|side| side as u32), png::Compression::Fast)
+        .ok()
 }
